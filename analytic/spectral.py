@@ -1,0 +1,281 @@
+"""A reference for transients that have no closed series: k(T), radiation, or an h that varies.
+
+The equations of `spectral_grid` are integrated by SciPy's BDF method at rising polynomial
+degrees, each with finer corners and a tighter time tolerance than the last. The value is that of
+the last degree. Its error estimate is the largest difference from the degree before, over the
+panel in which the point lies.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.integrate import BDF, OdeSolution
+from scipy.sparse.linalg import splu
+
+from ..problem import Method, NoSolutionError, Problem
+from ..problem.arrays import Array, Mask
+from ..problem.parts import Face, Shell
+from ..problem.piecewise import spread
+from ..problem.roughness import just_before, mirrored, shortest_age, smooth_times, time_edges
+from . import kirchhoff
+from .reference import Reference
+from .spectral_grid import Grid, Layout
+from .summation import Part, as_grid, groups
+
+_MOST_NODES = 24_000
+_SAMPLES = np.array([1e-9, 0.06, 0.19, 0.37, 0.5, 0.63, 0.81, 0.94, 1 - 1e-9])
+
+
+class _Integrator(BDF):  # type: ignore[misc]
+    """BDF with a fill-reducing order for a symmetric pattern, which is several times quicker."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.lu = lambda matrix: splu(
+            matrix, "MMD_AT_PLUS_A", relax=1, diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+
+
+class _Run:
+    """The history at one degree."""
+
+    def __init__(self, grid: Grid, stages: Array, longest: Array, age: float, tol: float) -> None:
+        self.grid, self.stages, self.pieces = grid, stages, []
+        self._age, self._tol = age, tol
+        free = grid.initial.ravel()[grid.free]
+        self.low, self.high = grid.initial.min(), grid.initial.max()
+        # Minute corner nodes hold little heat, and their errors die out quickly.
+        weight = np.sqrt(grid.mass.mean() / grid.mass.ravel()[grid.free]).clip(1, 10)
+        for (start, stop), most in zip(pairwise(stages), longest, strict=True):
+            # Time is counted from the stage's start, where steps are minute, and data are read
+            # strictly inside the stage, where they are smooth.
+            first, last = start * (1 + 1e-13), just_before(stop)
+
+            def clock(s: float, first: float = first, last: float = last) -> float:
+                return min(first + s, last)
+
+            solver = _Integrator(
+                lambda s, y: grid.rate(clock(s), y),
+                0.0,
+                free,
+                stop - start,
+                jac=lambda s, y: grid.jacobian(clock(s), y),
+                rtol=1e-3,
+                atol=self.step_tol(0.0) * weight,
+                max_step=most,
+            )
+            # The Newton tolerance follows rtol, as set above; the error test is to be absolute.
+            solver.rtol, solver.newton_tol = 1e-13, 0.03
+            times, parts = [0.0], []
+            while solver.status == "running":
+                solver.atol = self.step_tol(solver.t) * weight
+                message = solver.step()
+                if solver.status == "failed" or len(parts) > 200_000:
+                    self._fail(solver.y, clock(solver.t), message or "too many steps")
+                times.append(solver.t)
+                parts.append(solver.dense_output())
+                self._watch(solver.y, clock(solver.t), solver.t / (stop - start))
+            self.pieces.append(OdeSolution(times, parts))
+            free = solver.y
+
+    def step_tol(self, elapsed: float) -> float:
+        """Errors made just after a sudden change lie in thin layers, and have faded by ``age``."""
+        return float(self._tol * max(1, 0.2 * self._age / (elapsed + 1e-7 * self._age)) ** 0.8)
+
+    def time_error(self, t: float) -> float:
+        """The errors of the steps add up to some ten times one of them."""
+        return 20 * self.step_tol(t - self.stages[np.searchsorted(self.stages[1:-1], t)])
+
+    def _watch(self, free: Array, t: float, progress: float) -> None:
+        """Track the range of T, and stop once it has plainly left that of a k(T)."""
+        if progress > 1e-3:  # before that, the nodes at a sudden start overshoot
+            self.low, self.high = min(self.low, free.min()), max(self.high, free.max())
+            if any(not shell.law.constant for shell in self.grid.shells):
+                self.check(self.grid.full(free, t), t, 0.2 * (self.high - self.low))
+
+    def check(self, u: Array, t: float, slack: float) -> None:
+        T = self.grid.problem.origin + u
+        for shell, rows in zip(self.grid.shells, self.grid.shell_rows, strict=True):
+            shell.law.check(T[rows], f"{shell.name}, by t = {t:.4g} s", slack)
+        for face, row in self.grid.face_rows.items():
+            face.check(T[row], slack)
+
+    def _fail(self, free: Array, t: float, message: str) -> None:
+        u = self.grid.full(free, t)
+        self.check(u, t, -1e-3 * float(np.ptp(u)))
+        row = np.abs(u).max(axis=1).argmax()
+        shell = next(s for s, rows in zip(self.grid.shells, self.grid.shell_rows, strict=True) if row in rows)
+        raise NoSolutionError(
+            f"{shell.name}: the time integration stopped at t = {t:.6g} s, near T = "
+            f"{self.grid.problem.origin + u[row].mean():.6g} K ({message}). The load is probably "
+            "more than k(T) or the faces can carry away"
+        )
+
+    def free(self, t: float) -> Array:
+        stage = int(np.searchsorted(self.stages[1:-1], t))
+        return np.asarray(self.pieces[stage](t - self.stages[stage]))
+
+    def field(self, r: Array, theta: Array, t: float, part: Part = "value") -> Array:
+        """Return u, or a derivative, broadcast over ``r`` and ``theta``."""
+        grid = self.grid
+        if (south := theta > grid.problem.theta_max).any():
+            north = self.field(r, np.where(south, np.pi - theta, theta), t, part)
+            return np.where(south & (part == "d/dtheta"), -north, north)
+        u = grid.panels(grid.full(self.free(t), t))
+        if tensor := as_grid(r, theta):
+            radii, angles, places = tensor
+            rings = grid.radial.evaluate(u.reshape(*u.shape[:2], -1), radii, part == "d/dr")
+            rings = rings.T.reshape(*u.shape[2:], -1)
+            values = grid.polar.evaluate(rings, angles, part == "d/dtheta").T
+            if grid.problem.solid and part == "value" and len(radii) and radii[0] == 0:
+                values[0] = self._centre(rings[..., 0])
+            return np.asarray(values[places])
+        r, theta = np.broadcast_arrays(r, theta)
+        result = np.empty(r.size)
+        for some in np.array_split(np.arange(r.size), r.size // 200_000 + 1):
+            i, along = grid.radial.basis(r.ravel()[some], part == "d/dr")
+            j, around = grid.polar.basis(theta.ravel()[some], part == "d/dtheta")
+            for key, own in groups(i * u.shape[2] + j):
+                block = u[key // u.shape[2], :, key % u.shape[2]]
+                result[some[own]] = ((along[own] @ block) * around[own]).sum(axis=1)
+        if grid.problem.solid and part == "value" and (r == 0).any():
+            result[r.ravel() == 0] = self.field(np.zeros(1), np.zeros(1), t)[0]
+        return result.reshape(r.shape)
+
+    def _centre(self, ring: Array) -> float:
+        """The centre has no node. Its value is the mean of those extrapolated along the rays."""
+        polar = self.grid.polar
+        mean = np.average(ring, weights=np.sin(polar.nodes) * polar.weights)
+        return float(mean) if self.grid.problem.base_temperature is None else 0.0
+
+
+class SpectralReference(Reference):
+    """The solution of any valid transient problem."""
+
+    def __init__(self, problem: Problem, tol: float | None) -> None:
+        self.problem, self._asked = problem, tol
+        why = kirchhoff.obstacle(problem)
+        self.method = Method(
+            "spectral elements with BDF time integration" + (f", for {why}" if why else ""),
+            "converged expansion",
+        )
+        self.shells: Sequence[Shell] = kirchhoff.merge_like(problem)
+        # Symmetric data need only the upper half.
+        self._half = replace(problem, shape="hemisphere") if mirrored(problem) else problem
+        self._times = {t for t in problem.times if t > 0}
+        self._solve()
+
+    def _stages(self) -> tuple[Array, Array]:
+        """Return the breaks in time, and the longest step between each two."""
+        stages = time_edges(self.problem, self._end)
+        smooth = smooth_times(self.problem, self._end, degree=15, tol=1e-4)
+        # A step may not leap over a panel that the data needed.
+        longest = np.full(len(stages) - 1, self._end)
+        stage = np.searchsorted(stages, (smooth[:-1] + smooth[1:]) / 2) - 1
+        np.minimum.at(longest, stage, np.maximum(np.diff(smooth), self._end / 2000))
+        return stages, longest
+
+    def _solve(self) -> None:
+        problem = self._half
+        self._end = max(self._times)
+        stages, longest = self._stages()
+        self._age = shortest_age(problem, self._times)
+        layout = Layout(problem, self.shells, self._age)
+        self._differences = lru_cache(64)(self._difference)
+        self._fine = _Run(Grid(layout, 3), stages, longest, self._age, 1e-4 * self._scale(layout))
+        span = max(self._fine.high - self._fine.low, 1e-5 * abs(problem.origin), 1e-290)
+        self.tol = self._asked or (1e-8 if problem.radial else 1e-6) * span
+        time_tol = self.tol / 60
+        for degree in (8, 12, 16, 20, 24) if problem.radial else (7, 9, 11, 13):
+            grid = Grid(layout, degree)
+            if degree > (12 if problem.radial else 9) and len(grid.free) > _MOST_NODES:
+                break
+            self._coarse, self._fine = self._fine, _Run(grid, stages, longest, self._age, max(time_tol, 1e-12 * span))
+            time_tol /= 1.6
+            self._differences.cache_clear()
+            smooth = self._smooth_panels(layout)
+            times = sorted(self._times)[:: len(self._times) // 20 + 1]
+            if all(self._differences(t)[smooth].max(initial=0) <= self.tol for t in times):
+                break
+        for t in np.union1d(list(self._times), np.linspace(min(self._times), self._end, 33)):
+            moment = just_before(t)
+            slack = self.tol + 3 * float(self._differences(t).max())
+            self._fine.check(self._fine.grid.full(self._fine.free(moment), moment), t, slack)
+
+    def _scale(self, layout: Layout) -> float:
+        """Return a rough size of the changes in T, for the first, coarse run."""
+        problem, grid = self.problem, Grid(layout, 3)
+        changes = [np.ptp(grid.initial), 1e-5 * abs(problem.origin), 1e-290]
+        for t in spread(time_edges(problem, self._end), np.array([0.11, 0.43, 0.79])).ravel()[:30]:
+            start = np.zeros(len(grid.free))
+            matrix = -self._age * grid.jacobian(t, start)
+            matrix.setdiag(matrix.diagonal() + 1)
+            changes.append(np.abs(splu(matrix).solve(self._age * grid.rate(t, start))).max())
+        return float(max(changes))
+
+    def _smooth_panels(self, layout: Layout) -> Mask:
+        """Mark the panels that stand clear of singular points. Only they have to meet `tol`."""
+        grid = self._fine.grid
+        r, theta = grid.radial.edges, grid.polar.edges
+        smooth = np.ones((len(r) - 1, len(theta) - 1), dtype=bool)
+        for point in layout.singular:
+            if point.theta is None:
+                smooth[r[1:] < 0.02 * self.shells[0].outer] = False
+                continue
+            shell = self.shells[-(point.r > self.shells[0].inner)]
+            angle = layout.corner(point, 0)
+            depth = angle * point.r * np.sqrt(shell.k_radial / shell.k_polar)
+            near_r = np.minimum(abs(r[:-1] - point.r), abs(r[1:] - point.r)) < depth
+            near = np.minimum(abs(theta[:-1] - point.theta), abs(theta[1:] - point.theta)) < angle
+            smooth[np.ix_(near_r, near)] = False
+        return smooth
+
+    def _difference(self, t: float) -> Array:
+        """Return, per panel, the largest difference between the last two degrees."""
+        grid, moment = self._fine.grid, just_before(t)
+        r = spread(grid.radial.edges, _SAMPLES).reshape(-1, 1)
+        theta = spread(grid.polar.edges, _SAMPLES).ravel()
+        gap = np.abs(self._fine.field(r, theta, moment) - self._coarse.field(r, theta, moment))
+        largest = gap.reshape(len(grid.rows), len(_SAMPLES), len(grid.columns), -1).max(axis=(1, 3))
+        return np.asarray(largest + np.median(largest) + self._fine.time_error(moment))
+
+    def _at(self, t: float) -> float:
+        """Solve again if ``t`` lies beyond the times solved for, or far before them."""
+        if t > self._end or t < min(self._times) / 30:
+            self._times.add(max(t, 2 * self._end) if t > self._end else t)
+            self._solve()
+        return just_before(t)
+
+    def _temperature(self, r: Array, theta: Array, t: float) -> Array:
+        moment = self._at(t)
+        return self.problem.origin + self._fine.field(r, theta, moment)
+
+    def _error(self, r: Array, theta: Array, t: float) -> Array:
+        self._at(t)
+        grid = self._fine.grid
+        i = np.searchsorted(grid.radial.edges[1:-1], r)
+        north = np.where(theta > grid.problem.theta_max, np.pi - theta, theta)
+        return np.asarray(self._differences(t)[i, np.searchsorted(grid.polar.edges[1:-1], north)])
+
+    def _flux(self, r: Array, theta: Array, t: float) -> tuple[Array, Array]:
+        k_radial, k_polar = self.problem.conductivity(r, self._temperature(r, theta, t))
+        q_r = -k_radial * self._fine.field(r, theta, just_before(t), "d/dr")
+        if self.problem.radial:
+            return q_r, np.zeros_like(q_r)
+        return q_r, -k_polar / r * self._fine.field(r, theta, just_before(t), "d/dtheta")
+
+    def _heat_rate(self, face: Face, t: float) -> float:
+        moment = self._at(t)
+        if face.held:
+            return self._fine.grid.reaction(face, self._fine.free(moment), moment) * float(self.problem.area(1.0))
+        return self._integrated_inflow(face, t)
+
+    def _shortfall(self, t: float) -> str:
+        return (
+            f"polynomials of degree {self._fine.grid.radial.degree} do not resolve the field this "
+            "close to a kink or a jump in the data, or this far from the times in the case"
+        )

@@ -1,0 +1,275 @@
+"""The transient series.
+
+At each time, phi is the steady series for the face data of that moment, plus
+
+    sum over n and j of a_nj(t) X_nj(r) P_n(cos theta),
+    a = (initial share - generation share / L) exp(-L t) + sum over faces of coupling * E(L, t),
+
+with the eigenfunctions X and rates L of `eigen`, and the lags E of `duhamel`. Rough data thus
+cost thousands of terms only in the steady part, where terms are cheap. A body with only a flux on
+every face has a mode of rate 0 as well: its mean, which follows the heat put in.
+"""
+
+from collections.abc import Sequence
+from functools import cache, lru_cache, partial
+
+import numpy as np
+
+from ..problem import Method, Problem
+from ..problem.arrays import Array, Indices
+from ..problem.extremes import survey_grid
+from ..problem.parts import Face, Shell
+from ..problem.piecewise import quadrature, resolve
+from ..problem.roughness import angle_edges, breaks_move, just_before, sample_times, time_edges
+from . import kirchhoff
+from .cutoff import MOST_MODES, Cutoff, choose
+from .duhamel import History, Past
+from .eigen import Spectrum
+from .eigenbasis import Eigenbasis, Interior
+from .ladder import Ladder
+from .legendre import degrees_below, projection_rule
+from .field_sum import Bounded, Series, survey
+from .steady import RELATIVE_TOL, Loading, refine, weakest_factor
+from .steady_field import SteadyField
+
+_MOST_DEGREES = 2048
+
+
+class _Remainder:
+    """The `Expansion` that the transient adds to the steady field of one moment."""
+
+    def __init__(
+        self, basis: Eigenbasis, degrees: Indices, cutoff: Cutoff, pasts: dict[Face, Past], t: float
+    ) -> None:
+        modes, problem = basis.modes, basis.interior.problem
+        self.basis, self.degrees = basis, degrees[cutoff.columns]
+        self.shells: Sequence[Shell] = basis.interior.shells
+        self.which = np.flatnonzero((modes.rate <= cutoff.rate) & np.isin(modes.degree, self.degrees))
+        rate = modes.rate[self.which]
+        self.columns = np.searchsorted(self.degrees, modes.degree[self.which])
+
+        decay = np.exp(-rate * t) * np.array([np.ones_like(rate), -1 / rate])
+        shares, doubts = (part[:, self.which] for part in basis.shares)
+        parts = list(shares * decay)
+        for face, past in pasts.items():
+            coupling = modes.coupling(face)[self.which]
+            parts.append(coupling * past.lag(rate, cutoff.columns[self.columns]))
+            if face in cutoff.weights:
+                fitted = cutoff.weights[face][:, self.columns] / (rate + cutoff.shifts[:, None])
+                parts += list(-coupling * fitted)
+        self.amplitudes = np.sum(parts, axis=0)
+        doubt = np.abs(parts).sum(axis=0) * modes.rounding[self.which]
+        doubt += np.abs(doubts * decay).sum(axis=0)
+        self.floor = float(doubt @ modes.peak[self.which])
+
+        self.shifted = []
+        for index, shift in enumerate(cutoff.shifts):
+            ladder = Ladder(problem, self.shells, self.degrees, shift)
+            nothing = np.zeros((index + 1, len(self.degrees)))
+            drives = {face: cutoff.weights.get(face, nothing)[index] for face in pasts}
+            ends = ladder.ends(ladder.respond(drives))[ladder.starts]
+            self.shifted.append((ladder.shapes, ends))
+            self.floor += 1e-13 * float(np.abs(ends).max(axis=(0, 1)).sum())
+        self.mean = self._mean(pasts, cutoff, t) if problem.floating else 0.0
+        self.floor += 1e-14 * abs(self.mean) + self._misfit(degrees, pasts, t)
+        self.truncation = cutoff.error
+        self._served = np.zeros(len(self.shells), dtype=int)
+        self._table = cache(self._tabulate)
+
+    def _mean(self, pasts: dict[Face, Past], cutoff: Cutoff, t: float) -> float:
+        interior, heat, capacity = self.basis.interior, 0.0, 0.0
+        power = interior.problem.power
+        for shell, edges in zip(self.shells, interior.edges, strict=True):
+            r, w = quadrature(edges, 24)
+            stored, generated = interior.densities(shell, r, np.arange(2))[..., 0] @ (w * r**power)
+            heat += stored + generated * t
+            capacity += shell.capacity * w @ r**power
+        for face, past in pasts.items():
+            fitted = cutoff.weights[face][:, 0] @ (1 / cutoff.shifts) if face in cutoff.weights else 0
+            heat += face.radius**power * (past.integral[0] - fitted)
+        return float(heat / capacity)
+
+    def _misfit(self, degrees: Indices, pasts: dict[Face, Past], t: float) -> float:
+        """Bound the effect of following the data by polynomials in time."""
+        if not self.shifted:
+            return 0.0
+        spectrum = self.basis.modes.spectrum
+        quickest = max(200 / np.median(np.diff(past.edges)) for past in pasts.values())
+        lagging = quickest / (quickest + spectrum.lowest(degrees))
+        ladder = Ladder(spectrum.problem, self.shells, degrees, 1 / t)
+        response = ladder.respond({face: past.misfit for face, past in pasts.items()})
+        return float(6 * response.max(axis=0) @ lagging)
+
+    def counts(self, shell: int, r: Array, gradient: bool) -> Indices:
+        return np.full(len(r), len(self.degrees))
+
+    def _direct(self, shell: int, r: Array, derivative: bool) -> Array:
+        result = np.zeros((len(r), len(self.degrees)))
+        present, starts = np.unique(self.columns, return_index=True)
+        if len(present):
+            for rows in np.array_split(np.arange(len(r)), len(r) * len(self.which) // 2_000_000 + 1):
+                terms = self.basis.values(shell, r[rows], self.which, derivative) * self.amplitudes
+                result[np.ix_(rows, present)] = np.add.reduceat(terms, starts, axis=1)
+        for shapes, ends in self.shifted:
+            result += shapes[shell](r, ends[shell], derivative)
+        if self.basis.interior.problem.solid:
+            result[np.ix_(r == 0, self.degrees > 0)] = 0
+        result[:, 0] += 0 if derivative else self.mean
+        return result
+
+    def _tabulate(self, shell: int) -> Array:
+        nodes = self.basis.tables[shell].nodes
+        return self._direct(shell, nodes.ravel(), False).reshape(*nodes.shape, -1)
+
+    def profiles(self, shell: int, r: Array, count: int, derivative: bool) -> Array:
+        # Bessel functions are dear. Once more radii are wanted than a table has, interpolate.
+        table = self.basis.tables[shell]
+        self._served[shell] += len(r)
+        if self._served[shell] <= table.nodes.size or len(r) < 8:
+            return self._direct(shell, r, derivative)[:, :count]
+        result = table.evaluate(self._table(shell), r, derivative)
+        if table.edges[0] == 0 and self.degrees[-1] > 0 and (centre := r < table.edges[1]).any():
+            result[centre] = self._direct(shell, r[centre], derivative)
+        return result[:, :count]
+
+    def error(self, r: Array, theta: Array | None) -> Array:
+        return np.full(r.shape, self.truncation + self.floor)
+
+
+class TransientSeries(Series):
+    """The solution of a transient problem that is linear in the Kirchhoff variable."""
+
+    def __init__(self, problem: Problem, tol: float | None, terms: int | None) -> None:
+        self.problem, self.terms = problem, terms
+        name = "Legendre-Bessel series" if not problem.radial else "eigenfunction series"
+        duhamel = " with Duhamel's integral" if problem.varies_in_time else ""
+        self.method = Method(name + duhamel, "exact series")
+        self.shells = kirchhoff.merge_like(problem)
+        self._spectrum = Spectrum(problem, self.shells)
+        self._interior = Interior(problem, self.shells)
+        self._basis: Eigenbasis | None = None
+        self._loading = lru_cache(4)(lambda t: Loading(problem, self.shells, t, terms))
+        self._drives = cache(lambda size: self._loading(0.0).drives(degrees_below(problem, size)))
+        self._norms = cache(lambda size: self._interior.norms(degrees_below(problem, size)))
+        self._history = lru_cache(8)(self._follow)
+        self._steady = lru_cache(2)(self._steady_field)
+        self._snapshot = lru_cache(64)(self._build)
+
+        self._factor, self.tol = 1.0, tol or 0.0
+        if tol is None or not self.shells[0].law.constant:
+            self._survey()
+
+    def _survey(self) -> None:
+        """Solve coarsely, to find the span of T and to see that it stays in the range of k(T)."""
+        problem, law = self.problem, self.shells[0].law
+        r, theta = survey_grid(problem, radii=24, angles=19)
+        seen = [problem.initial(r=r[:, None], theta=theta)]
+        law.check(seen[0], self.shells[0].name)
+        end = problem.times[-1]
+        times = np.array([t for t in problem.times if t >= end / 100])
+        times = times[np.unique(np.linspace(0, len(times) - 1, 3).astype(int))]
+        if problem.varies_in_time:
+            times = np.union1d(times, time_edges(problem, end)[1:5])
+            times = times if law.constant else np.union1d(times, sample_times(problem))
+        elif law.constant:
+            times = times[-1:]
+        scale = float(np.abs(law.integral(seen[0])).max())
+        for t in times:
+            moment = just_before(t) if problem.varies_in_time else 0.0
+            scale = max(scale, self._loading(moment).coarse.scale)
+        for t in times:
+            fields = self._build(t, 1e-5 * scale + 1e-300)
+            self._check_range(fields)
+            r, T = survey(problem, fields)
+            seen.append(T)
+        self._factor = min(weakest_factor(self.shells, r, T) for T in seen) / 0.8**law.constant
+        rounding = 1e-11 * scale / self._factor + 2e-13 * np.abs(seen).max()
+        self.tol = self.tol or float(max(RELATIVE_TOL * np.ptp(seen), rounding, 1e-300))
+
+    def _fields(self, t: float) -> Sequence[Bounded]:
+        return self._snapshot(t, self.tol * self._factor)
+
+    def _temperature(self, r: Array, theta: Array, t: float) -> Array:
+        T, law = super()._temperature(r, theta, t), self.shells[0].law
+        if T.size and not (law.bounds[0] <= T.min() and T.max() <= law.bounds[1]):
+            self._check_range(self._fields(t))
+        return T
+
+    def _steady_field(self, t: float, tol: float) -> SteadyField:
+        loading = self._loading(t)
+        return refine(loading.linear, loading.coarse, tol, *loading.size_limits(65_536))
+
+    def _build(self, t: float, tol: float) -> tuple[SteadyField, _Remainder]:
+        problem, t = self.problem, just_before(t)
+        steady = self._steady(t if problem.varies_in_time else 0.0, tol / 2)
+        size = self._size(t)
+        degrees = degrees_below(problem, size)
+        horizon = problem.times[-1] * 2 ** max(0.0, np.ceil(np.log2(t / problem.times[-1])))
+        pasts = {
+            face: self._history(face, size, horizon).until(t)
+            if "t" in face.variables
+            else Past.constant(self._drives(size)[face], t)
+            for face in problem.faces
+        }
+        cutoff = choose(self._spectrum, degrees, pasts, self._norms(size), t, 0.4 * tol)
+        if self.terms is not None:
+            cutoff = cutoff.only_below(degrees, self.terms)
+        basis = self._basis_for(degrees[cutoff.columns], cutoff.rate)
+        return steady, _Remainder(basis, degrees, cutoff, pasts, t)
+
+    def _size(self, t: float) -> int:
+        """Return a number of degrees beyond which all modes have died out, if that is allowed."""
+        problem = self.problem
+        if problem.radial:
+            return 1
+        age, least = t, 64
+        if problem.varies_in_time:
+            age, least = t - time_edges(problem, t)[-2], 256 if breaks_move(problem) else 512
+        needed = 2 * np.sqrt(60 / age / self._spectrum.lowest(np.ones(1, dtype=int))[0])
+        most = 512 if least == 256 else _MOST_DEGREES
+        return 1 << int(np.ceil(np.log2(np.clip(needed, least, most))))
+
+    def _follow(self, face: Face, size: int, horizon: float) -> History:
+        problem, moving = self.problem, breaks_move(self.problem)
+        degrees = degrees_below(problem, size)
+        drive = partial(kirchhoff.drive, face, self.shells[0].law)
+        edges, times = angle_edges(problem), sample_times(problem)
+        if not moving:
+            edges = resolve(lambda theta: drive(theta[..., None], times), edges, most=200)
+        else:
+            edges = np.union1d(edges, np.linspace(0, edges[-1], 129))
+        theta, matrix = projection_rule(degrees, edges)
+        if "theta" not in face.variables:
+            theta, matrix = theta[:1], matrix.sum(axis=0, keepdims=True)
+
+        def coefficients(t: Array) -> Array:
+            chunks = np.array_split(t, len(t) * len(theta) // 1_000_000 + 1)
+            return np.vstack([drive(theta, some[:, None]) @ matrix for some in chunks])
+
+        return History(coefficients, time_edges(problem, horizon), 100 if moving else 4000)
+
+    def _basis_for(self, degrees: Indices, rate: float) -> Eigenbasis:
+        old = self._basis
+        if old is None or not old.covers(degrees, rate):
+            if old and old.modes.cutoff < 2 * rate and len(old.modes.rate) < MOST_MODES / 8:
+                # Times that creep earlier, or data that change, would else rebuild it each time.
+                degrees, rate = np.union1d(degrees, old.modes.degrees), max(rate, old.modes.cutoff)
+                rate *= 1.5 if self.problem.varies_in_time else 1
+            self._basis = old = Eigenbasis(self._spectrum, self._interior, degrees, rate)
+        return old
+
+    def _surely_accurate(self, t: float) -> bool:
+        steady, remainder = self._snapshot(t, self.tol * self._factor)
+        error = max(steady.worst, steady.tol) + steady.floor + remainder.truncation + remainder.floor
+        return error <= self.tol * self._factor
+
+    def _shortfall(self, t: float) -> str:
+        steady, remainder = self._snapshot(t, self.tol * self._factor)
+        if remainder.truncation > 0.5 * self.tol * self._factor:
+            return (
+                "this time is too soon after the start, or after a sudden change, for the budget "
+                f"of {MOST_MODES:,} modes and {_MOST_DEGREES:,} degrees"
+            )
+        if steady.worst > remainder.floor + steady.floor:
+            return f"{steady.size:,} terms do not resolve the data this close to a kink or a jump"
+        return "rounding error, or a break in the data that moves or curves, sets the limit"

@@ -1,0 +1,54 @@
+"""What can go wrong, and how it is worded."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class ShellheatError(Exception):
+    """A fault that the user can mend. The command line prints it and exits with 2."""
+
+
+class InputError(ShellheatError, ValueError):
+    """A case, a file or an argument is not valid."""
+
+
+class NoSolutionError(ShellheatError):
+    """The input is well formed, but the problem that it states has no solution."""
+
+
+class MissingDependencyError(ShellheatError, ImportError):
+    """An optional library is needed and cannot be imported."""
+
+
+class AccuracyWarning(UserWarning):
+    """A value is less accurate than was asked for. Its error estimate still holds."""
+
+
+def bad_value(key: str, value: object, mend: str) -> InputError:
+    """Return the error for ``key = value``, with what to do about it."""
+    shown = repr(value)
+    if len(shown) > 80:
+        shown = shown[:77] + "..."
+    return InputError(f"{key} = {shown}: {mend}")
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Return "did you mean ...?" for a near miss, and the list of choices otherwise."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower(), by_lower, n=1)
+    if close:
+        return f"did you mean {by_lower[close[0]]!r}?"
+    return "choose from " + ", ".join(by_lower.values())
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put ``place`` (a file, a table, a layer) in front of any error that the block raises."""
+    try:
+        yield
+    except (InputError, NoSolutionError) as error:
+        message = str(error)
+        if not message.startswith(f"{place}: "):
+            message = f"{place}: {message}"
+        raise type(error)(message) from None

@@ -1,0 +1,11 @@
+"""Sizes beyond which input is refused at once. All lie well above real use."""
+
+LAYERS = 2_000
+TERMS = 131_072
+TIMES = 1_000
+MESH_NODES = 2_000_000
+SWEEP_POINTS = 10_000
+EXPRESSION_LENGTH = 4_000
+EXPRESSION_DEPTH = 150
+TABLE_ROWS = 20_000
+CASE_FILE_BYTES = 4_000_000

@@ -1,0 +1,85 @@
+"""Numbers as people write them: ``0.01``, ``"1D-2"``, ``"10 mm"``, ``"25 degC"``."""
+
+import math
+import re
+from functools import cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, ArrayLike
+from .errors import InputError, bad_value, within
+
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+_QUANTITY = re.compile(rf"\s*((?>{NUMBER}))\s*((?:1?\s*/\s*)?(?:[^\W\d]|[°%]).*?)?\s*")
+# pint evaluates what it is given, so it sees only names, brackets and one-digit powers.
+_POWER = re.compile(r"(?<=[^\W\d]|\))(?:\^|\*\*)?(-?\d)(?![\d^]|\*\*)")
+_PLAIN = re.compile(r"1?(?:[^\W\d]|[°%/() .·]|\*(?!\s*\*))*")
+# In heat transfer these are temperatures, never the coulomb or the farad.
+_ALIASES = {"c": "degC", "degc": "degC", "°c": "degC", "f": "degF", "degf": "degF", "k": "K"}
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def convert(values: ArrayLike, unit: str, target: str) -> Array:
+    """Return ``values``, given in ``unit``, in the unit ``target``."""
+    text = unit.strip().translate(str.maketrans("²³", "23"))
+    text = _ALIASES.get(text.lower(), text)
+    if text == target:
+        return np.asarray(values, dtype=float)
+    if len(text) > 60 or not _PLAIN.fullmatch(_POWER.sub("", text)):
+        raise InputError(f"{unit!r} is not a unit")
+    text = _POWER.sub(r"**\1", text).replace(".", "*")
+    try:
+        quantity = _registry().Quantity(
+            np.asarray(values, dtype=float), "1" + text if text.startswith("/") else text
+        )
+        return np.asarray(quantity.to(target).magnitude, dtype=float)
+    except Exception:  # pint's parser raises many kinds
+        raise InputError(f"{unit!r} is not a unit that converts to {target or 'a ratio'}") from None
+
+
+def split_quantity(text: str) -> tuple[float, str] | None:
+    """Split ``"10 mm"`` into ``(10.0, "mm")``. Return None for text of another form."""
+    match = _QUANTITY.fullmatch(text)
+    if not match:
+        return None
+    return float(match[1].lower().replace("d", "e")), match[2] or ""
+
+
+def number(key: str, value: object, unit: str) -> float:
+    """Return the finite number that ``value`` stands for, in ``unit``."""
+    if isinstance(value, str) and (parts := split_quantity(value)):
+        with within(f"{key} = {value!r}"):
+            result = float(convert(parts[0], parts[1] or unit, unit))
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        result = float(value) if abs(value) < 1e300 else math.inf  # type: ignore[operator]
+    else:
+        example = f', or a number with a unit such as "2.5 {unit}"' if unit else ""
+        raise bad_value(key, value, f"give a number{example}")
+    if not math.isfinite(result):
+        raise bad_value(key, value, "give a finite number")
+    return result
+
+
+def positive(key: str, value: object, unit: str, *, or_zero: bool = False) -> float:
+    """Like `number`, for a quantity that has to be above zero."""
+    result = number(key, value, unit)
+    if result < 0 or (result == 0 and not or_zero):
+        raise bad_value(key, value, "must not be negative" if or_zero else "must be above zero")
+    return result
+
+
+def whole(key: str, value: object, low: int, high: int) -> int:
+    """Return ``value`` as a whole number from ``low`` to ``high``."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        size: Any = value
+        if low <= size <= high and size == int(size):
+            return int(size)
+    raise bad_value(key, value, f"give a whole number from {low} to {high:,}")
