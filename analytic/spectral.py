@@ -87,8 +87,9 @@ class _Run:
         return float(self._tol * max(1, 0.2 * self._age / (elapsed + 1e-7 * self._age)) ** 0.8)
 
     def time_error(self, t: float) -> float:
-        """The errors of the steps add up to some ten times one of them."""
-        return 20 * self.step_tol(t - self.stages[np.searchsorted(self.stages[1:-1], t)])
+        """The errors of the steps add up: to some ten of them, and more if nothing damps them."""
+        steps = sum(len(piece.ts) for piece in self.pieces)
+        return max(20, steps / 4 * self.grid.problem.radial) * self.step_tol(t - self.stages[np.searchsorted(self.stages[1:-1], t)])
 
     def _watch(self, free: Array, t: float, progress: float) -> None:
         """Track the range of T, and stop once it has plainly left that of a k(T)."""
@@ -189,13 +190,13 @@ class SpectralReference(Reference):
         self._fine = _Run(Grid(layout, 3), stages, longest, self._age, 1e-4 * self._scale(layout))
         span = max(self._fine.high - self._fine.low, 1e-5 * abs(problem.origin), 1e-290)
         self.tol = self._asked or (1e-8 if problem.radial else 1e-6) * span
-        time_tol = self.tol / 60
+        time_tol = self.tol / (200 if problem.radial else 60)
         for degree in (8, 12, 16, 20, 24) if problem.radial else (7, 9, 11, 13):
             grid = Grid(layout, degree)
             if degree > (12 if problem.radial else 9) and len(grid.free) > _MOST_NODES:
                 break
-            self._coarse, self._fine = self._fine, _Run(grid, stages, longest, self._age, max(time_tol, 1e-12 * span))
-            time_tol /= 1.6
+            self._coarse, self._fine = self._fine, _Run(grid, stages, longest, self._age, max(time_tol, 1e-13 * span))
+            time_tol /= 3 if problem.radial else 1.6
             self._differences.cache_clear()
             smooth = self._smooth_panels(layout)
             times = sorted(self._times)[:: len(self._times) // 20 + 1]

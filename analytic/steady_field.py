@@ -60,6 +60,14 @@ class SteadyField:
             return np.ones(len(r), dtype=int)
         return self.truncations[shell].count(r, self.tol, gradient)
 
+    def taper(self, count: int) -> Array | None:
+        """On a face with rough data the derivative's series does not settle. Fading its last terms
+        out smoothly sums it, to full accuracy away from the kinks."""
+        if count < len(self.degrees) or self.size < 1024 or self.terms:
+            return None
+        x = (2 * self.degrees / self.size - 1).clip(1e-3, 1 - 1e-3)
+        return np.asarray(0.5 - 0.5 * np.tanh(2 * (2 * x - 1) / np.sqrt(x * (1 - x))))
+
     def profiles(self, shell: int, r: Array, count: int, derivative: bool) -> Array:
         values = self._shapes[shell](r, self.amplitudes[shell, :2, :count], derivative)
         if source := self.sources[shell]:

@@ -27,6 +27,9 @@ class Expansion(Protocol):
     def counts(self, shell: int, r: Array, gradient: bool) -> Indices:
         """Return how many of the degrees matter at each radius."""
 
+    def taper(self, count: int) -> Array | None:
+        """Return weights for the terms of a derivative, if they are not all 1."""
+
     def profiles(self, shell: int, r: Array, count: int, derivative: bool) -> Array:
         """Return u_n(r) or u_n'(r) for the first ``count`` degrees, one row per radius."""
 
@@ -73,6 +76,12 @@ def _batches(field: Expansion, r: Array, part: Part) -> Iterator[tuple[int, int,
                 yield shell, count, places[subset]
 
 
+def _terms(field: Expansion, shell: int, r: Array, count: int, part: Part) -> Array:
+    profiles = field.profiles(shell, r, count, part == "d/dr")
+    weights = None if part == "value" else field.taper(count)
+    return profiles if weights is None else profiles * weights
+
+
 def _on_grid(field: Expansion, r: Array, theta: Array, part: Part) -> Array:
     result = np.zeros((len(r), len(theta)))
     batches = list(_batches(field, r, part))
@@ -85,8 +94,7 @@ def _on_grid(field: Expansion, r: Array, theta: Array, part: Part) -> Array:
         table = polynomials(degrees, theta[columns], derivative=part == "d/dtheta")
         for shell, count, rows in batches:
             for some in np.array_split(rows, len(rows) * count // (8 * _CHUNK) + 1):
-                profiles = field.profiles(shell, r[some], count, part == "d/dr")
-                result[some, columns] = profiles @ table[:count]
+                result[some, columns] = _terms(field, shell, r[some], count, part) @ table[:count]
     return result
 
 
@@ -97,8 +105,7 @@ def _scattered(field: Expansion, r: Array, theta: Array, part: Part) -> Array:
         for start in range(0, len(places), step):
             some = places[start : start + step]
             table = polynomials(field.degrees[:count], theta[some], derivative=part == "d/dtheta")
-            profiles = field.profiles(shell, r[some], count, part == "d/dr")
-            result[some] = np.einsum("pn,np->p", profiles, table)
+            result[some] = np.einsum("pn,np->p", _terms(field, shell, r[some], count, part), table)
     return result
 
 

@@ -103,6 +103,9 @@ class _Remainder:
     def counts(self, shell: int, r: Array, gradient: bool) -> Indices:
         return np.full(len(r), len(self.degrees))
 
+    def taper(self, count: int) -> None:
+        return None
+
     def _direct(self, shell: int, r: Array, derivative: bool) -> Array:
         result = np.zeros((len(r), len(self.degrees)))
         present, starts = np.unique(self.columns, return_index=True)

@@ -8,6 +8,11 @@ from .solution import FemSolution
 from .stepping import SDIRK4, Scheme, march, time_steps
 
 
+def require() -> None:
+    """Raise `MissingDependencyError`, with what to install, unless dolfinx can be used."""
+    from . import backend  # noqa: F401
+
+
 def solve(
     problem: Problem,
     *,

@@ -56,7 +56,7 @@ class FemSolution:
         scheme: str = "",
         time_steps: int = 0,
     ) -> None:
-        self.problem, self.mesh, self.degree, self._states = problem, mesh, degree, states
+        self.problem, self.mesh, self.degree, self.states = problem, mesh, degree, states
         self.times, self.time_steps = tuple(t for t in states if t is not None), time_steps
         last = list(states.values())[-1]
         self.dofs, self.factorisations = last.dofs, last.factorisations
@@ -64,8 +64,8 @@ class FemSolution:
         self.method = Method(name + f", {time_steps} {scheme} steps" * bool(scheme), "approximation")
 
     def _state(self, t: float | None) -> State:
-        if t in self._states:
-            return self._states[t]
+        if t in self.states:
+            return self.states[t]
         if not self.times:
             raise bad_value("t", t, "the case is steady; leave out the time, or add [transient]")
         known = ", ".join(f"{time:g}" for time in self.problem.times if time)

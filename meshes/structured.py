@@ -114,14 +114,19 @@ def node_count(problem: Problem, order: int, level: int) -> int:
     return int(np.prod([axis.cells(level) * order + 1.0 for axis in axes(problem, order) if axis]))
 
 
-def build(problem: Problem, *, order: int = 2, level: int = 2) -> Mesh:
-    """Return the mesh whose cells have this geometric ``order``. Each ``level`` halves them."""
-    order, level = whole("degree", order, 1, 3), whole("level", level, 0, 20)
+def check_size(problem: Problem, order: int, level: int) -> None:
+    """Refuse a mesh beyond the limit."""
     if (nodes := node_count(problem, order, level)) > limits.MESH_NODES:
         raise InputError(
             f"level {level} would have {nodes:,} nodes, and the limit is {limits.MESH_NODES:,}; "
             "use fewer levels or a lower degree"
         )
+
+
+def build(problem: Problem, *, order: int = 2, level: int = 2) -> Mesh:
+    """Return the mesh whose cells have this geometric ``order``. Each ``level`` halves them."""
+    order, level = whole("degree", order, 1, 3), whole("level", level, 0, 20)
+    check_size(problem, order, level)
     radial, polar = axes(problem, order)
     radii, angles = radial.lines(level), polar.lines(level) if polar else None
     rings, sectors = len(radii) - 1, 0 if angles is None else len(angles) - 1

@@ -99,15 +99,20 @@ def table_files(data: object, folder: Path) -> list[Path]:
     return [folder / str(data)] if _names_file(data) else []
 
 
-def _build(kind: Any, table: object, folder: Path, **extra: Any) -> Any:
-    own = [f for f in fields(kind) if f.name not in extra]
-    required = [f.name for f in own if f.default is MISSING]
-    values = known_keys(table, [f.name for f in own], required)
+def inline_tables(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Replace every value that names a table file by the rows of that table."""
+    result = dict(values)
     for key, value in values.items():
         if _names_file(value):
             with within(f"{key} = {value!r}"):
-                values[key] = _read_table(folder / value, key)
-    return kind(**values, **extra)
+                result[key] = _read_table(folder / value, key)
+    return result
+
+
+def _build(kind: Any, table: object, folder: Path, **extra: Any) -> Any:
+    own = [f for f in fields(kind) if f.name not in extra]
+    required = [f.name for f in own if f.default is MISSING]
+    return kind(**inline_tables(known_keys(table, [f.name for f in own], required), folder), **extra)
 
 
 def case_from_dict(data: Mapping[str, Any], folder: Path = Path(), title: str = "") -> Case:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -181,9 +182,27 @@ def singularities(problem: Problem) -> list[Singularity]:
     if problem.base_temperature is not None:
         for shell in problem.shells:
             if shell.generates:  # a source in a corner with a held side gives s^2 log s
-                found += [Singularity(r, math.pi / 2, 2, 2) for r in (shell.inner, shell.outer)]
+                found += [
+                    Singularity(r, math.pi / 2, 2, 2) if r else Singularity(0.0, None, 2, 3)
+                    for r in (shell.inner, shell.outer)
+                ]
     core = problem.shells[0]
     if problem.solid and not math.isclose(core.k_radial, core.k_polar):
         exponent = math.sqrt(0.25 + 2 * core.k_polar / core.k_radial) - 0.5
         found.append(Singularity(0.0, None, exponent, 3))
     return found
+
+
+def stray_exponent(problem: Problem) -> float:
+    """Return the Hoelder exponent of the roughest break that no mesh line can follow."""
+    exponents = [math.inf]
+    if breaks_move(problem):
+        fixed, end = angle_edges(problem), problem.theta_max
+        for t in sample_times(problem):
+            for data in _face_data(problem):
+                along = partial(lambda x, data, t: data(theta=x.clip(0, end), t=t), data=data, t=t)
+                found = data.breaks("theta", 0, end, t=t)
+                exponents += [smoothness(along, x, 1.0) for x in found if abs(fixed - x).min() > 1e-2]
+    if problem.transient and initial_breaks_curve(problem):
+        exponents.append(0.0)
+    return min(exponents)

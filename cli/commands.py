@@ -1,0 +1,147 @@
+"""What each command does. Heavy modules are imported only by the commands that need them."""
+
+import sys
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+from .. import studies
+from ..problem import Fin, InputError, Problem
+from ..problem.casefile import read_toml, table_files
+from ..problem.errors import within
+from ..studies import bundled
+
+if TYPE_CHECKING:
+    from ..studies.exhibits import Document
+
+_EXIT_CODES = {None: 0, "pass": 0, "fail": 1, "inconclusive": 3}
+
+
+def note(message: str) -> None:
+    print(f"shellheat: {message}", file=sys.stderr)
+
+
+def _case_files(options: Namespace) -> list[Path]:
+    if "case" not in options:
+        return []
+    path = bundled.find(options.case)
+    return [path, *table_files(read_toml(path), path.parent)]
+
+
+def _check_folder(out: Path) -> None:
+    """Refuse a hopeless folder before the work, not after it."""
+    nearest = next(path for path in (out.absolute(), *out.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{out}: cannot be written to ({nearest.name} is a file, not a folder)")
+
+
+def _report(document: "Document", options: Namespace, *tables: str) -> int:
+    """Write the report, then print some of its tables and its conclusion."""
+    from .. import reports
+
+    document = replace(document, inputs=[*document.inputs, *_case_files(options)])
+    page = reports.write(document, options.out, vector=options.vector)
+    print(document.title, end="\n\n")
+    for section in document.sections:
+        for exhibit in section.exhibits:
+            if hasattr(exhibit, "rows") and getattr(exhibit, "name", "") in tables:
+                print(exhibit, end="\n\n")
+    print(f"{document.verdict.upper()}: " * 1 if document.verdict else "", document.lead, sep="")
+    print(f"Report: {page}")
+    return _EXIT_CODES[document.verdict]
+
+
+def run_cases(options: Namespace) -> int:
+    if options.name:
+        folder = bundled.SWEEPS if options.name.lower() in bundled.listing(bundled.SWEEPS) else bundled.CASES
+        from ..problem.text import read_text
+
+        print(read_text(bundled.find(options.name, folder)), end="")
+        return 0
+    from ..studies.sweep import BUILT_IN
+
+    built_in = {name: (run.__doc__ or "").partition("\n")[0] for name, run in BUILT_IN.items()}
+    lists = {"Cases": bundled.listing(bundled.CASES), "Studies": bundled.listing(bundled.SWEEPS), "Built-in studies": built_in}
+    blocks = ("\n".join([f"{title}:", *(f"  {name:<22}{about}" for name, about in own.items())]) for title, own in lists.items())
+    print("\n\n".join(blocks))
+    return 0
+
+
+def run_eval(options: Namespace) -> int:
+    from .evaluate import evaluate
+
+    case = bundled.case(options.case)
+    with within(options.case):
+        print(evaluate(case, options))
+    return 0
+
+
+def run_solve(options: Namespace) -> int:
+    from .. import analytic
+    from .evaluate import reference_for
+
+    case = bundled.case(options.case)
+    _check_folder(options.out)
+    with within(options.case):
+        reference = reference_for(case, options)
+        true = None if options.frozen is None else analytic.solve(cast(Problem, case))
+        document = studies.Summary(reference, true).document()
+    return _report(document, options, "extremes", "heat-rates", "resistances", "fin", "model-error")
+
+
+def run_verify(options: Namespace) -> int:
+    case: Any = bundled.case(options.case)
+    _check_folder(options.out)
+    with within(options.case):
+        result = studies.verify(case, degree=options.degree, levels=options.levels, frozen=options.frozen, progress=True)
+        document = result.document()
+    return _report(document, options, "convergence", "convergence-in-time", "model-error")
+
+
+def run_mesh(options: Namespace) -> int:
+    from .. import meshes
+    from ..reports.folder import staged
+
+    case, target = bundled.case(options.case), options.output
+    if isinstance(case, Fin):
+        raise InputError(f"{options.case}: a fin is solved on a line, and has no mesh to export")
+    mesh = meshes.build(case, order=options.degree, level=options.level)
+    with staged(target.parent, _case_files(options)) as folder:
+        regions = meshes.write(mesh, folder / target.name)
+    count = mesh.cells.shape[0] * mesh.cells.shape[1]
+    print(f"{target}: {count:,} cells of order {mesh.order}, h = {mesh.h:.4g} m")
+    print("Regions:", ", ".join(f"{number} {name}" for name, number in regions.items()))
+    return 0
+
+
+def run_grade(options: Namespace) -> int:
+    case: Any = bundled.case(options.case)
+    _check_folder(options.out)
+    names = ("expected_order", "field", "axis", "length_unit", "temperature_unit", "time", "accuracy")
+    given = {name: value for name in names if (value := getattr(options, name)) is not None}
+    sizes = options.sizes.split(",") if options.sizes else None
+    return _report(studies.grade(case, options.files, sizes=sizes, **given).document(), options, "convergence", "richardson")
+
+
+def run_study(options: Namespace) -> int:
+    from ..studies.workers import is_root
+
+    _check_folder(options.out)
+    result = studies.study(options.study, cache=options.out / "points", jobs=options.jobs, progress=True)
+    if not is_root():
+        return 0
+    if not isinstance(result, studies.Sweep):
+        return _report(result, options, "results")
+    if result.reused:
+        note(f"{result.reused} of {len(result.outcomes)} points were saved from an earlier run")
+    _report(result.document(), options, "results")
+    return 2 if all(outcome.failure for outcome in result.outcomes) else 0
+
+
+def run_thesis(options: Namespace) -> int:
+    from ..studies.workers import is_root
+
+    _check_folder(options.out)
+    document = studies.thesis(jobs=options.jobs, progress=True)
+    return _report(document, options, "headline") if is_root() else 0

@@ -1,0 +1,38 @@
+"""The case files and study files that come with shellheat."""
+
+import re
+from pathlib import Path
+
+from ..problem import InputError, load_case
+from ..problem.casefile import Case
+from ..problem.errors import suggest
+
+CASES = Path(__file__).parent / "cases"
+SWEEPS = Path(__file__).parent / "sweeps"
+
+
+def listing(folder: Path) -> dict[str, str]:
+    """Return each file's name with its first comment, in natural order."""
+    files = sorted(folder.glob("*.toml"), key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(4), f.stem))
+    return {f.stem: f.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for f in files}
+
+
+def find(name: str | Path, folder: Path = CASES, others: tuple[str, ...] = ()) -> Path:
+    """Return the file ``name`` if there is one, and else the bundled file of that name."""
+    path, names = Path(name), listing(folder)
+    try:
+        if path.is_file():
+            return path
+    except OSError:  # no file can have that name
+        pass
+    if str(name).lower() in names:
+        return folder / f"{str(name).lower()}.toml"
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"{name}: no such file")
+    kind = "case" if folder == CASES else "study"
+    raise InputError(f"{name}: no such file or bundled {kind}; {suggest(str(name), [*names, *others])}")
+
+
+def case(name: str | Path) -> Case:
+    """Return a bundled case by its name, or the case in a file."""
+    return load_case(find(name))

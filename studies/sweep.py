@@ -1,0 +1,161 @@
+"""Studies: sweeps that resume, and the built-in ones."""
+
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ..problem import InputError
+from ..problem.progress import tracked
+from . import bundled, textbook_limits
+from .describe import versions_section
+from .exhibits import Cell, Curve, Document, Plot, Section, Table
+from .faults import fault_study
+from .record import SCHEMA, record, version
+from .sweep_file import Plan, load_plan, plan_from_dict
+from .sweep_point import Outcome, Task, compute
+from .workers import Crash, from_root, is_root, run_all
+
+BUILT_IN: dict[str, Callable[..., Document]] = {
+    "critical-radius": textbook_limits.critical_radius,
+    "faults": fault_study,
+    "fin-biot": textbook_limits.fin_biot,
+    "series-parallel": textbook_limits.series_parallel,
+}
+_MOST_PLOTS = 12
+
+
+def _cell(value: Any) -> Cell:
+    return value if isinstance(value, int | float | str) and not isinstance(value, bool) else json.dumps(value, default=str)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The points of a study. ``reused`` of them were found saved."""
+
+    plan: Plan
+    outcomes: Sequence[Outcome]
+    reused: int
+
+    @property
+    def columns(self) -> list[str]:
+        return list({name: None for outcome in self.outcomes for name in outcome.values})
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """For each point: the swept values, what was recorded, and its "failure" or None."""
+        return [
+            dict(zip(self.plan.names, values, strict=True)) | outcome.values | {"failure": outcome.failure}
+            for values, outcome in zip(self.plan.values, self.outcomes, strict=True)
+        ]
+
+    def table(self) -> Table:
+        columns, notes = self.columns, [o.failure or o.warning for o in self.outcomes]
+        rows = [
+            [*map(_cell, values), *(outcome.values.get(name) for name in columns), *[note] * any(notes)]
+            for values, outcome, note in zip(self.plan.values, self.outcomes, notes, strict=True)
+        ]
+        formats = {name: ".2e" for name in columns if "error" in name}
+        return Table("results", self.plan.title, [*self.plan.names, *columns, *["note"] * any(notes)], rows, formats)
+
+    def _plots(self) -> Iterator[Plot]:
+        """Plot each column that varies against the longest swept list, a curve for each of the rest."""
+        plan, zipped = self.plan, self.plan.source["mode"] == "zip"
+        axis = max(range(len(plan.names)), key=lambda i: len(plan.source["sweep"][plan.names[i]]))
+        x = [_cell(values[axis]) for values in plan.values]
+        numbers = [own for own in x if isinstance(own, int | float)]
+        numeric = len(numbers) == len(x)
+        labels = [
+            "" if zipped else ", ".join(f"{n} = {_cell(v)}" for i, (n, v) in enumerate(zip(plan.names, values, strict=True)) if i != axis)
+            for values in plan.values
+        ]
+        varying = [c for c in self.columns if len({f"{o.values[c]:.9g}" for o in self.outcomes if c in o.values}) > 1]
+        for number, column in enumerate([c for c in varying if c not in ("unknowns", "time steps")][:_MOST_PLOTS], 1):
+            curves = []
+            for label in dict.fromkeys(labels):
+                own = [i for i in range(len(x)) if labels[i] == label]
+                own = sorted(own, key=numbers.__getitem__) if numeric else own
+                y = [self.outcomes[i].values.get(column, float("nan")) for i in own]
+                curves.append(Curve(label, [numbers[i] for i in own] if numeric else [str(x[i]) for i in own], y, "both"))
+            wide = numeric and 0 < 16 * min(numbers) <= max(numbers)
+            caption = f"{column} against {plan.names[axis]}."
+            yield Plot(f"plot-{number}", caption, plan.names[axis], column, curves, wide, "error" in column)
+
+    def document(self) -> Document:
+        plan, failed = self.plan, sum(outcome.failure is not None for outcome in self.outcomes)
+        lead = f"{plan.description} {len(plan.tasks)} points".strip() + (f", of which {failed} failed." if failed else ".")
+        points = [
+            {"inputs": dict(zip(plan.names, values, strict=True)), "values": o.values, "failure": o.failure, "warning": o.warning}
+            for values, o in zip(plan.values, self.outcomes, strict=True)
+        ]
+        stated = [
+            (f"{part}: {key}", _cell(value)) for part in ("case", "set", "record") for key, value in plan.source[part].items()
+        ]
+        sections = [
+            Section("Results", [self.table(), *self._plots()]),
+            Section("Inputs", [Table("inputs", "The case before the sweep, in SI units.", ["part", "as given"], stated)]),
+            versions_section(),
+        ]
+        entries = record("study", None, None, title=plan.title, points=points, inputs=plan.source)
+        return Document(plan.title, lead, sections, entries, inputs=plan.inputs)
+
+
+def _saved(path: Path) -> Outcome | None:
+    """Return the point in a file. One that is missing or damaged is computed again."""
+    try:
+        return Outcome(**json.loads(path.read_text(encoding="utf-8"))["outcome"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _save(path: Path, task: Task, outcome: Outcome) -> None:
+    point = {"schema": SCHEMA, "version": version(), "task": asdict(task), "outcome": asdict(outcome)}
+    scratch = path.with_suffix(f".{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with scratch.open("w", encoding="utf-8") as stream:
+            json.dump(point, stream, default=str)
+            stream.flush()
+            os.fsync(stream.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"{path.parent}: cannot be written to ({error.strerror})") from None
+
+
+def _run(plan: Plan, cache: Path | None, jobs: int | None, progress: bool) -> Sweep:
+    paths = [cache / f"{task.key}.json" if cache and is_root() else None for task in plan.tasks]
+    done = {i: outcome for i, path in enumerate(paths) if path and (outcome := _saved(path))}
+    waiting, reused = [i for i in range(len(paths)) if i not in done], len(done)
+    results = run_all(compute, [plan.tasks[i] for i in waiting], jobs)
+    for index, result in tracked(results, len(waiting), "points", progress and is_root()):
+        i = waiting[index]
+        done[i] = Outcome({}, result.reason, final=False) if isinstance(result, Crash) else result
+        if (path := paths[i]) and done[i].final:
+            _save(path, plan.tasks[i], done[i])
+    return from_root(Sweep(plan, [done[i] for i in sorted(done)], reused))
+
+
+def study(
+    source: str | Path | Mapping[str, Any],
+    *,
+    cache: str | Path | None = None,
+    jobs: int | None = None,
+    progress: bool = False,
+) -> Sweep | Document:
+    """Run a study: a study file, a bundled one by name, or the same tables as a dictionary.
+
+    Args:
+        source: The study. One that is built in, such as "faults", returns its report.
+        cache: A folder in which each finished point is saved, and looked for first.
+        jobs: The number of processes; by default one per core. Under mpiexec the ranks are used.
+        progress: Show a bar.
+    """
+    if isinstance(source, Mapping):
+        plan = plan_from_dict(source)
+    elif (name := str(source).lower()) in BUILT_IN and not Path(source).is_file():
+        return fault_study(jobs, progress) if name == "faults" else BUILT_IN[name]()
+    else:
+        plan = load_plan(bundled.find(source, bundled.SWEEPS, tuple(BUILT_IN)))
+    return _run(plan, None if cache is None else Path(cache), jobs, progress)
