@@ -48,7 +48,9 @@ class Past:
             rate = rates[live, None]
             z = rate * (ages[panel] - ages[panel + 1]) / 2 + 1e-300
             capped = z.clip(1e-15, 1e8)  # beyond, the moments fall as 1 / z
-            moments = np.sqrt(2 * np.pi / capped) * ive(order + 0.5, capped) * np.minimum(1e8 / z, 1)
+            moments = (
+                np.sqrt(2 * np.pi / capped) * ive(order + 0.5, capped) * np.minimum(1e8 / z, 1)
+            )
             weights = np.hstack([np.exp(-2 * z), moments]) * np.exp(-rate * ages[panel + 1])
             history = np.vstack([jump, slopes])
             if columns is None:

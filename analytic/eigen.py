@@ -64,7 +64,9 @@ class Spectrum:
             waves += (shell.outer - shell.inner) * np.sqrt(radial) / np.pi
         return np.ceil(waves)
 
-    def pair(self, shell: Shell, degree: Indices, rate: Array, r: Array, slopes: bool = True) -> Pair:
+    def pair(
+        self, shell: Shell, degree: Indices, rate: Array, r: Array, slopes: bool = True
+    ) -> Pair:
         """Return the two radial functions of a shell."""
         kappa = np.sqrt(rate * shell.capacity / shell.k_radial)
         if self.power:
@@ -104,7 +106,11 @@ class Spectrum:
             value = value - (not outwards) * contact * flow
             if not conductance[0]:  # a solid core holds the regular function alone
                 if not outwards:
-                    shot.value[i, 1], shot.slope[i, 1], shot.log[i] = value, flow / conductance[1], log
+                    shot.value[i, 1], shot.slope[i, 1], shot.log[i] = (
+                        value,
+                        flow / conductance[1],
+                        log,
+                    )
                     break
                 shot.value[i, 0] = 1
                 across = crossing.outer.G, crossing.outer.dG
@@ -164,7 +170,12 @@ class Spectrum:
             more = more.clip(count[split], count[split + 1])
             owner, root, count, log = (
                 np.insert(old, split + 1, new)
-                for old, new in ((owner, owner[split]), (root, middle), (count, more), (log, more_log))
+                for old, new in (
+                    (owner, owner[split]),
+                    (root, middle),
+                    (count, more),
+                    (log, more_log),
+                )
             )
         left = np.repeat(np.arange(len(gaps)), gaps.clip(0))
         degree, low, high = degrees[owner[left]], root[left], root[left + 1]
@@ -204,7 +215,9 @@ class Modes:
             self.peak *= 1 + crossings[0].turn
         apart = np.where(np.diff(self.degree) == 0, np.diff(self.rate), np.inf)
         gap = np.minimum(np.append(apart, np.inf), np.append(np.inf, apart))[: len(self.rate)]
-        phases = sum(c.wavenumber * s.outer for c, s in zip(crossings, spectrum.shells, strict=True))
+        phases = sum(
+            c.wavenumber * s.outer for c, s in zip(crossings, spectrum.shells, strict=True)
+        )
         closeness = self.rate / np.maximum(gap, 1e-16 * self.rate)
         self.rounding = 1e-15 * (50 + cancellation + phases + 4 * closeness)  # relative, per mode
 
@@ -216,11 +229,15 @@ class Modes:
         shells, modes = np.arange(len(k))[:, None, None], np.arange(k.shape[1])
         admittance = k * [[s.k_radial * s.outer**spectrum.power] for s in spectrum.shells]
         sizes = [np.hypot(shot.value[:, 1], shot.slope[:, 1] / k) for shot in (left, right)]
-        strength = left.log[:, 1] + right.log[:, 1] + np.log(admittance * sizes[0] * sizes[1] + 1e-300)
+        strength = (
+            left.log[:, 1] + right.log[:, 1] + np.log(admittance * sizes[0] * sizes[1] + 1e-300)
+        )
         join = np.argmax(strength, axis=0)
         a, b = (_Shot(*(part[join, 1, modes] for part in shot)) for shot in (left, right))
         weight = k[join, modes] ** -2
-        match = (a.value * b.value + weight * a.slope * b.slope) / (b.value**2 + weight * b.slope**2)
+        match = (a.value * b.value + weight * a.slope * b.slope) / (
+            b.value**2 + weight * b.slope**2
+        )
         inside = shells <= join
         factor = np.exp(np.where(inside, left.log - a.log, right.log - b.log).clip(max=300))
         value = np.where(inside, left.value, match * right.value) * factor
@@ -229,11 +246,20 @@ class Modes:
     def _norm(self) -> tuple[Array, Array]:
         """Return the norm by Lommel's integral, and how much its terms cancel."""
         power, terms = self.spectrum.power, []
-        for shell, values, slopes in zip(self.spectrum.shells, self._value, self._slope, strict=True):
+        for shell, values, slopes in zip(
+            self.spectrum.shells, self._value, self._slope, strict=True
+        ):
             kappa2 = self.rate * shell.capacity / shell.k_radial
             polar = self.degree * (self.degree + 1.0) * shell.k_polar / shell.k_radial
-            for sign, r, X, dX in zip((-1, 1), (shell.inner, shell.outer), values, slopes, strict=True):
-                parts = [r * dX**2, (power - 1) * X * dX, kappa2 * r * X**2, -polar * X**2 / (r or 1)]
+            for sign, r, X, dX in zip(
+                (-1, 1), (shell.inner, shell.outer), values, slopes, strict=True
+            ):
+                parts = [
+                    r * dX**2,
+                    (power - 1) * X * dX,
+                    kappa2 * r * X**2,
+                    -polar * X**2 / (r or 1),
+                ]
                 terms += [sign * shell.capacity * r**power / (2 * kappa2) * part for part in parts]
         square = np.abs(np.sum(terms, axis=0))
         return np.sqrt(square), np.abs(terms).sum(axis=0) / square
@@ -243,7 +269,9 @@ class Modes:
         end = 0 if face.name == "inner" else -1
         area = face.radius**self.spectrum.power
         if face.held:
-            return np.asarray(-face.normal * self.spectrum.shells[end].k_radial * area * self._slope[end, end])
+            return np.asarray(
+                -face.normal * self.spectrum.shells[end].k_radial * area * self._slope[end, end]
+            )
         return np.asarray(area * self._value[end, end])
 
     def __call__(self, shell: int, r: Array, which: Indices, derivative: bool = False) -> Array:

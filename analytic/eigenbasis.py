@@ -36,8 +36,13 @@ class Interior:
                 for edges in self.edges
             ]
         if "theta" in variables:
-            r = spread(merged(np.concatenate(self.edges), *problem.radii[[0, -1]]), np.linspace(0.03, 0.97, 9))
-            self.angles = resolve(lambda x: self._phi(r.ravel(), x[..., None]), self.angles, most=most)
+            r = spread(
+                merged(np.concatenate(self.edges), *problem.radii[[0, -1]]),
+                np.linspace(0.03, 0.97, 9),
+            )
+            self.angles = resolve(
+                lambda x: self._phi(r.ravel(), x[..., None]), self.angles, most=most
+            )
         self.idle = not (variables or self._phi(problem.radii, np.zeros(1)).any())
         self.idle &= not any(shell.generates for shell in shells)
 

@@ -69,7 +69,8 @@ class Series(Reference):
             return error
         phi = total(self._fields(t), r, theta)
         low, T, high = (
-            per_law(self.shells, r, phi + step, kirchhoff.temperature) for step in (-error, 0, error)
+            per_law(self.shells, r, phi + step, kirchhoff.temperature)
+            for step in (-error, 0, error)
         )
         return np.asarray(np.maximum(high - T, T - low) + 2e-15 * np.abs(T))
 

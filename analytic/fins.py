@@ -30,7 +30,9 @@ class FinSolution:
         self.problem = fin
         self.m = math.sqrt(fin.h * fin.girth(0) / (fin.k * fin.section(0)))
         self._excess = fin.base_temperature - fin.ambient
-        self._tip_excess = fin.tip_temperature - fin.ambient if fin.tip_temperature is not None else 0
+        self._tip_excess = (
+            fin.tip_temperature - fin.ambient if fin.tip_temperature is not None else 0
+        )
         self._tip_loss = fin.h / (self.m * fin.k) if fin.tip == "convective" else 0.0
 
     def _shape(self, x: Array) -> tuple[Array, Array]:
@@ -85,7 +87,9 @@ class FinSolution:
 
     def error_estimate(self, x: ArrayLike) -> Array:
         """Return the rounding error of `temperature`, in K."""
-        size = 1e-15 * abs(self.problem.ambient) + 1e-13 * (abs(self._excess) + abs(self._tip_excess))
+        size = 1e-15 * abs(self.problem.ambient) + 1e-13 * (
+            abs(self._excess) + abs(self._tip_excess)
+        )
         return np.full_like(self.problem.place(x), size)
 
     def flux(self, x: ArrayLike) -> Array:

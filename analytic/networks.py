@@ -34,7 +34,9 @@ class Resistance:
             raise bad_value("value", self.value, "a resistance cannot be negative")
 
     @classmethod
-    def wall(cls, thickness: float, k: float, area: float = 1.0, name: str = "wall") -> "Resistance":
+    def wall(
+        cls, thickness: float, k: float, area: float = 1.0, name: str = "wall"
+    ) -> "Resistance":
         conductance = positive("k", k, _K) * positive("area", area, "m**2")
         return cls(positive("thickness", thickness, "m") / conductance, name)
 
@@ -73,7 +75,10 @@ class Resistance:
         """Radiation linearised between two temperatures in K, at which it is exact."""
         if positive("emissivity", emissivity, "") > 1:
             raise bad_value("emissivity", emissivity, "must lie from 0 to 1")
-        hot, cold = positive("surface", surface, "K"), positive("surroundings", surroundings, "K", or_zero=True)
+        hot, cold = (
+            positive("surface", surface, "K"),
+            positive("surroundings", surroundings, "K", or_zero=True),
+        )
         h = emissivity * STEFAN_BOLTZMANN * (hot + cold) * (hot**2 + cold**2)
         return cls.convection(h, area, name)
 
@@ -184,10 +189,17 @@ def _film(problem: Problem, face: Face, T: float) -> tuple[list[Resistance], flo
     """Return the resistance beyond a face, if any, and the temperature at its far end."""
     area, paths = float(problem.area(face.radius)), []
     if face.convects:
-        paths.append((Resistance.convection(float(face.h()), area, f"{face.name} convection"), face.ambient()))
+        paths.append(
+            (
+                Resistance.convection(float(face.h()), area, f"{face.name} convection"),
+                face.ambient(),
+            )
+        )
     if face.radiates:
         far = float(face.surroundings())
-        path = Resistance.radiation(float(face.emissivity()), T, far, area, f"{face.name} radiation")
+        path = Resistance.radiation(
+            float(face.emissivity()), T, far, area, f"{face.name} radiation"
+        )
         paths.append((path, face.surroundings()))
     if not paths:
         return [], T
@@ -222,6 +234,8 @@ def resistance_network(problem: Problem) -> Network:
         parts.append(_conduction(problem, shell, float(start), float(end)))
         if shell.contact_resistance:
             area = float(problem.area(shell.outer))
-            parts.append(Resistance.contact(shell.contact_resistance, area, f"contact after {shell.name}"))
+            parts.append(
+                Resistance.contact(shell.contact_resistance, area, f"contact after {shell.name}")
+            )
     outside, last = _film(problem, problem.faces[-1], float(ends[-1]))
     return series(*parts, *outside).between(first, last)

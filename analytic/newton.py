@@ -132,7 +132,9 @@ class _Balance:
         units = np.cumprod([1.0, *(means[1:, 0] / means[:-1, 1])])
         films = {i: means[i, 2] / units[i] for i in (0, len(means) - 1)}
         held = {index: np.zeros(len(self.ladder.degrees)) for index in self.held}
-        solve = partial(self.ladder.solve, held=held, films=films, factors=means[:-1, 1] / units[:-1])
+        solve = partial(
+            self.ladder.solve, held=held, films=films, factors=means[:-1, 1] / units[:-1]
+        )
         return lambda residual: solve(residual) / units[:, None]
 
 
@@ -164,13 +166,18 @@ class Newton:
         for index, own in enumerate(self.sizes):
             face = faces.get(index)
             idle = face.held if face else index == 0  # held, or the centre
-            nodes.append(_Node(self.grid(own), [None, None] if idle else laws[index : index + 2], face))
+            nodes.append(
+                _Node(self.grid(own), [None, None] if idle else laws[index : index + 2], face)
+            )
         balance = _Balance(ladder, nodes, drives, source_loads(ladder, sources))
         u, drift = self._iterate(balance, u, size)
         if known:  # the lower degrees are coupled to those left out; see how far they still move
             change = ladder.zeros()
             change[:, : known // 2] = (u[:, :known] - self.u)[:, : known // 2]
-            drift += max(np.abs(self.grid(n).values(c)).max() for n, c in zip(self.sizes, change, strict=True))
+            drift += max(
+                np.abs(self.grid(n).values(c)).max()
+                for n, c in zip(self.sizes, change, strict=True)
+            )
         drift *= max(float(node.means[:2].max()) for node in nodes)
         self.u, self.size = u, size
         ends = balance.ends[ladder.starts]
@@ -182,7 +189,9 @@ class Newton:
             self.sizes = [size] * (len(ladder.links) + 1)
             return
         scale, degrees = np.abs(self.u).max(), ladder.degrees[: self.u.shape[1]]
-        varying = {ladder.node(f) for f in self.problem.faces if "theta" in f.variables and not f.held}
+        varying = {
+            ladder.node(f) for f in self.problem.faces if "theta" in f.variables and not f.held
+        }
         for index, (own, u) in enumerate(zip(self.sizes, self.u, strict=True)):
             if index in varying or np.abs(u[degrees >= own // 2]).sum() > 1e-15 * own**1.5 * scale:
                 self.sizes[index] = size
@@ -194,7 +203,9 @@ class Newton:
             precondition = balance.preconditioner()
             estimate = precondition(residual)
             step = float(np.linalg.norm(estimate))
-            scale = max(np.abs(u).max(), np.abs(balance.ends).max(), 1e-3 * abs(self.problem.origin))
+            scale = max(
+                np.abs(u).max(), np.abs(balance.ends).max(), 1e-3 * abs(self.problem.origin)
+            )
             noise = (2e-14 + 2e-16 * size) * scale * len(u) ** 0.5
             if step <= noise:
                 return u, 10 * step
@@ -203,7 +214,9 @@ class Newton:
                 return precondition(balance.tangent(du.reshape(u.shape))).ravel()
 
             operator = LinearOperator((u.size, u.size), apply, dtype=float)
-            du = gmres(operator, -estimate.ravel(), rtol=1e-4, atol=noise / 4, restart=60, maxiter=3)[0]
+            du = gmres(
+                operator, -estimate.ravel(), rtol=1e-4, atol=noise / 4, restart=60, maxiter=3
+            )[0]
             for damping in 0.5 ** np.arange(40):
                 trial = u + damping * du.reshape(u.shape)
                 residual = balance.residual(trial)

@@ -66,7 +66,9 @@ def depths(power: int, shell: Shell, r: Array) -> tuple[Array, Array]:
         return r - shell.inner, shell.outer - r
     with np.errstate(divide="ignore", invalid="ignore"):
         inner = np.log1p((r - shell.inner) / shell.inner)
-        return np.nan_to_num(inner, nan=0, posinf=1e6), np.minimum(np.log1p((shell.outer - r) / r), 1e6)
+        return np.nan_to_num(inner, nan=0, posinf=1e6), np.minimum(
+            np.log1p((shell.outer - r) / r), 1e6
+        )
 
 
 class _Core:
@@ -132,14 +134,18 @@ class _Bessel:
         self.cross = growing[0] * (not self.solid), decaying[1]
         ones, zeros = np.ones_like(nu), np.zeros_like(nu)
         conductance = shell.k_radial * faces[:, None] ** power
-        self.series = (conductance * self(faces, np.array([zeros, ones]), True))[0] * (not self.solid)
+        self.series = (conductance * self(faces, np.array([zeros, ones]), True))[0] * (
+            not self.solid
+        )
         self.shunts = conductance * [[-1], [1]] * self(faces, np.array([ones, ones]), True)
         if self.solid:
             self.shunts[0] = 1
 
     def _scaled(self, r: Array, count: int, derivative: bool) -> tuple[Array, Array]:
         r = np.maximum(r, self.floor)[:, None]
-        at = bessel_pair(self.power, self.nu[:count], self.kappa, r, modified=True, slopes=derivative)
+        at = bessel_pair(
+            self.power, self.nu[:count], self.kappa, r, modified=True, slopes=derivative
+        )
         faces = Pair(*(part[:, :count] for part in self.at_faces))
         G, D = (at.dG, at.dD) if derivative else (at.G, at.D)
         growing = G / faces.G[1] * np.exp(faces.scale[1] - at.scale)

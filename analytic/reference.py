@@ -42,7 +42,9 @@ class Reference(ABC):
         r, theta, t, shape = self._arguments(r, theta, t)
         T = self._pinned_temperature(r, theta, t)
         if T.size and self.terms is None and not (self._initial(t) or self._surely_accurate(t)):
-            worst = float(self.error_estimate(r, theta, t=t if self.problem.transient else None).max())
+            worst = float(
+                self.error_estimate(r, theta, t=t if self.problem.transient else None).max()
+            )
             if worst > self.tol:
                 when = f" at t = {t:g} s" if self.problem.transient else ""
                 message = f"the accuracy reached{when} is {worst:.2g} K, short of the tolerance of "
@@ -155,7 +157,9 @@ class Reference(ABC):
     def _time(self, t: float | None) -> float:
         if self.problem.transient is None:
             if t is not None:
-                raise bad_value("t", t, "the case is steady; leave out the time, or add [transient]")
+                raise bad_value(
+                    "t", t, "the case is steady; leave out the time, or add [transient]"
+                )
             return 0.0
         if t is None:
             raise InputError("the case is transient; give a time t, or solve problem.steady()")
@@ -201,7 +205,9 @@ class Reference(ABC):
     def _base_rate(self, t: float) -> float:
         edges = [self.problem.radii]
         for start, stop in pairwise(self.problem.radii):
-            edges += [graded(a, b, 1e-4 * (stop - start), 0.4) for a, b in permutations((start, stop))]
+            edges += [
+                graded(a, b, 1e-4 * (stop - start), 0.4) for a, b in permutations((start, stop))
+            ]
         r, w = quadrature(np.unique(np.concatenate(edges)), 8)
         return float(-2 * np.pi * (r * w) @ self._flux(r, np.array([np.pi / 2]), t)[1])
 
@@ -219,7 +225,9 @@ class Reference(ABC):
         r, theta = np.broadcast_arrays(r, theta)
         index, k = problem.shell_at(r), problem.conductivity(r, problem.initial(r=r, theta=theta))
         low, high = problem.radii[index], problem.radii[index + 1]
-        r_0, r_1 = (np.clip(r + s * (high - low), np.nextafter(low, 1e9), high) for s in (-1e-6, 1e-6))
+        r_0, r_1 = (
+            np.clip(r + s * (high - low), np.nextafter(low, 1e9), high) for s in (-1e-6, 1e-6)
+        )
         a_0, a_1 = (np.clip(theta + s, 0, problem.theta_max) for s in (-1e-6, 1e-6))
         along_r = problem.initial(r=r_0, theta=theta) - problem.initial(r=r_1, theta=theta)
         around = problem.initial(r=r, theta=a_0) - problem.initial(r=r, theta=a_1)

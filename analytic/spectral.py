@@ -89,7 +89,9 @@ class _Run:
     def time_error(self, t: float) -> float:
         """The errors of the steps add up: to some ten of them, and more if nothing damps them."""
         steps = sum(len(piece.ts) for piece in self.pieces)
-        return max(20, steps / 4 * self.grid.problem.radial) * self.step_tol(t - self.stages[np.searchsorted(self.stages[1:-1], t)])
+        return max(20, steps / 4 * self.grid.problem.radial) * self.step_tol(
+            t - self.stages[np.searchsorted(self.stages[1:-1], t)]
+        )
 
     def _watch(self, free: Array, t: float, progress: float) -> None:
         """Track the range of T, and stop once it has plainly left that of a k(T)."""
@@ -109,7 +111,9 @@ class _Run:
         u = self.grid.full(free, t)
         self.check(u, t, -1e-3 * float(np.ptp(u)))
         row = np.abs(u).max(axis=1).argmax()
-        shell = next(s for s, rows in zip(self.grid.shells, self.grid.shell_rows, strict=True) if row in rows)
+        shell = next(
+            s for s, rows in zip(self.grid.shells, self.grid.shell_rows, strict=True) if row in rows
+        )
         raise NoSolutionError(
             f"{shell.name}: the time integration stopped at t = {t:.6g} s, near T = "
             f"{self.grid.problem.origin + u[row].mean():.6g} K ({message}). The load is probably "
@@ -191,11 +195,17 @@ class SpectralReference(Reference):
         span = max(self._fine.high - self._fine.low, 1e-5 * abs(problem.origin), 1e-290)
         self.tol = self._asked or (1e-8 if problem.radial else 1e-6) * span
         time_tol = self.tol / (200 if problem.radial else 60)
-        for degree in (8, 12, 16, 20, 24) if problem.radial else (7, 9, 11, 13):
+        degrees = (
+            range(8, 25, 4) if problem.radial else range(7 - 2 * (self.tol > 4e-6 * span), 14, 2)
+        )
+        for degree in degrees:
             grid = Grid(layout, degree)
-            if degree > (12 if problem.radial else 9) and len(grid.free) > _MOST_NODES:
+            if degree > degrees[1] and len(grid.free) > _MOST_NODES:
                 break
-            self._coarse, self._fine = self._fine, _Run(grid, stages, longest, self._age, max(time_tol, 1e-13 * span))
+            self._coarse, self._fine = (
+                self._fine,
+                _Run(grid, stages, longest, self._age, max(time_tol, 1e-13 * span)),
+            )
             time_tol /= 3 if problem.radial else 1.6
             self._differences.cache_clear()
             smooth = self._smooth_panels(layout)
@@ -272,7 +282,9 @@ class SpectralReference(Reference):
     def _heat_rate(self, face: Face, t: float) -> float:
         moment = self._at(t)
         if face.held:
-            return self._fine.grid.reaction(face, self._fine.free(moment), moment) * float(self.problem.area(1.0))
+            return self._fine.grid.reaction(face, self._fine.free(moment), moment) * float(
+                self.problem.area(1.0)
+            )
         return self._integrated_inflow(face, t)
 
     def _shortfall(self, t: float) -> str:

@@ -82,9 +82,13 @@ class Layout:
     def _finest_at(self, r: float, shell: Shell, finest: float, degree: int) -> float:
         if r == 0 and self.problem.solid:
             powers = [s.exponent for s in self.singular if s.theta is None]
-            return min([shell.outer / 3, *(shell.outer * _RATIO ** (degree / (p + 0.7)) for p in powers)])
+            return min(
+                [shell.outer / 3, *(shell.outer * _RATIO ** (degree / (p + 0.7)) for p in powers)]
+            )
         stretch = math.sqrt(shell.k_radial / shell.k_polar)
-        return min([finest, *(self.corner(s, degree) * r * stretch for s in self.singular if s.r == r)])
+        return min(
+            [finest, *(self.corner(s, degree) * r * stretch for s in self.singular if s.r == r)]
+        )
 
     def angles(self, degree: int) -> Array:
         problem, times = self.problem, sample_times(self.problem)
@@ -106,7 +110,9 @@ class Layout:
         if problem.base_temperature is not None or "theta" in problem.initial.variables:
             # The base, and a break in the initial field, start a front of their own.
             width = min(self._depth(shell, shell.k_polar) / shell.outer for shell in self.shells)
-            fronts = [*given[1:-1], given[-1]] if problem.base_temperature is not None else given[1:-1]
+            fronts = (
+                [*given[1:-1], given[-1]] if problem.base_temperature is not None else given[1:-1]
+            )
             corners += [(theta, width) for theta in fronts[-12:]]
         for theta in {theta for theta, _ in corners}:
             at = int(np.abs(smooth - theta).argmin())
@@ -134,7 +140,9 @@ class Grid:
         self.problem = problem = layout.problem
         self.shells = layout.shells
         self.radial = Elements(layout.radii(degree), degree, open_start=problem.solid)
-        self.rows = self.radial.numbering(np.array([s.outer for s in self.shells if s.contact_resistance]))
+        self.rows = self.radial.numbering(
+            np.array([s.outer for s in self.shells if s.contact_resistance])
+        )
         if problem.radial:
             self.polar = Elements(np.array([0, np.pi]), 0, open_start=True, open_end=True)
         else:
@@ -148,7 +156,9 @@ class Grid:
         self._to_columns = _gather(self.columns).toarray() * self._strips
         self._band = self._to_columns.sum(axis=1)  # the share of a sphere that each column has
         self._assemble_shells()
-        self.face_rows = {face: 0 if face.name == "inner" else self.shape[0] - 1 for face in problem.faces}
+        self.face_rows = {
+            face: 0 if face.name == "inner" else self.shape[0] - 1 for face in problem.faces
+        }
         free = np.ones(self.shape, dtype=bool)
         free[[row for face, row in self.face_rows.items() if face.held]] = False
         free[:, -1] &= problem.base_temperature is None
@@ -170,11 +180,19 @@ class Grid:
         # Shells that share a law share phi, and one matrix.
         self.groups = []
         for law in dict.fromkeys(shell.law for shell in self.shells):
-            own = np.array([
-                (s.k_radial, s.k_polar, s.capacity * (not s.constant_diffusivity), s.capacity * s.constant_diffusivity)
-                if s.law == law else (0, 0, 0, 0)
-                for s in self.shells
-            ])[owner].T[..., None]  # fmt: skip
+            own = np.array(
+                [
+                    (
+                        s.k_radial,
+                        s.k_polar,
+                        s.capacity * (not s.constant_diffusivity),
+                        s.capacity * s.constant_diffusivity,
+                    )
+                    if s.law == law
+                    else (0, 0, 0, 0)
+                    for s in self.shells
+                ]
+            )[owner].T[..., None]
             matrix = sparse.kron(_assemble(self.rows, along * own[0, ..., None], height), band)
             matrix += sparse.kron(sparse.diags_array(lumped(own[1] * radial.weights)), around)
             nodes = self.rows[own[0, :, 0] > 0]
@@ -207,7 +225,9 @@ class Grid:
         u = np.zeros(self.shape)
         for face, row in self.face_rows.items():
             if face.held:
-                u[row] = self._to_columns @ face.drive(self.problem.origin, self.theta, t) / self._band
+                u[row] = (
+                    self._to_columns @ face.drive(self.problem.origin, self.theta, t) / self._band
+                )
         if self.problem.base_temperature is not None:
             u[:, -1] = 0
         u.flat[self.free] = free

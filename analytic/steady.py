@@ -22,9 +22,9 @@ from ..problem.law import Law
 from ..problem.parts import Face, Shell
 from ..problem.piecewise import merged, quadrature
 from . import kirchhoff
+from .field_sum import Series, per_law, survey
 from .ladder import Ladder
 from .legendre import Projection, degrees_below
-from .field_sum import Series, per_law, survey
 from .sources import Source, smooth_edges, source
 from .steady_field import SteadyField
 

@@ -26,9 +26,9 @@ from .cutoff import MOST_MODES, Cutoff, choose
 from .duhamel import History, Past
 from .eigen import Spectrum
 from .eigenbasis import Eigenbasis, Interior
+from .field_sum import Bounded, Series, survey
 from .ladder import Ladder
 from .legendre import degrees_below, projection_rule
-from .field_sum import Bounded, Series, survey
 from .steady import RELATIVE_TOL, Loading, refine, weakest_factor
 from .steady_field import SteadyField
 
@@ -44,7 +44,9 @@ class _Remainder:
         modes, problem = basis.modes, basis.interior.problem
         self.basis, self.degrees = basis, degrees[cutoff.columns]
         self.shells: Sequence[Shell] = basis.interior.shells
-        self.which = np.flatnonzero((modes.rate <= cutoff.rate) & np.isin(modes.degree, self.degrees))
+        self.which = np.flatnonzero(
+            (modes.rate <= cutoff.rate) & np.isin(modes.degree, self.degrees)
+        )
         rate = modes.rate[self.which]
         self.columns = np.searchsorted(self.degrees, modes.degree[self.which])
 
@@ -85,7 +87,9 @@ class _Remainder:
             heat += stored + generated * t
             capacity += shell.capacity * w @ r**power
         for face, past in pasts.items():
-            fitted = cutoff.weights[face][:, 0] @ (1 / cutoff.shifts) if face in cutoff.weights else 0
+            fitted = (
+                cutoff.weights[face][:, 0] @ (1 / cutoff.shifts) if face in cutoff.weights else 0
+            )
             heat += face.radius**power * (past.integral[0] - fitted)
         return float(heat / capacity)
 
@@ -110,7 +114,9 @@ class _Remainder:
         result = np.zeros((len(r), len(self.degrees)))
         present, starts = np.unique(self.columns, return_index=True)
         if len(present):
-            for rows in np.array_split(np.arange(len(r)), len(r) * len(self.which) // 2_000_000 + 1):
+            for rows in np.array_split(
+                np.arange(len(r)), len(r) * len(self.which) // 2_000_000 + 1
+            ):
                 terms = self.basis.values(shell, r[rows], self.which, derivative) * self.amplitudes
                 result[np.ix_(rows, present)] = np.add.reduceat(terms, starts, axis=1)
         for shapes, ends in self.shifted:
@@ -263,7 +269,9 @@ class TransientSeries(Series):
 
     def _surely_accurate(self, t: float) -> bool:
         steady, remainder = self._snapshot(t, self.tol * self._factor)
-        error = max(steady.worst, steady.tol) + steady.floor + remainder.truncation + remainder.floor
+        error = (
+            max(steady.worst, steady.tol) + steady.floor + remainder.truncation + remainder.floor
+        )
         return error <= self.tol * self._factor
 
     def _shortfall(self, t: float) -> str:

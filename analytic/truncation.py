@@ -35,7 +35,9 @@ def octaves_beyond(terms: Array, degrees: Indices, size: int, noise: Array | flo
     A last octave below ``noise`` is rounding error, and is taken to die out.
     """
     sums = _block_sums(terms, degrees, size // np.array([8, 4, 2, 1])) + 1e-300
-    before, ratio = np.moveaxis(np.minimum(sums[..., 1:], 4 * sums[..., :-1]) / sums[..., :-1], -1, 0)
+    before, ratio = np.moveaxis(
+        np.minimum(sums[..., 1:], 4 * sums[..., :-1]) / sums[..., :-1], -1, 0
+    )
     # A ratio that is rising betrays a slower term underneath, so let it go on rising.
     ratio = np.clip(ratio * np.clip(ratio / np.maximum(before, 1e-9), 1, 1.3), 0.25, 2.5)
     ratio = np.where(sums[..., -1] > noise, ratio, 0.25)
@@ -66,7 +68,9 @@ class Truncation:
         self.fixed = None if terms is None else int(np.searchsorted(edges, min(terms, size)))
         self.firsts = np.concatenate([edges[:-1], size * 2.0 ** np.arange(_OCTAVES)])
         c, n = np.abs(amplitudes), degrees
-        kinds = np.array([c, c * np.sqrt(2 / np.pi / (n + 0.5)), c**2 / (2 * n + 1), c * (1 + n / 10)])
+        kinds = np.array(
+            [c, c * np.sqrt(2 / np.pi / (n + 0.5)), c**2 / (2 * n + 1), c * (1 + n / 10)]
+        )
         beyond = np.zeros((4, 3, _OCTAVES))
         if size > 1:
             quiet = c[:, degrees >= size // 2].sum(axis=1) < 1e-15 * size**1.5 * scale

@@ -25,10 +25,16 @@ def parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str, *, case: bool = True, out: bool = True) -> Any:
         own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if case:
-            own.add_argument("case", metavar="CASE", help="a case file, or the name of a bundled case")
+            own.add_argument(
+                "case", metavar="CASE", help="a case file, or the name of a bundled case"
+            )
         if out:
-            own.add_argument("--out", metavar="DIR", type=Path, required=True, help="the folder for the report")
-            own.add_argument("--vector", choices=["pdf", "svg"], help="also save the figures in this format")
+            own.add_argument(
+                "--out", metavar="DIR", type=Path, required=True, help="the folder for the report"
+            )
+            own.add_argument(
+                "--vector", choices=["pdf", "svg"], help="also save the figures in this format"
+            )
         return own.add_argument
 
     def series_options(add: Any) -> None:
@@ -37,44 +43,95 @@ def parser() -> argparse.ArgumentParser:
         frozen_option(add)
 
     def frozen_option(add: Any) -> None:
-        add("--frozen", metavar="T", help="approximate: freeze the diffusivity at this temperature, and report the model error")
+        add(
+            "--frozen",
+            metavar="T",
+            help="approximate: freeze the diffusivity at this temperature, and report the model error",
+        )
 
     def jobs_option(add: Any) -> None:
         add("--jobs", metavar="N", type=int, help="processes to use (default: one per core)")
 
-    add = command("cases", "list the bundled cases and studies, or print one to copy", case=False, out=False)
+    add = command(
+        "cases", "list the bundled cases and studies, or print one to copy", case=False, out=False
+    )
     add("name", metavar="NAME", nargs="?")
 
     add = command("eval", "temperature and heat flux at points", out=False)
-    add("--at", metavar="R,THETA[,TIME]", action="extend", nargs="+", required=True, help="a point in m, degrees and s; or by name, as r=0.05,t=30")
+    add(
+        "--at",
+        metavar="R,THETA[,TIME]",
+        action="extend",
+        nargs="+",
+        required=True,
+        help="a point in m, degrees and s; or by name, as r=0.05,t=30",
+    )
     series_options(add)
     add("--fem", action="store_true", help="solve by finite elements instead")
     add("--degree", metavar="P", type=int, help="with --fem: 1, 2 or 3 (default: 3)")
-    add("--level", metavar="N", type=int, help="with --fem: the refinement (default: 3, or 2 for a transient)")
+    add(
+        "--level",
+        metavar="N",
+        type=int,
+        help="with --fem: the refinement (default: 3, or 2 for a transient)",
+    )
     add("--json", action="store_true", help="print JSON")
 
     series_options(command("solve", "the reference solution: plots, heat rates, CSV and VTU"))
 
     add = command("verify", "the reference against dolfinx on refined meshes")
     add("--degree", metavar="P", type=int, default=2, help="1, 2 or 3 (default: 2)")
-    add("--levels", metavar="N", type=int, help="the number of meshes (default: until the verdict is clear)")
+    add(
+        "--levels",
+        metavar="N",
+        type=int,
+        help="the number of meshes (default: until the verdict is clear)",
+    )
     frozen_option(add)
 
     add = command("mesh", "a mesh with named layers and faces, for another solver", out=False)
-    add("-o", "--output", metavar="FILE", type=Path, required=True, help=".msh, .inp, .vtu or .xdmf")
+    add(
+        "-o", "--output", metavar="FILE", type=Path, required=True, help=".msh, .inp, .vtu or .xdmf"
+    )
     add("--degree", metavar="P", type=int, default=2, help="the order of the cells (default: 2)")
-    add("--level", metavar="N", type=int, default=2, help="each level halves the cells (default: 2)")
+    add(
+        "--level", metavar="N", type=int, default=2, help="each level halves the cells (default: 2)"
+    )
 
     add = command("grade", "judge another solver's results, one file per mesh")
-    add("files", metavar="FILE", nargs="+", type=Path, help="VTU, XDMF, MSH, Exodus, or a table of points")
-    add("--expected-order", metavar="P", type=float, help="in L2 (default: the cells' degree + 1; 2 for points)")
+    add(
+        "files",
+        metavar="FILE",
+        nargs="+",
+        type=Path,
+        help="VTU, XDMF, MSH, Exodus, or a table of points",
+    )
+    add(
+        "--expected-order",
+        metavar="P",
+        type=float,
+        help="in L2 (default: the cells' degree + 1; 2 for points)",
+    )
     add("--field", metavar="NAME", help="the name of the temperature")
-    add("--axis", metavar="x|y|z", help="towards theta = 0; --axis=-y reverses it (default: y in a plane, z in space)")
+    add(
+        "--axis",
+        metavar="x|y|z",
+        help="towards theta = 0; --axis=-y reverses it (default: y in a plane, z in space)",
+    )
     add("--length-unit", metavar="UNIT", help="such as mm (default: the header's, or m)")
     add("--temperature-unit", metavar="UNIT", help="such as degC (default: the header's, or K)")
     add("--time", metavar="T", help="the time of the results, if the case has several")
-    add("--sizes", metavar="H,H,...", help="the mesh size or time step of each file (default: estimated)")
-    add("--accuracy", metavar="SHARE", type=float, help="the largest final error that passes, over the span of T (default: 0.005)")
+    add(
+        "--sizes",
+        metavar="H,H,...",
+        help="the mesh size or time step of each file (default: estimated)",
+    )
+    add(
+        "--accuracy",
+        metavar="SHARE",
+        type=float,
+        help="the largest final error that passes, over the span of T (default: 0.005)",
+    )
 
     add = command("study", "sweep a case over values, or run a built-in study", case=False)
     add("study", metavar="NAME_OR_FILE")

@@ -10,6 +10,7 @@ from .. import studies
 from ..problem import Fin, InputError, Problem
 from ..problem.casefile import read_toml, table_files
 from ..problem.errors import within
+from ..problem.text import read_text
 from ..studies import bundled
 
 if TYPE_CHECKING:
@@ -47,23 +48,32 @@ def _report(document: "Document", options: Namespace, *tables: str) -> int:
         for exhibit in section.exhibits:
             if hasattr(exhibit, "rows") and getattr(exhibit, "name", "") in tables:
                 print(exhibit, end="\n\n")
-    print(f"{document.verdict.upper()}: " * 1 if document.verdict else "", document.lead, sep="")
+    print(f"{document.verdict.upper()}: {document.lead}" if document.verdict else document.lead)
     print(f"Report: {page}")
     return _EXIT_CODES[document.verdict]
 
 
 def run_cases(options: Namespace) -> int:
     if options.name:
-        folder = bundled.SWEEPS if options.name.lower() in bundled.listing(bundled.SWEEPS) else bundled.CASES
-        from ..problem.text import read_text
-
+        folder = (
+            bundled.SWEEPS
+            if options.name.lower() in bundled.listing(bundled.SWEEPS)
+            else bundled.CASES
+        )
         print(read_text(bundled.find(options.name, folder)), end="")
         return 0
     from ..studies.sweep import BUILT_IN
 
     built_in = {name: (run.__doc__ or "").partition("\n")[0] for name, run in BUILT_IN.items()}
-    lists = {"Cases": bundled.listing(bundled.CASES), "Studies": bundled.listing(bundled.SWEEPS), "Built-in studies": built_in}
-    blocks = ("\n".join([f"{title}:", *(f"  {name:<22}{about}" for name, about in own.items())]) for title, own in lists.items())
+    lists = {
+        "Cases": bundled.listing(bundled.CASES),
+        "Studies": bundled.listing(bundled.SWEEPS),
+        "Built-in studies": built_in,
+    }
+    blocks = (
+        "\n".join([f"{title}:", *(f"  {name:<22}{about}" for name, about in own.items())])
+        for title, own in lists.items()
+    )
     print("\n\n".join(blocks))
     return 0
 
@@ -94,7 +104,9 @@ def run_verify(options: Namespace) -> int:
     case: Any = bundled.case(options.case)
     _check_folder(options.out)
     with within(options.case):
-        result = studies.verify(case, degree=options.degree, levels=options.levels, frozen=options.frozen, progress=True)
+        result = studies.verify(
+            case, degree=options.degree, levels=options.levels, frozen=options.frozen, progress=True
+        )
         document = result.document()
     return _report(document, options, "convergence", "convergence-in-time", "model-error")
 
@@ -118,17 +130,32 @@ def run_mesh(options: Namespace) -> int:
 def run_grade(options: Namespace) -> int:
     case: Any = bundled.case(options.case)
     _check_folder(options.out)
-    names = ("expected_order", "field", "axis", "length_unit", "temperature_unit", "time", "accuracy")
+    names = (
+        "expected_order",
+        "field",
+        "axis",
+        "length_unit",
+        "temperature_unit",
+        "time",
+        "accuracy",
+    )
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
     sizes = options.sizes.split(",") if options.sizes else None
-    return _report(studies.grade(case, options.files, sizes=sizes, **given).document(), options, "convergence", "richardson")
+    return _report(
+        studies.grade(case, options.files, sizes=sizes, **given).document(),
+        options,
+        "convergence",
+        "richardson",
+    )
 
 
 def run_study(options: Namespace) -> int:
     from ..studies.workers import is_root
 
     _check_folder(options.out)
-    result = studies.study(options.study, cache=options.out / "points", jobs=options.jobs, progress=True)
+    result = studies.study(
+        options.study, cache=options.out / "points", jobs=options.jobs, progress=True
+    )
     if not is_root():
         return 0
     if not isinstance(result, studies.Sweep):

@@ -57,7 +57,9 @@ def _by_elements(case: Case, options: Namespace) -> tuple[Any, Callable[..., Arr
     level = whole("level", usual if options.level is None else options.level, 1, 20)
     if isinstance(case, Fin):
         first, second = (fem.solve_fin(case, degree=degree, level=n) for n in (level - 1, level))
-        x = np.interp(np.arange(0, len(first.edges) - 1, 0.1), np.arange(len(first.edges)), first.edges)
+        x = np.interp(
+            np.arange(0, len(first.edges) - 1, 0.1), np.arange(len(first.edges)), first.edges
+        )
         change = np.abs(first.temperature(x) - second.temperature(x)).max()
         return second, lambda x: np.full_like(x, change)
     fine = fem.solve(case, degree=degree, level=level, steps=2 * level, progress=True)
@@ -71,7 +73,9 @@ def _by_elements(case: Case, options: Namespace) -> tuple[Any, Callable[..., Arr
     return fine, estimate
 
 
-def _evaluate(case: Case, points: list[Point], options: Namespace) -> tuple[Any, dict[Point, dict[str, float]]]:
+def _evaluate(
+    case: Case, points: list[Point], options: Namespace
+) -> tuple[Any, dict[Point, dict[str, float]]]:
     """Solve once for points that are all steady, or all at times."""
     if options.fem:
         solution, estimate = _by_elements(case, options)
@@ -86,7 +90,11 @@ def _evaluate(case: Case, points: list[Point], options: Namespace) -> tuple[Any,
         if isinstance(case, Fin):
             values = [solution.temperature(r), estimate(r), solution.flux(r), 0 * r]
         else:
-            values = [solution.temperature(r, theta, t=t), estimate(r, theta, t=t), *solution.flux(r, theta, t=t)]
+            values = [
+                solution.temperature(r, theta, t=t),
+                estimate(r, theta, t=t),
+                *solution.flux(r, theta, t=t),
+            ]
         if isinstance(true, analytic.Reference):
             values.append(values[0] - true.temperature(r, theta, t=t))
         for point, numbers in zip(own, np.array(values).T.tolist(), strict=True):
@@ -105,16 +113,26 @@ def evaluate(case: Case, options: Namespace) -> str:
         if timed:
             times = {p.t for p in timed if p.t}
             times |= set() if options.fem and times else {case.times[-1]}
-            parts.append((replace(case, transient=replace(case.transient, times=sorted(times))), timed))
+            parts.append(
+                (replace(case, transient=replace(case.transient, times=sorted(times))), timed)
+            )
         if steady:
             with within("a point without a time asks for the steady state"):
                 parts.append((case.steady(), steady))
     results = [_evaluate(own, some, options) for own, some in parts or [(case, points)]]
     found = {point: row for _, rows in results for point, row in rows.items()}
-    method, rows = "; ".join(str(method) for method, _ in results), [found[point] for point in points]
+    method, rows = (
+        "; ".join(str(method) for method, _ in results),
+        [found[point] for point in points],
+    )
     if options.json:
-        finite = [{k: v if v is None or math.isfinite(v) else None for k, v in row.items()} for row in rows]
-        return json.dumps({"method": method, "kind": results[0][0].kind, "points": finite}, indent=2)
+        finite = [
+            {k: v if v is None or math.isfinite(v) else None for k, v in row.items()}
+            for row in rows
+        ]
+        return json.dumps(
+            {"method": method, "kind": results[0][0].kind, "points": finite}, indent=2
+        )
     spherical = isinstance(case, Problem) and case.spherical
     keys = [k for k in rows[0] if (spherical or "theta" not in k) and (k != "t" or parts)]
     cells = [["steady" if row.get(key) is None else row[key] for key in keys] for row in rows]

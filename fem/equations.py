@@ -109,7 +109,9 @@ class Equations:
         self._span = span
         return sparse.csr_array((forms.jacobian() + self.contact)[self.free][:, self.free])
 
-    def _solve(self, history: Array | None, span: float, search: bool, frozen: bool = False) -> str | None:
+    def _solve(
+        self, history: Array | None, span: float, search: bool, frozen: bool = False
+    ) -> str | None:
         moving = any("t" in face.h.variables for face in self.problem.faces)
 
         def residual(x: Array) -> Array:
@@ -168,7 +170,9 @@ class Equations:
         if self.check_range and check:
             self._check(when, 1e-3 * float(np.ptp(self.u)))
         residual, inflow = self._balance(history, span), self.forms.inflow()
-        rates = {face.name: float(inflow[np.unique(dofs)].sum()) for face, dofs in self._sides.items()}
+        rates = {
+            face.name: float(inflow[np.unique(dofs)].sum()) for face, dofs in self._sides.items()
+        }
         rates |= {name: float(residual[dofs].sum()) for name, dofs in self._held.items()}
         if any(shell.generates for shell in self.problem.shells):
             rates["generation"] = float(self._generated.sum())
@@ -176,5 +180,9 @@ class Equations:
         gross = sum(float(np.abs(x).sum()) for x in (residual, inflow, self._generated, storing))
         space = self.space
         order = np.lexsort(np.round(space.nodes, 9).T)
-        values = self.u[space.dofs[..., order]].reshape(*space.dofs.shape[:2], -1, len(space.side(True)))
-        return State(values, rates, float(storing.sum()), gross, space.size, self._newton.factorisations)
+        values = self.u[space.dofs[..., order]].reshape(
+            *space.dofs.shape[:2], -1, len(space.side(True))
+        )
+        return State(
+            values, rates, float(storing.sum()), gross, space.size, self._newton.factorisations
+        )

@@ -34,7 +34,9 @@ class FemFin:
 
     @property
     def method(self) -> Method:
-        return Method(f"dolfinx P{self.values.shape[1] - 1}, {self.dofs:,} unknowns", "approximation")
+        return Method(
+            f"dolfinx P{self.values.shape[1] - 1}, {self.dofs:,} unknowns", "approximation"
+        )
 
     def _field(self, x: ArrayLike, slope: bool) -> Array:
         x = np.minimum(self.problem.place(x), self.edges[-1])
@@ -71,7 +73,9 @@ def solve_fin(fin: Fin, *, degree: int = 2, level: int = 3) -> FemFin:
     conduction, loss, tip = (dolfinx.fem.Function(quadratic) for _ in range(3))
     conduction.interpolate(lambda x: fin.k * fin.section(x[0]))
     loss.interpolate(lambda x: fin.h * fin.girth(x[0]))
-    tip.interpolate(lambda x: fin.h * fin.section(x[0]) * (x[0] > edges[-2]) * (fin.tip == "convective"))
+    tip.interpolate(
+        lambda x: fin.h * fin.section(x[0]) * (x[0] > edges[-2]) * (fin.tip == "convective")
+    )
 
     u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
     cooling = loss * u * v * ufl.dx + tip * u * v * ufl.ds
@@ -89,7 +93,11 @@ def solve_fin(fin: Fin, *, degree: int = 2, level: int = 3) -> FemFin:
     excess[free] = spsolve(matrix[free][:, free], -(matrix @ excess)[free])
     entering, leaving = (matrix @ excess)[along[[0, -1]]], cooled @ excess
     # On a nearly isothermal fin the flows are small differences of large terms.
-    gross = np.abs(entering).sum() + np.abs(leaving).sum() + 1e-7 * abs(matrix).sum() * np.abs(excess).max()
+    gross = (
+        np.abs(entering).sum()
+        + np.abs(leaving).sum()
+        + 1e-7 * abs(matrix).sum() * np.abs(excess).max()
+    )
     imbalance = abs(entering.sum() - leaving.sum()) / (gross + 1e-300)
     values = excess[along][degree * cells[:, :1] + np.arange(degree + 1)]
     return FemFin(fin, edges, values, float(entering[0]), float(imbalance))

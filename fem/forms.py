@@ -43,7 +43,9 @@ class Forms:
 
     def __init__(self, problem: Problem, space: Space, coupling: bool) -> None:
         self.u = u = dolfinx.fem.Function(space.V)
-        self.f, self.df, self.storing, self._density = (space.coefficient("points") for _ in range(4))
+        self.f, self.df, self.storing, self._density = (
+            space.coefficient("points") for _ in range(4)
+        )
         self.supply, self.h, self.emissivity = (space.coefficient("face") for _ in range(3))
         f, df, storing = self.f.function, self.df.function, self.storing.function
         du, v = ufl.TrialFunction(space.V), ufl.TestFunction(space.V)
@@ -67,7 +69,9 @@ class Forms:
 
     @staticmethod
     def _conductivity(problem: Problem, space: Space, coupling: bool) -> Any:
-        values = np.array([(s.k_radial, s.k_polar, s.k_coupling * coupling) for s in problem.shells])
+        values = np.array(
+            [(s.k_radial, s.k_polar, s.k_coupling * coupling) for s in problem.shells]
+        )
         k = [space.coefficient("cell") for _ in range(3)]
         for own, column in zip(k, values.T, strict=True):
             own[:] = column[space.mesh.shells, None, None]

@@ -42,11 +42,15 @@ def block_heat_rate(
 
     lines = _lines(x, cells), _lines(y, cells)
     counts = [len(own) - 1 for own in lines]
-    domain = dolfinx.mesh.create_rectangle(COMM, [[0, 0], counts], counts, dolfinx.mesh.CellType.quadrilateral)
+    domain = dolfinx.mesh.create_rectangle(
+        COMM, [[0, 0], counts], counts, dolfinx.mesh.CellType.quadrilateral
+    )
     V = dolfinx.fem.functionspace(domain, ("Lagrange", 2))
     conductivity = dolfinx.fem.Function(dolfinx.fem.functionspace(domain, ("DG", 0)))
     blocks = np.broadcast_to(k, (len(x) - 1, len(y) - 1))
-    conductivity.interpolate(lambda p: blocks[(p[0] // cells).astype(int), (p[1] // cells).astype(int)])
+    conductivity.interpolate(
+        lambda p: blocks[(p[0] // cells).astype(int), (p[1] // cells).astype(int)]
+    )
 
     def on(side: Side) -> Any:
         axis = side in ("bottom", "top")

@@ -25,14 +25,21 @@ class State:
     factorisations: int
 
 
+def lobatto(degree: int) -> Array:
+    """Return the nodes of a Lagrange element on [0, 1]."""
+    inner = np.sort(legendre.legroots(legendre.legder(np.eye(degree + 1)[-1])).real)
+    return np.concatenate([[0], (inner + 1) / 2, [1]])
+
+
 def lagrange(edges: Array, degree: int, x: Array, slope: bool) -> tuple[Indices, Array]:
     """Return each point's cell, and there the basis on Lobatto nodes or its derivative."""
     cell = np.searchsorted(edges[1:-1], x)
     half = np.diff(edges)[cell] / 2
-    inner = legendre.legroots(legendre.legder(np.eye(degree + 1)[-1]))
-    series = np.linalg.inv(legendre.legvander(np.concatenate([[-1], inner, [1]]), degree))
+    series = np.linalg.inv(legendre.legvander(2 * lobatto(degree) - 1, degree))
     local = (x - edges[cell]) / half - 1
-    return cell, legendre.legval(local, legendre.legder(series)) / half if slope else legendre.legval(local, series)
+    return cell, legendre.legval(
+        local, legendre.legder(series)
+    ) / half if slope else legendre.legval(local, series)
 
 
 class FemSolution:
@@ -61,7 +68,9 @@ class FemSolution:
         last = list(states.values())[-1]
         self.dofs, self.factorisations = last.dofs, last.factorisations
         name = f"dolfinx P{degree}, {self.dofs:,} unknowns"
-        self.method = Method(name + f", {time_steps} {scheme} steps" * bool(scheme), "approximation")
+        self.method = Method(
+            name + f", {time_steps} {scheme} steps" * bool(scheme), "approximation"
+        )
 
     def _state(self, t: float | None) -> State:
         if t in self.states:
@@ -108,7 +117,9 @@ class FemSolution:
         # In a body at rest, the flows are themselves rounding error.
         shell = max(self.problem.shells, key=lambda shell: shell.k_radial)
         unit = shell.k_radial * self.problem.area(shell.outer) / np.ptp(self.mesh.radii)
-        floor = 1e-5 * float(unit) * (abs(self.problem.origin) + np.abs(state.values).max()) + 1e-300
+        floor = (
+            1e-5 * float(unit) * (abs(self.problem.origin) + np.abs(state.values).max()) + 1e-300
+        )
         return float(abs(sum(state.rates.values()) - state.storing) / (state.gross + floor))
 
     def extremes(self, *, t: float | None = None) -> Extremes:

@@ -27,7 +27,9 @@ class Space:
         self.domain = dolfinx.mesh.create_mesh(COMM, cells, geometry, mesh.points)
         self.domain.topology.create_connectivity(self.dimension - 1, self.dimension)
         # dolfinx renumbers the cells.
-        self.cells = np.argsort(self.domain.topology.original_cell_index).reshape(mesh.cells.shape[:2])
+        self.cells = np.argsort(self.domain.topology.original_cell_index).reshape(
+            mesh.cells.shape[:2]
+        )
 
         element = basix.ufl.element("Lagrange", self.cell, degree, variants.gll_warped)
         self.V = dolfinx.fem.functionspace(self.domain, element)

@@ -78,7 +78,9 @@ def time_steps(problem: Problem, steps: int) -> list[Step]:
     ]
 
 
-def march(equations: "Equations", scheme: Scheme, plan: Iterable[Step]) -> Iterator[tuple[float | None, State]]:
+def march(
+    equations: "Equations", scheme: Scheme, plan: Iterable[Step]
+) -> Iterator[tuple[float | None, State]]:
     """Yield the time and the state at the end of each step that is to be kept."""
     stored = equations.start()
     for step in plan:

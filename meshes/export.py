@@ -80,7 +80,9 @@ def write(mesh: Mesh, path: str | Path) -> dict[str, int]:
     if file_format is None:
         raise bad_value("file", path.name, f"the suffix must be one of {', '.join(FORMATS)}")
     if mesh.order == 3 and file_format != "gmsh22":
-        raise InputError(f"only .msh holds cubic cells; write that, or use degree 2 for {path.suffix}")
+        raise InputError(
+            f"only .msh holds cubic cells; write that, or use degree 2 for {path.suffix}"
+        )
     cells, points = mesh.cells.copy(), mesh.points.copy()
     if mesh.problem.solid and mesh.angles is not None:
         cells[0, :, 0] = cells[0, 0, 0, 0]
@@ -95,7 +97,9 @@ def write(mesh: Mesh, path: str | Path) -> dict[str, int]:
     points = np.pad(points[used], ((0, 0), (0, 3 - points.shape[1])))
     tags = [np.full(len(nodes), numbers[name]) for name, _, nodes in blocks]
     named = {name: np.array([numbers[name], dimensions[name]]) for name in numbers}
-    result = meshio.Mesh(points, [(kind, nodes) for _, kind, nodes in blocks], cell_data={"region": tags})
+    result = meshio.Mesh(
+        points, [(kind, nodes) for _, kind, nodes in blocks], cell_data={"region": tags}
+    )
     if file_format == "gmsh22":
         result.cell_data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
         result.field_data = named

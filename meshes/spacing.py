@@ -91,7 +91,9 @@ def _angles(problem: Problem, points: list[Singularity], degree: int) -> Axis:
     if problem.transient:
         r = spread(problem.radii[[0, -1]], _PROBES)[0]
         curves.append(lambda x: problem.initial(r=r, theta=x[..., None]) - problem.origin)  # type: ignore[misc]
-    edges = np.concatenate([given, *(resolve(f, given, degree=6, tol=2e-2, most=12) for f in curves)])
+    edges = np.concatenate(
+        [given, *(resolve(f, given, degree=6, tol=2e-2, most=12) for f in curves)]
+    )
     edges = merged(edges, 0, end, 1e-9)
     parts = np.ceil(np.diff(edges) / (np.pi / 8) - 1e-9).astype(int)
     cuts = [np.linspace(a, b, n + 1) for a, b, n in zip(edges, edges[1:], parts, strict=False)]
@@ -126,13 +128,13 @@ def _radii(problem: Problem, points: list[Singularity], angle: float, degree: in
         if b - a > 0.4 * np.ptp(problem.radii):
             own.append(np.linspace(a, b, 3))
         lines = merged(np.concatenate(own), a, b, 1e-9)
-        front = 2 * _spread(problem, shell, shell.k_radial)
+        front = 4 * _spread(problem, shell, shell.k_radial)
         ends = [r for r in given if _starts_front(problem, r)]
         edges.append(_closing_in(lines, dict.fromkeys(ends, front)))
     sizes = {}
     for face in problem.faces:
         shell = problem.shells[-(face.name == "outer")]
-        sizes[face.radius] = 2 * _spread(problem, shell, shell.k_radial)
+        sizes[face.radius] = 4 * _spread(problem, shell, shell.k_radial)
         if not problem.radial:
             sizes[face.radius] = min(sizes[face.radius], face.radius * angle / _stretch(shell))
     powers: dict[float, float] = {}

@@ -144,7 +144,9 @@ def build(problem: Problem, *, order: int = 2, level: int = 2) -> Mesh:
     nodes_of = connectivity.astype(int).reshape(-1, (order + 1) ** dimension) - 1
     corner = lattice[nodes_of].min(axis=1, keepdims=True)
     cells = np.zeros((rings, sectors or 1, order + 1, order + 1 if sectors else 1), dtype=int)
-    cells[(*np.moveaxis(corner // order, 2, 0), *np.moveaxis(lattice[nodes_of] - corner, 2, 0))] = nodes_of
+    cells[(*np.moveaxis(corner // order, 2, 0), *np.moveaxis(lattice[nodes_of] - corner, 2, 0))] = (
+        nodes_of
+    )
 
     r = np.interp(lattice[:, 0] / order, np.arange(rings + 1), radii)
     points = r[:, None]

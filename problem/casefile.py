@@ -112,7 +112,9 @@ def inline_tables(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 def _build(kind: Any, table: object, folder: Path, **extra: Any) -> Any:
     own = [f for f in fields(kind) if f.name not in extra]
     required = [f.name for f in own if f.default is MISSING]
-    return kind(**inline_tables(known_keys(table, [f.name for f in own], required), folder), **extra)
+    return kind(
+        **inline_tables(known_keys(table, [f.name for f in own], required), folder), **extra
+    )
 
 
 def case_from_dict(data: Mapping[str, Any], folder: Path = Path(), title: str = "") -> Case:

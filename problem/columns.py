@@ -124,7 +124,9 @@ def _fault(body: str, separator: str | None, first_line: int) -> InputError:
             continue
         width = width or len(cells)
         if len(cells) != width:
-            return InputError(f"line {number} has {len(cells)} values, and those above have {width}")
+            return InputError(
+                f"line {number} has {len(cells)} values, and those above have {width}"
+            )
         for cell in cells:
             if not _CELL.fullmatch(cell):
                 what = f"{cell[:40]!r} is not a number" if cell else "a value is missing"

@@ -42,12 +42,13 @@ class Data(ABC):
         arrays = {name: np.asarray(x, dtype=float) for name, x in at.items()}
         with np.errstate(all="ignore"):
             values = np.asarray(self.raw(arrays), dtype=float)
-        values, *points = np.broadcast_arrays(values, *arrays.values())
+        shape = np.broadcast_shapes(values.shape, *(x.shape for x in arrays.values()))
+        values = np.broadcast_to(values, shape)
         if not np.isfinite(values).all():
             first = np.argmin(np.isfinite(values))
             place = ", ".join(
-                f"{name} = {x.flat[first]:.6g}"
-                for name, x in zip(arrays, points, strict=True)
+                f"{name} = {np.broadcast_to(x, shape).flat[first]:.6g}"
+                for name, x in arrays.items()
                 if name in self.variables
             )
             raise InputError(

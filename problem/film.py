@@ -100,7 +100,9 @@ def cylinder(fluid: Fluid, velocity: float, diameter: float) -> float:
     return float(ht.Nu_cylinder_Churchill_Bernstein(re, pr) * fluid.k / diameter)
 
 
-def sphere(fluid: Fluid, velocity: float, diameter: float, *, viscosity_ratio: float = 1.0) -> float:
+def sphere(
+    fluid: Fluid, velocity: float, diameter: float, *, viscosity_ratio: float = 1.0
+) -> float:
     """Flow past a sphere (Whitaker). The ratio is of the viscosity far off to that at the wall."""
     re, pr = fluid.reynolds(velocity, diameter), fluid.prandtl
     ratio = positive("viscosity_ratio", viscosity_ratio, "")
@@ -117,10 +119,19 @@ def drop(fluid: Fluid, velocity: float, diameter: float) -> float:
 
 
 def tube_bank(
-    fluid: Fluid, velocity: float, diameter: float, *, rows: int, across: float, along: float, staggered: bool
+    fluid: Fluid,
+    velocity: float,
+    diameter: float,
+    *,
+    rows: int,
+    across: float,
+    along: float,
+    staggered: bool,
 ) -> float:
     """Flow across a bank of tubes (Zukauskas). ``velocity`` is upstream; the two pitches are in m."""
-    gap = min(across - diameter, 2 * (math.hypot(along, across / 2) - diameter) if staggered else math.inf)
+    gap = min(
+        across - diameter, 2 * (math.hypot(along, across / 2) - diameter) if staggered else math.inf
+    )
     re = fluid.reynolds(velocity * across / positive("the gap between tubes", gap, "m"), diameter)
     _within("Zukauskas", Re=(10, re, 2e6), Pr=(0.7, fluid.prandtl, 500))
     # ht's own function guesses the layout from the pitches, so only its row correction is used.
@@ -157,7 +168,9 @@ def tube(
         nusselt = ht.turbulent_Dittus_Boelter(re, pr, heating=heating)
     else:
         _within("Sieder-Tate", Re=(1e4, re, math.inf), Pr=(0.7, pr, 16_700))
-        nusselt = ht.turbulent_Sieder_Tate(re, pr, positive("viscosity_ratio", viscosity_ratio, ""), 1.0)
+        nusselt = ht.turbulent_Sieder_Tate(
+            re, pr, positive("viscosity_ratio", viscosity_ratio, ""), 1.0
+        )
     return float(nusselt * fluid.k / diameter)
 
 
@@ -167,7 +180,11 @@ def natural(fluid: Fluid, body: str, length: float, excess: float) -> float:
     ``body`` is "vertical plate" (``length`` is the height), "plate facing up" or "plate facing
     down" (area over perimeter), or "cylinder" (horizontal) or "sphere" (the diameter).
     """
-    body = choice("body", body, ("vertical plate", "plate facing up", "plate facing down", "cylinder", "sphere"))
+    body = choice(
+        "body",
+        body,
+        ("vertical plate", "plate facing up", "plate facing down", "cylinder", "sphere"),
+    )
     if fluid.expansion is None:
         raise InputError("natural convection needs the fluid's expansion; for a gas it is 1 / T")
     pr, kinematic = fluid.prandtl, fluid.viscosity / fluid.density
@@ -188,7 +205,10 @@ def natural(fluid: Fluid, body: str, length: float, excess: float) -> float:
 
 def mixed(forced: float, buoyant: float, *, opposing: bool = False) -> float:
     """Combine a forced and a natural h by the rule of cubes."""
-    cubes = positive("forced", forced, "W/(m**2*K)") ** 3, positive("buoyant", buoyant, "W/(m**2*K)") ** 3
+    cubes = (
+        positive("forced", forced, "W/(m**2*K)") ** 3,
+        positive("buoyant", buoyant, "W/(m**2*K)") ** 3,
+    )
     return math.cbrt(abs(cubes[0] - cubes[1]) if opposing else sum(cubes))
 
 
@@ -204,7 +224,9 @@ def nucleate_boiling(
 ) -> float:
     """Pool boiling ``excess`` K above saturation (Rohsenow). ``n`` is 1 for water, else 1.7."""
     properties = liquid.density, vapour.density, liquid.viscosity, liquid.k, liquid.specific_heat
-    h = ht.Rohsenow(*properties, latent_heat, surface_tension, Te=positive("excess", excess, "K"), Csf=c_sf, n=n)
+    h = ht.Rohsenow(
+        *properties, latent_heat, surface_tension, Te=positive("excess", excess, "K"), Csf=c_sf, n=n
+    )
     critical = ht.Zuber(surface_tension, latent_heat, liquid.density, vapour.density, K=0.149)
     _within("Rohsenow", flux=(0, h * excess, critical))
     return float(h)
@@ -236,7 +258,20 @@ def condensation(
     body = choice("body", body, ("vertical plate", "cylinder", "sphere"))
     heat = latent_heat + 0.68 * liquid.specific_heat * positive("deficit", deficit, "K")
     if body != "vertical plate":
-        return (0.729 if body == "cylinder" else 0.826) * _draining(liquid, vapour, heat, deficit, length)
-    h = ht.Nusselt_laminar(deficit, 0.0, vapour.density, liquid.density, liquid.k, liquid.viscosity, heat, positive("length", length, "m"))
-    _within("Nusselt's smooth film", Re=(0, 4 * h * length * deficit / (heat * liquid.viscosity), 30))
+        return (0.729 if body == "cylinder" else 0.826) * _draining(
+            liquid, vapour, heat, deficit, length
+        )
+    h = ht.Nusselt_laminar(
+        deficit,
+        0.0,
+        vapour.density,
+        liquid.density,
+        liquid.k,
+        liquid.viscosity,
+        heat,
+        positive("length", length, "m"),
+    )
+    _within(
+        "Nusselt's smooth film", Re=(0, 4 * h * length * deficit / (heat * liquid.viscosity), 30)
+    )
     return float(h)

@@ -14,7 +14,10 @@ from .units import number, positive, whole
 _SHAPES = {
     "straight": (("thickness",), ("insulated", "convective", "held", "infinite", "corrected")),
     "pin": (("diameter",), ("insulated", "convective", "held", "infinite", "corrected")),
-    "uniform": (("area", "perimeter"), ("insulated", "convective", "held", "infinite", "corrected")),
+    "uniform": (
+        ("area", "perimeter"),
+        ("insulated", "convective", "held", "infinite", "corrected"),
+    ),
     "annular": (("thickness", "inner_radius"), ("insulated", "convective", "corrected")),
     "triangular": (("thickness",), ("insulated",)),
     "conical": (("diameter",), ("insulated",)),
@@ -109,7 +112,9 @@ class Fin:
     @property
     def reach(self) -> float:
         """The length that is solved: L + A/P for the corrected tip, and L otherwise."""
-        extra = self.section(self.length) / self.girth(self.length) if self.tip == "corrected" else 0
+        extra = (
+            self.section(self.length) / self.girth(self.length) if self.tip == "corrected" else 0
+        )
         return self.length + float(extra)
 
     def place(self, x: ArrayLike) -> Array:

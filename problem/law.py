@@ -98,7 +98,7 @@ class Law:
         if T.size == 0 or (low <= T.min() and T.max() <= high):
             return self._raw(T)
         below, above = self._beyond
-        return np.where(T < low, below, np.where(T > high, above, self._raw(T.clip(low, high))))
+        return np.where(low > T, below, np.where(high < T, above, self._raw(T.clip(low, high))))
 
     def slope(self, T: Array) -> Array:
         """Return df/dT, accurately enough for a Jacobian."""
@@ -146,7 +146,9 @@ class Law:
         at = (np.searchsorted(edges, T, side="right") - (self.origin <= T)).clip(0, len(edges) - 1)
         x, w = gauss(1 if isinstance(self.factor, Table) else 8)
         width = T - edges[at]
-        return np.asarray(totals[at] + self(edges[at][..., None] + width[..., None] * x) @ w * width)
+        return np.asarray(
+            totals[at] + self(edges[at][..., None] + width[..., None] * x) @ w * width
+        )
 
     def check(self, T: ArrayLike, layer: str, slack: float = 0.0) -> None:
         """Raise `NoSolutionError` if a temperature lies more than ``slack`` outside `bounds`."""

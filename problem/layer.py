@@ -18,7 +18,12 @@ _POSITIVE = {
     "density": "kg/m**3",
     "specific_heat": "J/(kg*K)",
 }
-_SIGNED = {"fibre_angle": "degree", "fibre_fraction": "", "beta": "1/K", "reference_temperature": "K"}
+_SIGNED = {
+    "fibre_angle": "degree",
+    "fibre_fraction": "",
+    "beta": "1/K",
+    "reference_temperature": "K",
+}
 _CONDUCTIVITIES = (
     ("k",),
     ("k_radial", "k_polar"),
@@ -113,7 +118,9 @@ class Layer:
         if self.fibre_model is not None:
             if self.fibre_angle is None:
                 raise bad_value("fibre_model", self.fibre_model, "needs a fibre_angle; remove it")
-            settle(self, "fibre_model", choice("fibre_model", self.fibre_model, ("wound", "tilted")))
+            settle(
+                self, "fibre_model", choice("fibre_model", self.fibre_model, ("wound", "tilted"))
+            )
 
     def _check_law(self) -> None:
         if len(laws := self._given("beta", "k_factor", "k_table")) > 1:
@@ -143,7 +150,10 @@ class Layer:
             k11, k22 = ply_conductivities(given.k_fibre, given.k_matrix, given.fibre_fraction)
         else:
             k11, k22 = given.k11, given.k22
-        sin, cos = math.sin(math.radians(self.fibre_angle)), math.cos(math.radians(self.fibre_angle))
+        sin, cos = (
+            math.sin(math.radians(self.fibre_angle)),
+            math.cos(math.radians(self.fibre_angle)),
+        )
         polar = k11 * sin**2 + k22 * cos**2
         if self.fibre_model == "tilted":
             return k11 * cos**2 + k22 * sin**2, polar, (k11 - k22) * sin * cos

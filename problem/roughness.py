@@ -65,7 +65,13 @@ def smooth_times(problem: Problem, end: float, *, degree: int, tol: float) -> Ar
     # Uneven seed panels, so that a smooth but brief event is not stepped over.
     seeds = merged([*edges, *(end * (np.arange(8) + 0.4142) / 8)], 0, end)
     found = [
-        resolve(lambda t, data=data: data(theta=theta, t=t[..., None]), seeds, degree=degree, tol=tol, most=400)  # type: ignore[misc]
+        resolve(
+            lambda t, data=data: data(theta=theta, t=t[..., None]),
+            seeds,
+            degree=degree,
+            tol=tol,
+            most=400,
+        )  # type: ignore[misc]
         for data in _face_data(problem)
         if "t" in data.variables
     ]
@@ -125,7 +131,13 @@ def mirrored(problem: Problem) -> bool:
     theta = spread(edges, _UNEVEN[:-1]).ravel()
     end = max(problem.times, default=0.0)
     t = spread(merged([*time_edges(problem, end), *np.linspace(0, end, 33)], 0, end), _UNEVEN[:-1])
-    r = spread(merged([*problem.radii, *radial_edges(problem, *problem.radii[[0, -1]], ZERO)], *problem.radii[[0, -1]]), np.linspace(0.01, 0.99, 23))
+    r = spread(
+        merged(
+            [*problem.radii, *radial_edges(problem, *problem.radii[[0, -1]], ZERO)],
+            *problem.radii[[0, -1]],
+        ),
+        np.linspace(0.01, 0.99, 23),
+    )
     given = [(data, "t", t) for data in _face_data(problem)]
     for data, other, values in [*given, (problem.initial, "r", r)] if problem.transient else given:
         if "theta" in data.variables:
@@ -158,7 +170,9 @@ def _continued(problem: Problem, f: Callable[[Array], Array]) -> Callable[[Array
 def _face_exponent(problem: Problem, face: Face, theta: float, times: Array) -> float:
     at_base = problem.base_temperature is not None and theta == problem.theta_max
     # Two temperatures, because a break in h does not show where T happens to equal the ambient.
-    levels = [problem.origin] if at_base or face.held else [problem.origin, 1.1 * problem.origin + 1]
+    levels = (
+        [problem.origin] if at_base or face.held else [problem.origin, 1.1 * problem.origin + 1]
+    )
     exponents = (
         smoothness(_continued(problem, lambda x, T=T, t=t: face.drive(T, x, t)), theta, 1.0)  # type: ignore[misc]
         for T in levels
@@ -202,7 +216,9 @@ def stray_exponent(problem: Problem) -> float:
             for data in _face_data(problem):
                 along = partial(lambda x, data, t: data(theta=x.clip(0, end), t=t), data=data, t=t)
                 found = data.breaks("theta", 0, end, t=t)
-                exponents += [smoothness(along, x, 1.0) for x in found if abs(fixed - x).min() > 1e-2]
+                exponents += [
+                    smoothness(along, x, 1.0) for x in found if abs(fixed - x).min() > 1e-2
+                ]
     if problem.transient and initial_breaks_curve(problem):
         exponents.append(0.0)
     return min(exponents)

@@ -33,7 +33,9 @@ def _main(source: str, target: str, colours: str) -> None:
     import pyvista
 
     data = np.load(source)
-    r, theta, phi = np.meshgrid(data["r"], data["theta"], np.linspace(np.pi / 2, 2 * np.pi, 91), indexing="ij")
+    r, theta, phi = np.meshgrid(
+        data["r"], data["theta"], np.linspace(np.pi / 2, 2 * np.pi, 91), indexing="ij"
+    )
     body = pyvista.StructuredGrid(
         r * np.sin(theta) * np.cos(phi), r * np.sin(theta) * np.sin(phi), r * np.cos(theta)
     )

@@ -48,7 +48,9 @@ def _plot(plot: Plot) -> Figure:
         colour = _COLOURS[(index if curve.group is None else curve.group) % len(_COLOURS)]
         x = np.asarray(curve.x)
         x = np.array([_label(name) for name in x]) if x.dtype.kind == "U" else x
-        (line,) = axes.plot(x, np.asarray(curve.y, dtype=float), color=colour, **_STYLES[curve.style])
+        (line,) = axes.plot(
+            x, np.asarray(curve.y, dtype=float), color=colour, **_STYLES[curve.style]
+        )
         if curve.label:
             handles.append(line)
             labels.append(" " + _label(curve.label))  # a leading underscore would hide it
@@ -64,7 +66,9 @@ def _plot(plot: Plot) -> Figure:
     axes.set(xlabel=_label(plot.x_label), ylabel=_label(plot.y_label))
     axes.grid(color="0.9", linewidth=0.8)
     if len(handles) > 1:
-        axes.legend(handles[:16], labels[:16], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        axes.legend(
+            handles[:16], labels[:16], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
+        )
     return figure
 
 
@@ -75,18 +79,26 @@ def _colour_scale(maps: Maps) -> dict[str, Any]:
     low, high = maps.limits or (low, high)
     if maps.kind == "error":
         high = high or 1e-16
-        return {"cmap": "viridis", "norm": LogNorm(min(max(low, high / 1e4), high / 10), high, clip=True)}
+        return {
+            "cmap": "viridis",
+            "norm": LogNorm(min(max(low, high / 1e4), high / 10), high, clip=True),
+        }
     if maps.kind != "temperature":
         return {"cmap": "Blues", "vmin": -0.4, "vmax": 3.5}
     if high - low <= 1e-9 * abs(high):  # a uniform field
-        low, high = low - 0.53 * (1e-3 * abs(low) or 1), high + 0.47 * (1e-3 * abs(low) or 1)
-    levels = MaxNLocator(24).tick_values(low + 1e-9 * (high - low), high - 1e-9 * (high - low))
+        low, high = low - 1.05, high + 1.05
+    ripple = 2e-3 * (high - low)  # too slight to deserve a band of its own
+    levels = MaxNLocator(24).tick_values(low + ripple, high - ripple)
     return {"cmap": TEMPERATURE_COLOURS, "levels": levels}
 
 
 def _panel(axes: Axes, panel: FieldMap, maps: Maps, scale: dict[str, Any]) -> Any:
     inner, outer = maps.interfaces[[0, -1]]
-    stretch = max(1, round(_THINNEST * 1.3 * outer / (outer - inner))) if outer - inner < _THINNEST * outer else 1
+    stretch = (
+        max(1, round(_THINNEST * 1.3 * outer / (outer - inner)))
+        if outer - inner < _THINNEST * outer
+        else 1
+    )
 
     def place(r: Array, theta: Array) -> tuple[Array, Array]:
         drawn = outer - stretch * (outer - r[:, None])
@@ -106,12 +118,19 @@ def _panel(axes: Axes, panel: FieldMap, maps: Maps, scale: dict[str, Any]) -> An
         axes.plot(*place(panel.r[[0, -1]], panel.theta), color="0.25", linewidth=0.4)
     elif len(maps.interfaces) <= 13:
         colour = "0.3" if maps.kind == "layers" else "white"
-        axes.plot(*(x.T for x in place(maps.interfaces[1:-1], arc)), color=colour, linewidth=0.4, alpha=0.6)
+        axes.plot(
+            *(x.T for x in place(maps.interfaces[1:-1], arc)),
+            color=colour,
+            linewidth=0.4,
+            alpha=0.6,
+        )
     ends = maps.interfaces[[0, -1]]
     axes.plot(*(x.T for x in place(ends, arc)), color="0.2", linewidth=0.6)
     axes.plot(*place(ends, arc[[0, -1]]), color="0.2", linewidth=0.6)
     note = f" (thickness drawn {stretch} times too large)" * (stretch > 1)
-    axes.set_title(_label(panel.title) + note.replace(" (", "\n(" * bool(panel.title) or "("), fontsize=10)
+    axes.set_title(
+        _label(panel.title) + note.replace(" (", "\n(" * bool(panel.title) or "("), fontsize=10
+    )
     axes.set(aspect="equal", xlabel="z (m)", yticks=[], xmargin=0.02, ymargin=0.02)
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.spines["left"].set_visible(False)
@@ -126,7 +145,9 @@ def _maps(maps: Maps) -> Figure:
     width = (3.3 * columns + 1.3) if half else (9.4 if columns > 1 else 7.0)
     figure = Figure(figsize=(width, rows * height), layout="compressed")
     grid, scale = figure.subplots(rows, columns, squeeze=False).ravel(), _colour_scale(maps)
-    drawn = [_panel(axes, panel, maps, scale) for axes, panel in zip(grid, maps.panels, strict=False)]
+    drawn = [
+        _panel(axes, panel, maps, scale) for axes, panel in zip(grid, maps.panels, strict=False)
+    ]
     for spare in grid[len(drawn) :]:
         spare.set_visible(False)
     if maps.kind in ("temperature", "error"):

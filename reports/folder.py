@@ -29,7 +29,9 @@ def staged(out: Path, inputs: Sequence[Path] = ()) -> Iterator[Path]:
                 if target.is_dir():
                     raise InputError(f"{target}: is a folder, and a file has to go there")
                 if target.exists() and any(p.exists() and target.samefile(p) for p in inputs):
-                    raise InputError(f"{target}: is an input, and would be overwritten; write elsewhere")
+                    raise InputError(
+                        f"{target}: is an input, and would be overwritten; write elsewhere"
+                    )
                 target.parent.mkdir(exist_ok=True)
             for path in sorted(files, key=lambda path: path.name in ("report.html", "result.json")):
                 os.replace(path, moves[path])

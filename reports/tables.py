@@ -56,14 +56,22 @@ def latex_text(text: str) -> str:
 
 def as_latex(table: Table) -> str:
     """Return a table environment that needs no package."""
-    head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in (table.columns, *table.cells))
+    head, *body = (
+        " & ".join(map(latex_text, row)) + r" \\" for row in (table.columns, *table.cells)
+    )
     columns = "".join("r" if right else "l" for right in table.numeric)
-    return "\n".join([
-        r"\begin{table}[htbp]",
-        r"\centering",
-        rf"\caption{{{latex_text(table.caption)}}}",
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\hline", head, r"\hline", *body, r"\hline",
-        r"\end{tabular}",
-        r"\end{table}",
-    ])  # fmt: skip
+    return "\n".join(
+        [
+            r"\begin{table}[htbp]",
+            r"\centering",
+            rf"\caption{{{latex_text(table.caption)}}}",
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\hline",
+            head,
+            r"\hline",
+            *body,
+            r"\hline",
+            r"\end{tabular}",
+            r"\end{table}",
+        ]
+    )

@@ -53,5 +53,7 @@ def assert_converges(
         results.append(Result(*result) if isinstance(result, tuple) else result)
     grading = grade(problem, results, expected_order=order, time=t, accuracy=accuracy, **options)
     if grading.verdict != "pass":
-        raise AssertionError(f"{grading.verdict}: {grading.reason}\n\n{grading.convergence.table()}")
+        raise AssertionError(
+            f"{grading.verdict}: {grading.reason}\n\n{grading.convergence.table()}"
+        )
     return grading

@@ -13,7 +13,9 @@ SWEEPS = Path(__file__).parent / "sweeps"
 
 def listing(folder: Path) -> dict[str, str]:
     """Return each file's name with its first comment, in natural order."""
-    files = sorted(folder.glob("*.toml"), key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(4), f.stem))
+    files = sorted(
+        folder.glob("*.toml"), key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(4), f.stem)
+    )
     return {f.stem: f.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for f in files}
 
 
@@ -30,7 +32,9 @@ def find(name: str | Path, folder: Path = CASES, others: tuple[str, ...] = ()) -
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"{name}: no such file")
     kind = "case" if folder == CASES else "study"
-    raise InputError(f"{name}: no such file or bundled {kind}; {suggest(str(name), [*names, *others])}")
+    raise InputError(
+        f"{name}: no such file or bundled {kind}; {suggest(str(name), [*names, *others])}"
+    )
 
 
 def case(name: str | Path) -> Case:

@@ -50,7 +50,9 @@ def _shape_functions(nodes: Array, powers: Indices, x: Array) -> tuple[Array, Ar
         return np.asarray((x[:, None] ** powers.clip(0)).prod(axis=2))
 
     inverse = np.linalg.inv(monomials(nodes, powers))
-    slopes = [monomials(x, powers - step) * (powers @ step) for step in np.eye(x.shape[1], dtype=int)]
+    slopes = [
+        monomials(x, powers - step) * (powers @ step) for step in np.eye(x.shape[1], dtype=int)
+    ]
     return monomials(x, powers) @ inverse, np.array(slopes) @ inverse
 
 
@@ -87,7 +89,9 @@ class CellBlock:
             name, count, nodes = "hexahedron", 8, nodes[:, [0, 1, 2, 3, 4, 4, 4, 4]]
         degrees = [p for p in (1, 2, 3) if name in _VERTICES and len(_lattice(name, p)) == count]
         if not degrees and (name, count) not in _SERENDIPITY:
-            raise InputError(f"cells of type {cell_type} with {count} nodes are not supported; export a table of points")
+            raise InputError(
+                f"cells of type {cell_type} with {count} nodes are not supported; export a table of points"
+            )
         degree = degrees[0] if degrees else 2
         powers = steps = _lattice(name, degree)
         if not degrees:
@@ -100,7 +104,9 @@ class CellBlock:
         straight = False
         if len(others):
             sample = points[nodes[:: len(nodes) // 3000 + 1]]
-            flat = _shape_functions(corners, _lattice(name, 1), others)[0] @ sample[:, : len(corners)]
+            flat = (
+                _shape_functions(corners, _lattice(name, 1), others)[0] @ sample[:, : len(corners)]
+            )
             size = np.ptp(sample, axis=1).max(axis=1)[:, None, None, None] + 1e-300
             apart = (((sample[:, len(corners) :, None] - flat[:, None]) / size) ** 2).sum(axis=3)
             given, found = linear_sum_assignment(apart.mean(axis=0))
@@ -115,5 +121,9 @@ class CellBlock:
         if len(tangents) == 1:
             return np.asarray(np.linalg.norm(tangents[0], axis=-1) * self.weights)
         normal = np.cross(tangents[0], tangents[1])
-        size = np.linalg.norm(normal, axis=-1) if len(tangents) == 2 else (normal * tangents[2]).sum(axis=-1)
+        size = (
+            np.linalg.norm(normal, axis=-1)
+            if len(tangents) == 2
+            else (normal * tangents[2]).sum(axis=-1)
+        )
         return np.asarray(np.abs(size) * self.weights)

@@ -31,7 +31,9 @@ class Exact:
         slack = 1e-5 * np.diff(self.radii).min() + 1e-6 * self.radii[-1]
         middle = (r.min(axis=1) + r.max(axis=1)) / 2
         layer = np.searchsorted(self.radii[1:-1], middle)
-        whole = (r.min(axis=1) > self.radii[layer] - slack) & (r.max(axis=1) < self.radii[layer + 1] + slack)
+        whole = (r.min(axis=1) > self.radii[layer] - slack) & (
+            r.max(axis=1) < self.radii[layer + 1] + slack
+        )
         return np.where(whole, layer, -1)
 
     def __call__(self, r: Array, theta: Array, layer: Indices | int = -1) -> Array:
@@ -43,7 +45,9 @@ class Exact:
         if (beyond := np.abs(r - on) > 1e-13 * self.radii[-1]).any():
             # A secant, over the same distance back, costs far less than the series of the slope.
             back = np.clip(2 * on - r, low, high)[beyond]
-            slope = (T[beyond] - self.reference.temperature(back, theta[beyond], t=self.t)) / (on[beyond] - back)
+            slope = (T[beyond] - self.reference.temperature(back, theta[beyond], t=self.t)) / (
+                on[beyond] - back
+            )
             T[beyond] += slope * (r - on)[beyond]
         return T
 
@@ -73,7 +77,9 @@ class Comparison:
 type _Batch = tuple[Array, Array, Array, Array, Array]  # r, theta, T, the exact T, weights
 
 
-def _over_cells(block: CellBlock, result: Result, frame: Frame, exact: Exact, sizes: list[float]) -> Iterator[_Batch]:
+def _over_cells(
+    block: CellBlock, result: Result, frame: Frame, exact: Exact, sizes: list[float]
+) -> Iterator[_Batch]:
     (points, values, _), problem = result.arrays, frame.problem
     for nodes in np.array_split(block.nodes, len(block.nodes) * len(block.weights) // _CHUNK + 1):
         coordinates = points[nodes]
@@ -109,41 +115,78 @@ def compare(result: Result, frame: Frame, exact: Exact) -> Comparison:
     """Measure one result against the reference."""
     (points, values, cells), problem = result.arrays, frame.problem
     blocks = [CellBlock.of(kind, nodes, points) for kind, nodes in cells.items()]
-    used = np.unique(np.concatenate([b.nodes[:, : b.vertices].ravel() for b in blocks])) if blocks else slice(None)
+    used = (
+        np.unique(np.concatenate([b.nodes[:, : b.vertices].ravel() for b in blocks]))
+        if blocks
+        else slice(None)
+    )
     sizes: list[float] = []
 
     def batches() -> Iterator[_Batch]:
         for block in blocks:
             yield from _over_cells(block, result, frame, exact, sizes)
         own, T = points[used], values[used]
-        for start in range(0, len(T), _CHUNK):  # with cells, the vertices count for the maximum only
+        for start in range(
+            0, len(T), _CHUNK
+        ):  # with cells, the vertices count for the maximum only
             r, theta = frame.polar(own[start : start + _CHUNK])
             given = T[start : start + _CHUNK]
-            yield r, theta, given, exact.at_points(r, theta, given), np.full(len(r), float(not blocks))
+            yield (
+                r,
+                theta,
+                given,
+                exact.at_points(r, theta, given),
+                np.full(len(r), float(not blocks)),
+            )
 
     side = int(np.clip(np.sqrt(len(values)) / 2, 2, 40))
     shape = (side, 3 * side) if problem.spherical else (int(np.clip(len(values) // 2, 2, 200)), 1)
-    edges = np.linspace(*problem.radii[[0, -1]], shape[0] + 1), np.linspace(0, problem.theta_max, shape[1] + 1)
+    edges = (
+        np.linspace(*problem.radii[[0, -1]], shape[0] + 1),
+        np.linspace(0, problem.theta_max, shape[1] + 1),
+    )
     worst, sums, largest, doubts = np.full(shape, np.nan), np.zeros(3), 0.0, []
     with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
         for r, theta, T, true, weights in (map(np.ravel, batch) for batch in batches()):
             error = np.abs(T - true)
             sums += weights.sum(), weights @ error**2, weights @ T
             largest = float(np.maximum(largest, error.max()))
-            place = [np.searchsorted(own[1:-1], x) for own, x in zip(edges, (r, theta), strict=True)]
+            place = [
+                np.searchsorted(own[1:-1], x) for own, x in zip(edges, (r, theta), strict=True)
+            ]
             np.fmax.at(worst.reshape(-1), place[0] * shape[1] + place[1], error)
             if weights.any():
                 some = np.random.default_rng(0).choice(len(r), _PROBED, p=weights / weights.sum())
                 at = r[some].clip(*problem.radii[[0, -1]]), theta[some].clip(0, problem.theta_max)
-                estimate = exact.reference.rms_error_estimate if blocks else exact.reference.error_estimate
+                estimate = (
+                    exact.reference.rms_error_estimate if blocks else exact.reference.error_estimate
+                )
                 doubts.append(weights.sum() * np.mean(estimate(*at, t=exact.t) ** 2))
-        l2, mean, uncertainty = np.sqrt(sums[1] / sums[0]), sums[2] / sums[0], np.sqrt(sum(doubts) / sums[0])
+        l2, mean, uncertainty = (
+            np.sqrt(sums[1] / sums[0]),
+            sums[2] / sums[0],
+            np.sqrt(sum(doubts) / sums[0]),
+        )
     if blocks:
         root = len(blocks[0].slopes) if problem.spherical else 1
         h = (sum(sizes) / sum(len(block.nodes) for block in blocks)) ** (1 / root)
     else:
         h = _point_spacing(frame, points)
-    level = Level(result.h or h, float(l2), largest, len(values), uncertainty=float(uncertainty), name=result.name)
+    level = Level(
+        result.h or h,
+        float(l2),
+        largest,
+        len(values),
+        uncertainty=float(uncertainty),
+        name=result.name,
+    )
     degree = min((block.degree for block in blocks), default=None)
     straight = bool(blocks) and all(block.straight for block in blocks)
-    return Comparison(level, FieldMap(result.name or "", *edges, worst), degree, straight, float(mean), float(values.max()))
+    return Comparison(
+        level,
+        FieldMap(result.name or "", *edges, worst),
+        degree,
+        straight,
+        float(mean),
+        float(values.max()),
+    )

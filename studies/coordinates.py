@@ -25,7 +25,13 @@ class Point(NamedTuple):
 def read_point(given: object, case: Case) -> Point:
     """Read a point from text or from a list of numbers, and check it against the case."""
     with within(f"the point {given!r}"):
-        parts = given.split(",") if isinstance(given, str) else given if isinstance(given, list | tuple) else [given]
+        parts = (
+            given.split(",")
+            if isinstance(given, str)
+            else given
+            if isinstance(given, list | tuple)
+            else [given]
+        )
         found: dict[str, float] = {}
         if not 1 <= len(parts) <= 3:
             raise InputError("give R,THETA or R,THETA,TIME, with decimal points")
@@ -34,7 +40,11 @@ def read_point(given: object, case: Case) -> Point:
                 name, _, part = (word.strip() for word in part.partition("="))
                 name = "r" if name.lower() == "x" else name.lower()
             if name not in _UNITS or name in found:
-                raise InputError(f"{name} is given twice" if name in found else f"unknown coordinate; {suggest(name, _UNITS)}")
+                raise InputError(
+                    f"{name} is given twice"
+                    if name in found
+                    else f"unknown coordinate; {suggest(name, _UNITS)}"
+                )
             found[name] = number(name, part, _UNITS[name])
         if "r" not in found:
             raise InputError("add r")
@@ -49,6 +59,8 @@ def read_point(given: object, case: Case) -> Point:
         if "theta" not in found and not case.radial and point.r:
             raise InputError("the field varies with the angle; add theta, in degrees")
         if point.theta and transient and point.t is None and not case.spherical:
-            raise InputError(f"a {case.shape} has no angle; for a time, write r={point.r:g},t={point.theta:g}")
+            raise InputError(
+                f"a {case.shape} has no angle; for a time, write r={point.r:g},t={point.theta:g}"
+            )
         case.place(*point.place)
         return point

@@ -14,7 +14,9 @@ from .verdict import IMBALANCE, REFERENCE_MARGIN, Convergence
 _UNITS = BOUNDARY_UNITS | {
     **dict.fromkeys(["inner_radius", "thickness", "length", "width", "diameter", "perimeter"], "m"),
     **dict.fromkeys(["k", "k_radial", "k_polar", "k11", "k22", "k_fibre", "k_matrix"], "W/(m K)"),
-    **dict.fromkeys(["initial", "reference_temperature", "base_temperature", "tip_temperature"], "K"),
+    **dict.fromkeys(
+        ["initial", "reference_temperature", "base_temperature", "tip_temperature"], "K"
+    ),
     **dict.fromkeys(["area", "base_area"], "m²"),
     "flux": "W/m²",
     "h": "W/(m² K)",
@@ -32,7 +34,13 @@ def _text(value: object) -> str:
     if isinstance(value, list):
         shown = ", ".join(f"({_text(x)})" if isinstance(x, list) else _text(x) for x in value[:12])
         return shown + (f", ... ({len(value)} in all)" if len(value) > 12 else "")
-    return f"{value:.10g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)
+    return (
+        f"{value:.10g}"
+        if isinstance(value, float)
+        else str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+    )
 
 
 def _stated(table: dict[str, object]) -> str:
@@ -42,11 +50,17 @@ def _stated(table: dict[str, object]) -> str:
 def _stack(problem: Problem) -> Table:
     ends = np.cumsum([0, *(layer.repeat for layer in problem.layers)])
     rows: list[Sequence[Cell]] = [
-        (number, *problem.radii[ends[number - 1 : number + 1]].tolist(), *layer.conductivity[: 1 + problem.spherical])
+        (
+            number,
+            *problem.radii[ends[number - 1 : number + 1]].tolist(),
+            *layer.conductivity[: 1 + problem.spherical],
+        )
         for number, layer in enumerate(problem.layers, 1)
     ]
     columns = ["layer", "from r (m)", "to r (m)", "k radial (W/(m K))", "k polar (W/(m K))"]
-    caption = "The stack as solved. Where k varies with T, these conductivities are multiplied by f(T)."
+    caption = (
+        "The stack as solved. Where k varies with T, these conductivities are multiplied by f(T)."
+    )
     return Table("layers", caption, columns[: len(rows[0])], rows)
 
 
@@ -63,12 +77,16 @@ def inputs_section(case: Case, method: Method) -> Section:
         rows += [(name, _stated(data.get(name, {})) or "insulated") for name in faces]
         rows += [("transient", _stated(data["transient"]))] if case.transient else []
     rows.append(("reference", str(method)))
-    table = Table("inputs", "The case, in SI units. A flux counts into the body.", ["part", "as given"], rows)
+    table = Table(
+        "inputs", "The case, in SI units. A flux counts into the body.", ["part", "as given"], rows
+    )
     return Section("Inputs", [table] if isinstance(case, Fin) else [table, _stack(case)])
 
 
 def versions_section() -> Section:
-    return Section("Versions", [", ".join(f"{name} {own}" for name, own in versions().items()) + "."])
+    return Section(
+        "Versions", [", ".join(f"{name} {own}" for name, own in versions().items()) + "."]
+    )
 
 
 def convergence_plot(convergence: Convergence, name: str, size: str) -> Plot:
@@ -81,13 +99,18 @@ def convergence_plot(convergence: Convergence, name: str, size: str) -> Plot:
         if np.isfinite(errors).any():
             curves.append(Curve(label, h, errors, "both", group))
         if slope and len(h) > 1 and np.isfinite(errors[0]):
-            curves.append(Curve(f"slope {slope:g}", h, errors[0] / 2 * (h / h[0]) ** slope, "guide", group))
+            curves.append(
+                Curve(f"slope {slope:g}", h, errors[0] / 2 * (h / h[0]) ** slope, "guide", group)
+            )
     caption = "Errors under refinement. The dashed lines have the expected slopes."
     return Plot(name, caption, size, "error", curves, log_x=True, log_y=True)
 
 
 def convergence_section(
-    convergence: Convergence, title: str = "Convergence", name: str = "convergence", size: str = "h (m)"
+    convergence: Convergence,
+    title: str = "Convergence",
+    name: str = "convergence",
+    size: str = "h (m)",
 ) -> Section:
     """The table, the log-log plot, and the rules by which they were judged."""
     criteria, last = convergence.criteria, convergence.levels[-1]

@@ -23,7 +23,10 @@ _SHOWN_TIMES = 6
 
 def shown_moments(solution: Solution) -> list[float | None]:
     times = moments(solution)
-    return [times[i] for i in np.unique(np.linspace(0, len(times) - 1, _SHOWN_TIMES).round().astype(int))]
+    return [
+        times[i]
+        for i in np.unique(np.linspace(0, len(times) - 1, _SHOWN_TIMES).round().astype(int))
+    ]
 
 
 def at(t: float | None) -> str:
@@ -65,13 +68,19 @@ def contours(reference: Reference, solution: FemSolution | None = None) -> list[
     if not problem.spherical:
         return []
     named = [("reference", reference)] + ([("finite elements", solution)] if solution else [])
-    panels = [field_map(own, name + at(t), t) for t in shown_moments(reference) for name, own in named]
+    panels = [
+        field_map(own, name + at(t), t) for t in shown_moments(reference) for name, own in named
+    ]
     caption = "Temperature over the meridian section, on one scale. The axis is horizontal, with θ = 0 on the right."
     return [Maps("temperature", caption, panels, problem.radii)]
 
 
 def _profile_angles(problem: Problem) -> list[float]:
-    return [0.0] if problem.radial else list(np.linspace(0, problem.theta_max, 5 if problem.shape == "sphere" else 4))
+    return (
+        [0.0]
+        if problem.radial
+        else list(np.linspace(0, problem.theta_max, 5 if problem.shape == "sphere" else 4))
+    )
 
 
 def profiles(reference: Reference, solution: FemSolution | None = None) -> Plot:
@@ -80,7 +89,11 @@ def profiles(reference: Reference, solution: FemSolution | None = None) -> Plot:
     times, angles = shown_moments(reference), _profile_angles(problem)
     if len(angles) > 1:  # leave out a ray that mirrors an earlier one
         T = reference.temperature(r[:, None], angles, t=times[-1])
-        angles = [a for i, a in enumerate(angles) if not i or np.abs(T[:, :i] - T[:, [i]]).max(axis=0).min() > 1e-6 * np.ptp(T)]
+        angles = [
+            a
+            for i, a in enumerate(angles)
+            if not i or np.abs(T[:, :i] - T[:, [i]]).max(axis=0).min() > 1e-6 * np.ptp(T)
+        ]
     ray = ""
     if problem.transient and len(angles) > 1:
         spans = np.ptp(reference.temperature(r[:, None], angles, t=times[-1]), axis=0)
@@ -88,19 +101,35 @@ def profiles(reference: Reference, solution: FemSolution | None = None) -> Plot:
         ray = f" at θ = {math.degrees(angles[0]):g}°"
     curves, marks = [], np.linspace(r[0], r[-1], 19)
     for group, (t, theta) in enumerate((t, theta) for t in times for theta in angles):
-        label = f"t = {t:g} s" if t else "reference" if problem.radial else f"θ = {math.degrees(theta):g}°"
+        label = (
+            f"t = {t:g} s"
+            if t
+            else "reference"
+            if problem.radial
+            else f"θ = {math.degrees(theta):g}°"
+        )
         curves.append(Curve(label, r, reference.temperature(r, theta, t=t), group=group))
         if solution:
-            curves.append(Curve("", marks, solution.temperature(marks, theta, t=t), "points", group))
+            curves.append(
+                Curve("", marks, solution.temperature(marks, theta, t=t), "points", group)
+            )
     key = " Lines are the reference, and points the finite elements." if solution else ""
-    return Plot("profiles", f"Temperature through the thickness{ray}.{key}", "r (m)", "T (K)", curves)
+    return Plot(
+        "profiles", f"Temperature through the thickness{ray}.{key}", "r (m)", "T (K)", curves
+    )
 
 
 def curve_times(problem: Problem, end: float) -> Array:
     """Return times for a smooth T(t), none so soon after a change that it is costly."""
     age, breaks = shortest_age(problem, problem.times), time_edges(problem, end)
     following = smooth_times(problem, end, degree=3, tol=3e-2)
-    times = np.unique([*np.linspace(0, end, 41), *np.geomspace(min(age / 4, end / 40), end, 16), *following[:: len(following) // 200 + 1]])[1:]
+    times = np.unique(
+        [
+            *np.linspace(0, end, 41),
+            *np.geomspace(min(age / 4, end / 40), end, 16),
+            *following[:: len(following) // 200 + 1],
+        ]
+    )[1:]
     since = times - breaks[np.searchsorted(breaks, times * (1 - 1e-12)) - 1]
     return np.append(0, times[since >= age / 8])
 
@@ -116,14 +145,18 @@ def histories(reference: Reference, span: float, solution: FemSolution | None = 
     """T(t) at probes on the faces and half-way between them."""
     problem = reference.problem
     held = [face.radius for face in problem.faces if face.held and "t" not in face.variables]
-    radii = [r for r in np.linspace(*problem.radii[[0, -1]], 3)[::-1] if not np.isclose(r, held).any()]
+    radii = [
+        r for r in np.linspace(*problem.radii[[0, -1]], 3)[::-1] if not np.isclose(r, held).any()
+    ]
     angles = [0.0] if problem.radial else [0.0, problem.theta_max / 2]
     probes = [(r, theta) for r in radii for theta in angles if r or not theta]
     r, theta = np.array(probes).T
     times, quick = curve_times(problem, problem.times[-1]), plotting_reference(reference, span)
     T, curves = np.array([quick.temperature(r, theta, t=t) for t in times]), []
     for group, probe in enumerate(probes):
-        label = f"r = {probe[0]:.4g} m" + ("" if problem.radial else f", θ = {math.degrees(probe[1]):g}°")
+        label = f"r = {probe[0]:.4g} m" + (
+            "" if problem.radial else f", θ = {math.degrees(probe[1]):g}°"
+        )
         curves.append(Curve(label, times, T[:, group], group=group))
         if solution:
             marks = [solution.temperature(*probe, t=t) for t in solution.times]
@@ -156,22 +189,48 @@ def key_tables(
         time, other = [own["t"]] * bool(problem.transient), solution[i] if solution else None
         for name in ("max", "min"):
             place = [own[name]["r"]] + [own[name]["theta"]] * (not problem.radial)
-            extremes.append([*time, f"{name} T", *beside(own[name]["T"], other and other[name]["T"]), *place])  # type: ignore[arg-type]
+            extremes.append(
+                [*time, f"{name} T", *beside(own[name]["T"], other and other[name]["T"]), *place]
+            )  # type: ignore[arg-type]
         for name, rate in own["heat_rates"].items():
             rates.append([*time, name, *beside(rate, other and other["heat_rates"][name])])  # type: ignore[arg-type]
 
     def columns(first: str, unit: str) -> list[str]:
         names = ["reference", "finite elements", "difference"][: 3 if solution else 1]
-        return ["t (s)"] * bool(problem.transient) + [first] + [f"{name} ({unit})" for name in names]
+        return (
+            ["t (s)"] * bool(problem.transient) + [first] + [f"{name} ({unit})" for name in names]
+        )
 
     unit, where = problem.rate_unit, ["at r (m)"] + ["at θ (°)"] * (not problem.radial)
-    formats = {"reference (K)": ".8g", "finite elements (K)": ".8g", "at θ (°)": ".1f", "at r (m)": ".5g"}
+    formats = {
+        "reference (K)": ".8g",
+        "finite elements (K)": ".8g",
+        "at θ (°)": ".1f",
+        "at r (m)": ".5g",
+    }
     formats |= {f"difference ({own})": "+.1e" for own in ("K", unit)}
-    infinite = any(not math.isfinite(rate) for own in reference for rate in own["heat_rates"].values())
-    note = " A held face meets the base at another temperature, so the true rates there are infinite." * infinite
+    infinite = any(
+        not math.isfinite(rate) for own in reference for rate in own["heat_rates"].values()
+    )
+    note = (
+        " A held face meets the base at another temperature, so the true rates there are infinite."
+        * infinite
+    )
     return [
-        Table("extremes", "The highest and the lowest temperature.", columns("", "K") + where, extremes, formats),
-        Table("heat-rates", f"Heat rates into the body.{note}", columns("through", unit), rates, formats),
+        Table(
+            "extremes",
+            "The highest and the lowest temperature.",
+            columns("", "K") + where,
+            extremes,
+            formats,
+        ),
+        Table(
+            "heat-rates",
+            f"Heat rates into the body.{note}",
+            columns("through", unit),
+            rates,
+            formats,
+        ),
     ]
 
 
@@ -179,7 +238,7 @@ def model_error(frozen: Reference, true: Reference) -> tuple[Table, list[dict[st
     """Compare a frozen diffusivity with the true problem, where they differ most."""
     r, theta = survey_grid(true.problem)
     start, rows = true.temperature(r[:, None], theta, t=0.0), []
-    for t in (t for t in true.problem.times if t):
+    for t in (t for t in frozen.problem.times if t):
         T = true.temperature(r[:, None], theta, t=t)
         gap = frozen.temperature(r[:, None], theta, t=t) - T
         worst = float(gap.flat[np.abs(gap).argmax()])
@@ -188,4 +247,6 @@ def model_error(frozen: Reference, true: Reference) -> tuple[Table, list[dict[st
     columns = ["t (s)", "largest model error (K)", "share of the largest rise"]
     caption = "The model error of the frozen diffusivity, against the true problem. Refinement does not reduce it."
     formats = {columns[1]: "+.4g", columns[2]: "+.1%"}
-    return Table("model-error", caption, columns, [list(row.values()) for row in rows], formats), rows
+    return Table(
+        "model-error", caption, columns, [list(row.values()) for row in rows], formats
+    ), rows

@@ -25,7 +25,10 @@ def _error_map(reference: Reference, solution: FemSolution) -> Exhibit:
         errors[t] = gap.reshape(rings, -1, sectors, len(theta) // sectors).max(axis=(1, 3))
     caption = "The largest error in each cell of the finest mesh."
     if mesh.angles is not None:
-        panels = [FieldMap("error" + field.at(t), mesh.radii, mesh.angles, own) for t, own in errors.items()]
+        panels = [
+            FieldMap("error" + field.at(t), mesh.radii, mesh.angles, own)
+            for t, own in errors.items()
+        ]
         return Maps("error", caption, panels, reference.problem.radii, "error")
     middles = (mesh.radii[1:] + mesh.radii[:-1]) / 2
     curves = [Curve("error" + field.at(t), middles, own[:, 0], "both") for t, own in errors.items()]
@@ -35,7 +38,9 @@ def _error_map(reference: Reference, solution: FemSolution) -> Exhibit:
 def _error_history(reference: Reference, solution: FemSolution) -> Plot:
     times = [t for t in solution.times if t >= min(t for t in moments(reference) if t)]
     errors = np.array([distance(solution, reference, t) for t in times]).T
-    curves = [Curve(label, times, own, "both") for label, own in zip(("L2", "max"), errors, strict=True)]
+    curves = [
+        Curve(label, times, own, "both") for label, own in zip(("L2", "max"), errors, strict=True)
+    ]
     caption = "The error of the finest mesh against time."
     return Plot("error-history", caption, "t (s)", "error (K)", curves, log_x=True, log_y=True)
 
@@ -44,7 +49,12 @@ def _mesh_section(coarsest: FemSolution, finest: FemSolution) -> Section:
     mesh, (rings, sectors) = coarsest.mesh, finest.mesh.cells.shape[:2]
     if mesh.angles is None:
         lines = ", ".join(f"{r:.4g}" for r in mesh.radii[:40]) + ", ..." * (len(mesh.radii) > 40)
-        return Section("Mesh", [f"The coarsest mesh has nodes at r = {lines} m. The finest has {rings} intervals; {finest.method.name}."])
+        return Section(
+            "Mesh",
+            [
+                f"The coarsest mesh has nodes at r = {lines} m. The finest has {rings} intervals; {finest.method.name}."
+            ],
+        )
     layers = np.broadcast_to(mesh.shells[:, None], mesh.cells.shape[:2]).astype(float)
     panel = FieldMap("level 0", mesh.radii, mesh.angles, layers)
     caption = (
@@ -60,7 +70,11 @@ def describe(result: "Verification") -> Document:
     exact, computed = field.key_figures(reference), field.key_figures(solution)
     entries = convergence_entries(result.convergence)
     entries |= {"degree": solution.degree, "results": {"reference": exact, "fem": computed}}
-    pictures = [*field.contours(reference, solution), _error_map(reference, solution), field.profiles(reference, solution)]
+    pictures = [
+        *field.contours(reference, solution),
+        _error_map(reference, solution),
+        field.profiles(reference, solution),
+    ]
     convergence = [convergence_section(result.convergence)]
     if result.in_time:
         pictures += [
@@ -69,12 +83,17 @@ def describe(result: "Verification") -> Document:
         ]
         entries["time"] = convergence_entries(result.in_time)
         space = convergence_section(result.convergence, "Convergence in space")
-        time = convergence_section(result.in_time, "Convergence in time", "convergence-in-time", "mean step (s)")
+        time = convergence_section(
+            result.in_time, "Convergence in time", "convergence-in-time", "mean step (s)"
+        )
         how = (
             "Errors are the largest over the case's times. The steps are of fourth order, and so short that only the mesh matters.",
             "SDIRK2 on the coarsest mesh, against that mesh's own converged history, so that only the steps matter.",
         )
-        convergence = [Section(s.title, [text, *s.exhibits]) for s, text in zip((space, time), how, strict=True)]
+        convergence = [
+            Section(s.title, [text, *s.exhibits])
+            for s, text in zip((space, time), how, strict=True)
+        ]
     if result.unapproximated:
         table, entries["model_error"] = field.model_error(reference, result.unapproximated)
         convergence.append(Section("Model error", [table]))

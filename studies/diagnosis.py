@@ -21,7 +21,11 @@ def uniform_order(problem: Problem) -> tuple[float, str]:
     if not points:
         return np.inf, ""
     point = min(points, key=lambda point: point.exponent + point.dimension / 2)
-    place = "the centre" if point.theta is None else f"r = {point.r:g} m, theta = {np.degrees(point.theta):g}°"
+    place = (
+        "the centre"
+        if point.theta is None
+        else f"r = {point.r:g} m, theta = {np.degrees(point.theta):g}°"
+    )
     return round(point.exponent + point.dimension / 2, 2), f"the field is singular at {place}"
 
 
@@ -31,7 +35,9 @@ def rounding_of(values: Array) -> float:
     if len(np.unique(x)) < 4:
         return 0.0
     decade = 10 ** np.floor(np.log10(np.abs(x)))
-    steps = [np.full_like(x, 10.0**-n) for n in range(1, 9)] + [decade * 10.0**-n for n in range(3, 10)]
+    steps = [np.full_like(x, 10.0**-n) for n in range(1, 9)] + [
+        decade * 10.0**-n for n in range(3, 10)
+    ]
     steps.append(np.spacing(x.astype(np.float32)).astype(float))
     fitting = [step for step in steps if np.abs(x / step - np.round(x / step)).max() < 1e-4]
     return max((float(np.sqrt(np.mean(step**2) / 12)) for step in fitting), default=0.0)
@@ -81,11 +87,17 @@ def diagnose(
         return found
     if frame.problem.power and expected > 2.4 and 1.6 < observed < 2.6:
         if finest.straight:
-            found.append("The higher-order cells are straight-sided, which holds the order at 2. Put their mid-side nodes on the arcs.")
+            found.append(
+                "The higher-order cells are straight-sided, which holds the order at 2. Put their mid-side nodes on the arcs."
+            )
         elif finest.degree is None:
-            found.append("An order stuck at 2 is what straight-sided cells give on a curved body; check that the mid-side nodes lie on the arcs.")
+            found.append(
+                "An order stuck at 2 is what straight-sided cells give on a curved body; check that the mid-side nodes lie on the arcs."
+            )
     if finest.degree == 1 and expected > 2.4 and observed > 1.6:
-        found.append("The files hold linear cells, whose order is 2. Export the higher-order cells, or the points alone.")
+        found.append(
+            "The files hold linear cells, whose order is 2. Export the higher-order cells, or the points alone."
+        )
     cap, why = uniform_order(frame.problem)
     if cap < expected and observed > cap - 0.4:
         found.append(f"On an ungraded mesh the order is at most {cap:g}, because {why}.")

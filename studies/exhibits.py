@@ -50,7 +50,9 @@ class Table:
     def __str__(self) -> str:
         rows = [[one_line(column) for column in self.columns], *self.cells]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        specs = [f"{'>' if right else '<'}{w}" for right, w in zip(self.numeric, widths, strict=True)]
+        specs = [
+            f"{'>' if right else '<'}{w}" for right, w in zip(self.numeric, widths, strict=True)
+        ]
         return "\n".join("  ".join(map(format, row, specs)).rstrip() for row in rows)
 
 

@@ -11,12 +11,12 @@ from typing import Any, cast
 from unittest import mock
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from .. import fem, meshes
 from ..analytic import kirchhoff
 from ..analytic.legendre import Projection, polynomials
 from ..fem import FemSolution
+from ..fem.solution import lobatto
 from ..problem import NoSolutionError, Problem
 from ..problem.data import Constant, Function
 from ..problem.law import Law
@@ -64,7 +64,9 @@ def _straight_sides(problem: Problem, *, level: int, **options: Any) -> FemSolut
     return fem.solve(problem, mesh=meshes.build(problem, order=1, level=level), **options)
 
 
-def _first_order(problem: Problem, *, scheme: fem.Scheme = fem.SDIRK4, **options: Any) -> FemSolution:
+def _first_order(
+    problem: Problem, *, scheme: fem.Scheme = fem.SDIRK4, **options: Any
+) -> FemSolution:
     euler = fem.Scheme("backward Euler", 2, ((1.0,),))
     return fem.solve(problem, scheme=euler if scheme is fem.SDIRK2 else scheme, **options)
 
@@ -85,27 +87,45 @@ def series_solver(problem: Problem, *, printed: bool, **options: Any) -> FemSolu
     up = np.sqrt(0.25 + n * (n + 1) * ratio) - 0.5
     up, down = (n * ratio, np.where(n, (n + 1) * ratio, 1)) if printed else (up, up + 1)
     flux = Projection(lambda theta: outer.flux(theta=theta), np.array([0, np.pi])).coefficients(n)
-    lobatto = legendre.legroots(legendre.legder(np.eye(solution.degree + 1)[-1]))
-    unit = np.concatenate([[0], (lobatto + 1) / 2, [1]])
+    unit = lobatto(solution.degree)
     r, theta = (spread(np.asarray(edges), unit).ravel() for edges in (mesh.radii, mesh.angles))
     a, b = shell.inner, shell.outer
     shapes = (r[:, None] / b) ** up - (a / b) ** up * (a / r[:, None]) ** down
-    phi = shapes * (flux * b / shell.k_radial / (up + down * (a / b) ** (up + down))) @ polynomials(n, theta)
+    phi = (
+        shapes
+        * (flux * b / shell.k_radial / (up + down * (a / b) ** (up + down)))
+        @ polynomials(n, theta)
+    )
     rise = kirchhoff.temperature(shell.law, phi) - problem.origin
     values = rise.reshape(len(mesh.radii) - 1, len(unit), -1, len(unit)).transpose(0, 2, 1, 3)
-    return FemSolution(problem, mesh, solution.degree, {None: replace(solution.states[None], values=values)})
+    return FemSolution(
+        problem, mesh, solution.degree, {None: replace(solution.states[None], values=values)}
+    )
 
 
 FAULTS: dict[str, Solver] = {
     CORRECT: fem.solve,
     "axisymmetric weight missing": _no_weight,
     "orthotropy ignored": _altered(lambda s: replace(s, k_polar=s.k_radial)),
-    "k_radial and k_polar swapped": _altered(lambda s: replace(s, k_radial=s.k_polar, k_polar=s.k_radial)),
-    "k(T) frozen": _altered(lambda s: replace(s, law=Law(factor=Constant(s.law.typical), origin=s.law.origin) if not s.law.constant else s.law)),
+    "k_radial and k_polar swapped": _altered(
+        lambda s: replace(s, k_radial=s.k_polar, k_polar=s.k_radial)
+    ),
+    "k(T) frozen": _altered(
+        lambda s: replace(
+            s,
+            law=Law(factor=Constant(s.law.typical), origin=s.law.origin)
+            if not s.law.constant
+            else s.law,
+        )
+    ),
     "flux imposed as a gradient": _altered(face=_as_gradient),
-    "contact resistance dropped": _altered(lambda s: replace(s, contact_resistance=1e-12 * bool(s.contact_resistance))),
+    "contact resistance dropped": _altered(
+        lambda s: replace(s, contact_resistance=1e-12 * bool(s.contact_resistance))
+    ),
     "sign error in convection": _altered(face=lambda f, _: replace(f, h=Constant(-float(f.h())))),
-    "k off by 0.1 %": _altered(lambda s: replace(s, k_radial=1.001 * s.k_radial, k_polar=1.001 * s.k_polar)),
+    "k off by 0.1 %": _altered(
+        lambda s: replace(s, k_radial=1.001 * s.k_radial, k_polar=1.001 * s.k_polar)
+    ),
     "heat capacity off by 0.1 %": _altered(lambda s: replace(s, capacity=1.001 * s.capacity)),
     "straight-sided P2": _straight_sides,
     "first-order time stepping": _first_order,
@@ -119,18 +139,38 @@ def trial(names: tuple[str, str]) -> dict[str, Any]:
     try:
         result = verify(cast(Problem, bundled.case(case)), solver=FAULTS[fault])
     except NoSolutionError as error:
-        return {"fault": fault, "case": case, "verdict": "fail", "order": None, "reason": str(error)}
-    worst = result.in_time if result.in_time and result.in_time.verdict != "pass" else result.convergence
-    return {"fault": fault, "case": case, "verdict": result.verdict, "order": worst.observed_order, "reason": result.reason}
+        return {
+            "fault": fault,
+            "case": case,
+            "verdict": "fail",
+            "order": None,
+            "reason": str(error),
+        }
+    worst = (
+        result.in_time
+        if result.in_time and result.in_time.verdict != "pass"
+        else result.convergence
+    )
+    return {
+        "fault": fault,
+        "case": case,
+        "verdict": result.verdict,
+        "order": worst.observed_order,
+        "reason": result.reason,
+    }
 
 
 def fault_study(jobs: int | None = None, progress: bool = False) -> Document:
     """Seeded faults, and which bundled case catches each."""
     fem.require()
     pairs = [(fault, case) for fault in FAULTS for case in CASES]
-    found = from_root(dict(tracked(run_all(trial, pairs, jobs), len(pairs), "runs", progress and is_root())))
+    found = from_root(
+        dict(tracked(run_all(trial, pairs, jobs), len(pairs), "runs", progress and is_root()))
+    )
     runs = [
-        {"fault": f, "case": c, "verdict": "crash", "order": None, "reason": run.reason} if isinstance(run := found[i], Crash) else run
+        {"fault": f, "case": c, "verdict": "crash", "order": None, "reason": run.reason}
+        if isinstance(run := found[i], Crash)
+        else run
         for i, (f, c) in enumerate(pairs)
     ]
     by_fault = {fault: [run for run in runs if run["fault"] == fault] for fault in FAULTS}
@@ -141,11 +181,26 @@ def fault_study(jobs: int | None = None, progress: bool = False) -> Document:
 
     rows = [[fault, *map(shown, own)] for fault, own in by_fault.items()]
     alarms = [run["case"] for run in by_fault.pop(CORRECT) if run["verdict"] != "pass"]
-    missed = [fault for fault, own in by_fault.items() if all(run["verdict"] != "fail" for run in own)]
-    lead = f"{len(by_fault) - len(missed)} of {len(by_fault)} faults fail on at least one case, and "
+    missed = [
+        fault for fault, own in by_fault.items() if all(run["verdict"] != "fail" for run in own)
+    ]
+    lead = (
+        f"{len(by_fault) - len(missed)} of {len(by_fault)} faults fail on at least one case, and "
+    )
     lead += f"the correct solver passes {len(CASES) - len(alarms)} of {len(CASES)}."
     lead += f" Missed: {'; '.join(missed)}." * bool(missed)
     caption = "The verdict of verify with default settings, and the observed order. A fault passes where the case does not exercise it."
-    sections = [Section("Which case catches which fault", [Table("results", caption, ["fault", *CASES], rows)]), versions_section()]
+    sections = [
+        Section(
+            "Which case catches which fault", [Table("results", caption, ["fault", *CASES], rows)]
+        ),
+        versions_section(),
+    ]
     verdict = "fail" if missed or alarms else "pass"
-    return Document("Seeded faults", lead, sections, record("study", None, None, title="Seeded faults", verdict=verdict, reason=lead, runs=runs), verdict)
+    return Document(
+        "Seeded faults",
+        lead,
+        sections,
+        record("study", None, None, title="Seeded faults", verdict=verdict, reason=lead, runs=runs),
+        verdict,
+    )

@@ -21,17 +21,25 @@ def fin_figures(reference: FinSolution) -> dict[str, float]:
     """Return the figures of merit, by their names in result.json."""
     names = ["heat_rate", "efficiency", "effectiveness", "resistance"]
     names += ["array_heat_rate", "overall_efficiency"] if reference.problem.base_area else []
-    return {"mL": reference.m * reference.problem.length} | {n: getattr(reference, n) for n in names}
+    return {"mL": reference.m * reference.problem.length} | {
+        n: getattr(reference, n) for n in names
+    }
 
 
-def describe_fin(reference: FinSolution, solution: FemFin | None = None) -> tuple[Section, Snapshot]:
+def describe_fin(
+    reference: FinSolution, solution: FemFin | None = None
+) -> tuple[Section, Snapshot]:
     fin, figures = reference.problem, fin_figures(reference)
-    x = np.union1d(np.linspace(0, fin.length, 201), np.linspace(0, min(fin.length, 8 / reference.m), 101))
+    x = np.union1d(
+        np.linspace(0, fin.length, 201), np.linspace(0, min(fin.length, 8 / reference.m), 101)
+    )
     fields = {"T_reference": reference.temperature(x)}
     curves = [Curve("closed form", x, fields["T_reference"], group=0)]
     per = "K m/W" if fin.rate_unit == "W/m" else "K/W"
     units = {"heat_rate": fin.rate_unit, "array_heat_rate": fin.rate_unit, "resistance": per}
-    rows: list[list[Cell]] = [[n.replace("_", " "), v, units.get(n, "")] for n, v in figures.items()]
+    rows: list[list[Cell]] = [
+        [n.replace("_", " "), v, units.get(n, "")] for n, v in figures.items()
+    ]
     if solution:
         fields["T_fem"] = solution.temperature(x)
         curves.append(Curve("finite elements", x[::10], fields["T_fem"][::10], "points", 0))
@@ -39,11 +47,15 @@ def describe_fin(reference: FinSolution, solution: FemFin | None = None) -> tupl
     biot = fin.h * float(fin.section(0) / fin.girth(0)) / fin.k
     exhibits = (
         Table("fin", "Figures of merit.", ["quantity", "value", "unit"], rows, {"value": ".8g"}),
-        Plot("profile", "Temperature along the fin.", "distance from the base (m)", "T (K)", curves),
+        Plot(
+            "profile", "Temperature along the fin.", "distance from the base (m)", "T (K)", curves
+        ),
         f"The model takes T to be uniform over each section. That needs a small Biot number "
         f"h A / (P k); here it is {biot:.2g}. The bundled study fin-biot shows what a larger one costs.",
     )
-    return Section("The fin", exhibits), Snapshot(None, x, None, {k: v[:, None] for k, v in fields.items()})
+    return Section("The fin", exhibits), Snapshot(
+        None, x, None, {k: v[:, None] for k, v in fields.items()}
+    )
 
 
 @dataclass(frozen=True)
@@ -57,7 +69,12 @@ class FinVerification(Judged):
         fin, method = self.reference.problem, self.reference.method
         section, snapshot = describe_fin(self.reference, self.solution)
         entries = convergence_entries(self.convergence) | {"fin": fin_figures(self.reference)}
-        sections = [inputs_section(fin, method), section, convergence_section(self.convergence), versions_section()]
+        sections = [
+            inputs_section(fin, method),
+            section,
+            convergence_section(self.convergence),
+            versions_section(),
+        ]
         return Document(
             f"Verification of {fin.title or 'a fin'}",
             self.reason,
@@ -73,7 +90,10 @@ def _measure(solution: FemFin, reference: FinSolution) -> Level:
     x, weights = quadrature(edges, 6)
     weights *= fin.section(x) / (weights @ fin.section(x))
     error = solution.temperature(x) - reference.temperature(x)
-    largest = max(np.abs(error).max(), np.abs(solution.temperature(edges) - reference.temperature(edges)).max())
+    largest = max(
+        np.abs(error).max(),
+        np.abs(solution.temperature(edges) - reference.temperature(edges)).max(),
+    )
     return Level(
         h=float(edges[-1] / (len(edges) - 1)),
         l2=rms(error, weights),

@@ -56,20 +56,50 @@ class Grading(Judged):
         caption = "Where the errors lie: the largest in each patch. A blank patch holds no point."
         if problem.spherical:
             exact = field_map(self.reference, "reference" + at(self.t), self.t)
-            return [Maps("error", caption, maps, problem.radii, "error"), Maps("temperature", "The reference.", [exact], problem.radii)]
+            return [
+                Maps("error", caption, maps, problem.radii, "error"),
+                Maps("temperature", "The reference.", [exact], problem.radii),
+            ]
         curves = [Curve(m.title, (m.r[1:] + m.r[:-1]) / 2, m.values[:, 0], "both") for m in maps]
-        return [Plot("error", caption, "r (m)", "error (K)", curves, log_y=True), profiles(self.reference)]
+        return [
+            Plot("error", caption, "r (m)", "error (K)", curves, log_y=True),
+            profiles(self.reference),
+        ]
 
     def _richardson(self) -> list[Section]:
-        columns = ["quantity", "finest (K)", "order", "extrapolated (K)", "exact (K)", "GCI (K)", "true error (K)", "GCI covers it"]
+        columns = [
+            "quantity",
+            "finest (K)",
+            "order",
+            "extrapolated (K)",
+            "exact (K)",
+            "GCI (K)",
+            "true error (K)",
+            "GCI covers it",
+        ]
         words = {True: "yes", False: "no", None: "not monotonic"}
         rows = [
-            (e.quantity, e.finest, e.order, e.extrapolated, e.exact, e.gci, abs(e.finest - e.exact), words[e.covered])
+            (
+                e.quantity,
+                e.finest,
+                e.order,
+                e.extrapolated,
+                e.exact,
+                e.gci,
+                abs(e.finest - e.exact),
+                words[e.covered],
+            )
             for e in self.extrapolations
         ]
         caption = f"What the three finest results say on their own, with a safety factor of {SAFETY}, beside the truth."
-        formats = {"order": ".2f", "GCI (K)": ".2e", "true error (K)": ".2e"} | dict.fromkeys(columns[1::2][:2] + columns[4:5], ".9g")
-        return [Section("Richardson extrapolation", [Table("richardson", caption, columns, rows, formats)])] * bool(rows)
+        formats = {"order": ".2f", "GCI (K)": ".2e", "true error (K)": ".2e"} | dict.fromkeys(
+            columns[1::2][:2] + columns[4:5], ".9g"
+        )
+        return [
+            Section(
+                "Richardson extrapolation", [Table("richardson", caption, columns, rows, formats)]
+            )
+        ] * bool(rows)
 
     @own_accounting()
     def document(self) -> Document:
@@ -86,7 +116,14 @@ class Grading(Judged):
             versions_section(),
         ]
         title = f"Grading against {problem.title or 'a ' + problem.shape}{at(self.t)}"
-        return Document(title, self.reason, sections, record("grade", problem, method, **entries), self.verdict, inputs=self.inputs)
+        return Document(
+            title,
+            self.reason,
+            sections,
+            record("grade", problem, method, **entries),
+            self.verdict,
+            inputs=self.inputs,
+        )
 
 
 def graded_time(problem: Problem, time: float | None) -> float | None:
@@ -98,7 +135,9 @@ def graded_time(problem: Problem, time: float | None) -> float | None:
         return positive("time", time, "s")
     if len(times) > 1:
         listed = ", ".join(f"{t:g}" for t in times[:12])
-        raise InputError(f"the case has several times ({listed}); say with --time which the results are for")
+        raise InputError(
+            f"the case has several times ({listed}); say with --time which the results are for"
+        )
     return times[0] if times else None
 
 
@@ -113,8 +152,15 @@ def _load(item: Any, reading: Reading, number: int) -> Result:
 
 def _volume_mean(exact: Exact) -> float:
     problem = exact.problem
-    r, along = quadrature(merged([*problem.radii, *np.linspace(*problem.radii[[0, -1]], 17)], *problem.radii[[0, -1]]), 8)
-    theta, around = quadrature(merged([*angle_edges(problem), *np.linspace(0, np.pi, 33)], 0, problem.theta_max), 8)
+    r, along = quadrature(
+        merged(
+            [*problem.radii, *np.linspace(*problem.radii[[0, -1]], 17)], *problem.radii[[0, -1]]
+        ),
+        8,
+    )
+    theta, around = quadrature(
+        merged([*angle_edges(problem), *np.linspace(0, np.pi, 33)], 0, problem.theta_max), 8
+    )
     T = exact.reference.temperature(r[:, None], theta, t=exact.t)
     return float(np.average(T, weights=np.outer(along * r**problem.power, around * np.sin(theta))))
 
@@ -127,7 +173,11 @@ def _lighter(exact: Exact, result: Result, frame: Frame) -> Exact:
     some = np.random.default_rng(0).choice(len(values), 2000)
     gap = np.abs(values[some] - exact.at_points(*frame.polar(points[some]), values[some]))
     tol = float(np.median(gap)) / 300
-    return Exact(analytic.solve(exact.problem, tol=tol), exact.t) if reference.tol < tol < np.inf else exact
+    return (
+        Exact(analytic.solve(exact.problem, tol=tol), exact.t)
+        if reference.tol < tol < np.inf
+        else exact
+    )
 
 
 def _allow_for_digits(convergence: Convergence, finest: Result, frame: Frame) -> Convergence:
@@ -176,14 +226,22 @@ def grade(
         raise InputError("grade takes a sphere, hemisphere, cylinder or wall, not a fin")
     results = [results] if isinstance(results, str | Path | Result) else results
     if not len(results) or (sizes is not None and len(sizes) != len(results)):
-        raise InputError(f"give at least one result, and if sizes are given, one for each of the {len(results)}")
+        raise InputError(
+            f"give at least one result, and if sizes are given, one for each of the {len(results)}"
+        )
     accuracy, t = positive("accuracy", accuracy, ""), graded_time(problem, time)
     order = None if expected_order is None else positive("expected_order", expected_order, "")
     if problem.transient and t not in problem.times:
-        problem = replace(problem, transient=replace(problem.transient, times=[*problem.times, t or 0]))
+        problem = replace(
+            problem, transient=replace(problem.transient, times=[*problem.times, t or 0])
+        )
     reading = Reading(field, length_unit, temperature_unit, t)
     loaded = [_load(item, reading, number) for number, item in enumerate(results)]
-    loaded = [replace(r, h=h) for r, h in zip(loaded, sizes, strict=True)] if sizes is not None else loaded
+    loaded = (
+        [replace(r, h=h) for r, h in zip(loaded, sizes, strict=True)]
+        if sizes is not None
+        else loaded
+    )
     frames = []
     for result in loaded:
         with within(result.name):
@@ -195,31 +253,58 @@ def grade(
     for result, frame in zip(loaded, frames, strict=True):
         with within(result.name):
             found = compare(result, frame, _lighter(exact, result, frame))
-        if found.level.uncertainty * 10 > found.level.l2 > exact.reference.tol / 100 and not problem.transient:
+        if (
+            found.level.uncertainty * 10 > found.level.l2 > exact.reference.tol / 100
+            and not problem.transient
+        ):
             exact = Exact(analytic.solve(problem, tol=found.level.l2 / 100), t)
             found = compare(result, frame, exact)
         rows.append((found, result, frame))
     rows.sort(key=lambda row: -row[0].level.h)
-    comparisons, loaded, (finest, _, frame) = [row[0] for row in rows], [row[1] for row in rows], rows[-1]
+    comparisons, loaded, (finest, _, frame) = (
+        [row[0] for row in rows],
+        [row[1] for row in rows],
+        rows[-1],
+    )
 
     caveat = ""
     if order is None:
         order, caveat = min(((finest.degree or 1) + 1.0, ""), uniform_order(problem))
     criteria = Criteria(order, *temperature_range(exact.reference), accuracy, caveat)
-    convergence = _allow_for_digits(judge([c.level for c in comparisons], criteria), loaded[-1], frame)
+    convergence = _allow_for_digits(
+        judge([c.level for c in comparisons], criteria), loaded[-1], frame
+    )
     diagnoses = diagnose(convergence, loaded, finest, frame, exact)
-    norm = "The errors are integrated over the cells." if integrated else "The norm is a point norm: the plain RMS over the points given, not an integral."
+    norm = (
+        "The errors are integrated over the cells."
+        if integrated
+        else "The norm is a point norm: the plain RMS over the points given, not an integral."
+    )
     reason = " ".join([convergence.reason, *diagnoses, *([] if integrated else [norm])])
-    notes = [f"{norm} The axis is {frame.axis}.", *(f"{r.name}: {note}." for r in loaded for note in r.notes)]
+    notes = [
+        f"{norm} The axis is {frame.axis}.",
+        *(f"{r.name}: {note}." for r in loaded for note in r.notes),
+    ]
 
     extrapolations = []
     if len(comparisons) >= 3:
         h, highest = [c.level.h for c in comparisons], exact.reference.extremes(t=t).max.T
-        extrapolations.append(extrapolate("highest T", h, [c.highest for c in comparisons], highest))
+        extrapolations.append(
+            extrapolate("highest T", h, [c.highest for c in comparisons], highest)
+        )
         if integrated:
-            extrapolations.append(extrapolate("mean T", h, [c.mean for c in comparisons], _volume_mean(exact)))
+            extrapolations.append(
+                extrapolate("mean T", h, [c.mean for c in comparisons], _volume_mean(exact))
+            )
     inputs = [Path(item) for item in results if isinstance(item, str | Path)]
     return Grading(
-        replace(convergence, reason=reason), exact.reference, t, "volume" if integrated else "point",
-        diagnoses, extrapolations, comparisons, notes, inputs,
-    )  # fmt: skip
+        replace(convergence, reason=reason),
+        exact.reference,
+        t,
+        "volume" if integrated else "point",
+        diagnoses,
+        extrapolations,
+        comparisons,
+        notes,
+        inputs,
+    )

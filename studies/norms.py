@@ -80,13 +80,15 @@ def measure(solution: FemSolution, reference: Reference) -> Level:
             T, exact = solution.temperature(r, theta, t=t), reference.temperature(r, theta, t=t)
             corners = solution.temperature(*vertices, t=t) - reference.temperature(*vertices, t=t)
             slopes = _gradient(solution, r, theta, T, t) - _gradient(reference, r, theta, exact, t)
-            found.append((
-                rms(T - exact, weights),
-                np.maximum(np.abs(T - exact).max(), np.abs(corners).max()),
-                rms(np.hypot(*slopes), weights),
-                rms(reference.rms_error_estimate(r, theta, t=t), weights),
-                solution.imbalance(t=t),
-            ))  # fmt: skip
+            found.append(
+                (
+                    rms(T - exact, weights),
+                    np.maximum(np.abs(T - exact).max(), np.abs(corners).max()),
+                    rms(np.hypot(*slopes), weights),
+                    rms(reference.rms_error_estimate(r, theta, t=t), weights),
+                    solution.imbalance(t=t),
+                )
+            )
     l2, largest, h1, uncertainty, imbalance = np.max(found, axis=0).tolist()
     steps = solution.time_steps or None
     return Level(mesh.h, l2, largest, solution.dofs, h1, uncertainty, imbalance, steps)

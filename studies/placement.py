@@ -68,16 +68,22 @@ def frame_for(problem: Problem, points: Array, axis: str | None) -> Frame:
     outside = frames[0].outside(points)
     where = f"its points lie from r = {r.min():.6g} to {r.max():.6g} m, and the body from {a:g} to {b:g} m"
     for unit, size in _LENGTH_UNITS.items():
-        if any(f.fills(points * size) and f.polar(points * size)[0].max() > 0.5 * b for f in frames):
+        if any(
+            f.fills(points * size) and f.polar(points * size)[0].max() > 0.5 * b for f in frames
+        ):
             word = "millimetres" if unit == "mm" else unit
             raise InputError(f"{where}. They seem to be in {word}; pass --length-unit {unit}")
     if any(frame.fills(points * 1e3) for frame in frames):
-        raise InputError(f"{where}. They seem to be in metres and read as millimetres; pass --length-unit m")
+        raise InputError(
+            f"{where}. They seem to be in metres and read as millimetres; pass --length-unit m"
+        )
     if not outside.any():  # a small patch near the centre
         return frames[0]
     for name in AXES:
         if Frame(problem, name).fills(points):
-            raise InputError(f"its points lie outside the body with the axis along {frames[0].axis}, and inside with it along {name}; pass --axis={name}")
+            raise InputError(
+                f"its points lie outside the body with the axis along {frames[0].axis}, and inside with it along {name}; pass --axis={name}"
+            )
     first = ", ".join(f"{x:.6g}" for x in points[np.argmax(outside)])
     raise InputError(
         f"{outside.sum():,} of {len(points):,} points lie outside the body, the first at ({first}): {where}. "

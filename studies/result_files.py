@@ -63,7 +63,9 @@ def _choose_field(names: Sequence[str], wanted: str | None) -> str:
         if len(found) == 1:
             return found[0]
         if found:
-            raise InputError(f"holds the fields {', '.join(found[:12])}; name the temperature with --field")
+            raise InputError(
+                f"holds the fields {', '.join(found[:12])}; name the temperature with --field"
+            )
     raise InputError("holds no field of temperatures")
 
 
@@ -77,7 +79,9 @@ def _pick_time(times: Sequence[float], wanted: float | None) -> float:
         listed = ", ".join(f"{t:g}" for t in known[:12]) + ", ..." * (len(known) > 12)
         if wanted is None:
             raise InputError(f"holds several times ({listed}), and the case is steady; export one")
-        raise InputError(f"holds no result at t = {wanted:g} s, only at {listed}; choose with --time")
+        raise InputError(
+            f"holds no result at t = {wanted:g} s, only at {listed}; choose with --time"
+        )
     return min(near, key=lambda t: abs(t - (wanted or 0)))
 
 
@@ -100,9 +104,13 @@ def _named(table: Columns) -> tuple[list[Column], tuple[str, ...]]:
         return table.header, ()
     width = len(table.header)
     if width > 4:
-        raise InputError(f"has {width} columns and no header that fits them; name them, as in x,y,z,T")
+        raise InputError(
+            f"has {width} columns and no header that fits them; name them, as in x,y,z,T"
+        )
     names = [*"xyz"[: width - 1], "T"]
-    return [Column(name) for name in names], (f"no header, so the columns are taken as {', '.join(names)}",)
+    return [Column(name) for name in names], (
+        f"no header, so the columns are taken as {', '.join(names)}",
+    )
 
 
 def _from_table(table: Columns, reading: Reading) -> Result:
@@ -116,24 +124,39 @@ def _from_table(table: Columns, reading: Reading) -> Result:
         for axis, pattern in _COORDINATES.items()
     }
     taken = [clock, *places.values()]
-    rest = [i for i, c in enumerate(header) if i not in taken and not re.fullmatch(_COUNTERS, _key(c.name))]
+    rest = [
+        i
+        for i, c in enumerate(header)
+        if i not in taken and not re.fullmatch(_COUNTERS, _key(c.name))
+    ]
     name = _choose_field([header[i].name for i in rest], reading.field)
     stamped = {header[i].time: i for i in rest if header[i].name == name}
     known = [t for t in stamped if t is not None]
     column = stamped[_pick_time(known, reading.time) if known else None]
-    stated = re.search(r"length unit[:,;\s]+\"?([^\s,;\"]+)", "\n".join(table.preamble), re.IGNORECASE)
+    stated = re.search(
+        r"length unit[:,;\s]+\"?([^\s,;\"]+)", "\n".join(table.preamble), re.IGNORECASE
+    )
 
     def length(axis: str) -> Array:
         if (i := places[axis]) is None:
             return np.zeros(len(rows))
-        return convert(rows[:, i], reading.length_unit or header[i].unit or (stated[1] if stated else "m"), "m")
+        return convert(
+            rows[:, i], reading.length_unit or header[i].unit or (stated[1] if stated else "m"), "m"
+        )
 
     body_axis = None
     if places["r"] is not None and (i := places["theta"]) is not None:
         unit = header[i].unit or ("rad" if "rad" in header[i].name.lower() else "degree")
         theta = convert(rows[:, i], unit.replace("°", "degree"), "rad")
-        if not header[i].unit and "deg" not in header[i].name.lower() and unit != "rad" and 0 < rows[:, i].max() <= 3.15:
-            raise InputError("theta runs only to 3.14, and is read in degrees; for radians, call it theta (rad)")
+        if (
+            not header[i].unit
+            and "deg" not in header[i].name.lower()
+            and unit != "rad"
+            and 0 < rows[:, i].max() <= 3.15
+        ):
+            raise InputError(
+                "theta runs only to 3.14, and is read in degrees; for radians, call it theta (rad)"
+            )
         points, body_axis = [length("r") * np.sin(theta), length("r") * np.cos(theta)], "y"
     elif places["r"] is not None and places["x"] is None:
         points, body_axis = [length("r"), length("z" if places["z"] is not None else "y")], "y"
@@ -141,7 +164,9 @@ def _from_table(table: Columns, reading: Reading) -> Result:
         points = [length(axis) for axis in "xyz"]
     else:
         found = ", ".join(column.name for column in header[:12])
-        raise InputError(f"has no coordinates among its columns ({found}); name them x, y, z, or r, z, or r, theta")
+        raise InputError(
+            f"has no coordinates among its columns ({found}); name them x, y, z, or r, z, or r, theta"
+        )
     values = convert(rows[:, column], reading.temperature_unit or header[column].unit or "K", "K")
     return Result(np.column_stack(points), values, axis=body_axis, notes=notes)
 
@@ -155,16 +180,23 @@ def from_mesh(mesh: Any, reading: Reading) -> Result:
     top = max((dimension(block.type) for block in mesh.cells), default=0)
     own = [i for i, block in enumerate(mesh.cells) if top and dimension(block.type) == top]
     nodal = {name: values for name, values in mesh.point_data.items() if scalar(name, values)}
-    celled = {name: parts for name, parts in mesh.cell_data.items() if own and scalar(name, parts[own[0]])}
+    celled = {
+        name: parts for name, parts in mesh.cell_data.items() if own and scalar(name, parts[own[0]])
+    }
     name = _choose_field([*nodal, *celled], reading.field)
     points = convert(mesh.points, reading.length_unit or "m", "m")
     unit = reading.temperature_unit or "K"
     if name not in nodal:
         centres = np.vstack([points[mesh.cells[i].data].mean(axis=1) for i in own])
         values = np.concatenate([np.ravel(celled[name][i]) for i in own])
-        return Result(centres, convert(values, unit, "K"), notes=("values on cells, taken at their centres",))
+        return Result(
+            centres, convert(values, unit, "K"), notes=("values on cells, taken at their centres",)
+        )
     blocks = [mesh.cells[i] for i in own]
-    cells = {kind: np.vstack([b.data for b in blocks if b.type == kind]) for kind in {b.type: 0 for b in blocks}}
+    cells = {
+        kind: np.vstack([b.data for b in blocks if b.type == kind])
+        for kind in {b.type: 0 for b in blocks}
+    }
     return Result(points, convert(nodal[name], unit, "K"), cells)
 
 
@@ -176,12 +208,19 @@ def _read_exodus(path: Path, time: float | None) -> Any:
     mesh = meshio.exodus.read(str(path))
     with netCDF4.Dataset(path) as data:
         variables = data.variables
-        times = np.ma.filled(variables["time_whole"][:], 0.0).tolist() if "time_whole" in variables else []
+        times = (
+            np.ma.filled(variables["time_whole"][:], 0.0).tolist()
+            if "time_whole" in variables
+            else []
+        )
         if len(times) > 1:  # a steady run stores its start first and its solution last
             step = -1 if time is None else times.index(_pick_time(times, time))
             names = netCDF4.chartostring(np.ma.filled(variables["name_nod_var"][:], b""))
             mesh.cell_data = {}
-            mesh.point_data = {str(name): np.array(variables[f"vals_nod_var{i}"][step]) for i, name in enumerate(names, 1)}
+            mesh.point_data = {
+                str(name): np.array(variables[f"vals_nod_var{i}"][step])
+                for i, name in enumerate(names, 1)
+            }
     return mesh
 
 
@@ -217,7 +256,11 @@ def _read_mesh(path: Path, time: float | None) -> Any:
                 (piece,) = ElementTree.parse(path).iter("Piece")
                 return _read_mesh(path.parent / piece.attrib["Source"], time)
             special = {"exodus": _read_exodus, "xdmf": _read_xdmf}.get(_MESH_FORMATS[suffix])
-            return special(path, time) if special else getattr(meshio, _MESH_FORMATS[suffix]).read(str(path))
+            return (
+                special(path, time)
+                if special
+                else getattr(meshio, _MESH_FORMATS[suffix]).read(str(path))
+            )
     except InputError:
         raise
     except Exception as error:  # a damaged file can fail anywhere in its reader

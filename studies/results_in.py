@@ -48,7 +48,9 @@ class Result:
         cells = {name: np.asarray(nodes, dtype=int) for name, nodes in self.cells.items()}
         for name, nodes in cells.items():
             if nodes.ndim != 2 or not nodes.size or nodes.min() < 0 or nodes.max() >= len(values):
-                raise InputError(f"the {name} cells need one row each, of node numbers from 0 to {len(values) - 1}")
+                raise InputError(
+                    f"the {name} cells need one row each, of node numbers from 0 to {len(values) - 1}"
+                )
         settle(self, "points", np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))
         settle(self, "values", values)
         settle(self, "cells", cells)

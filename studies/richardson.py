@@ -26,7 +26,9 @@ class Extrapolation:
         return None if self.gci is None else abs(self.finest - self.exact) <= self.gci
 
 
-def extrapolate(quantity: str, sizes: Sequence[float], values: Sequence[float], exact: float) -> Extrapolation:
+def extrapolate(
+    quantity: str, sizes: Sequence[float], values: Sequence[float], exact: float
+) -> Extrapolation:
     """Fit value = limit + C h^p to the last three results, which need not be evenly refined."""
     from scipy.optimize import brentq
 

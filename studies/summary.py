@@ -26,8 +26,16 @@ def _resistances(problem: Problem) -> tuple[Section, dict[str, Any]]:
         for part in network.elements()
     ]
     rows.append(("total", whole.value, network.first, network.last, network.heat_rate))
-    columns = ["element", f"resistance ({unit})", "from (K)", "to (K)", f"heat rate outwards ({problem.rate_unit})"]
-    caption = "From the inside out. With k(T) or radiation, each resistance is that at the solution."
+    columns = [
+        "element",
+        f"resistance ({unit})",
+        "from (K)",
+        "to (K)",
+        f"heat rate outwards ({problem.rate_unit})",
+    ]
+    caption = (
+        "From the inside out. With k(T) or radiation, each resistance is that at the solution."
+    )
     u = {face.name: whole.overall_u(float(problem.area(face.radius))) for face in problem.faces}
     text = f"The overall U is {u['outer']:.6g} W/(m² K)"
     text += f" on the outer area, and {u['inner']:.6g} on the inner." if problem.power else "."
@@ -48,7 +56,12 @@ def _time_constants(problem: Problem) -> tuple[Section, list[dict[str, float]]]:
     parts = found.degrees, found.indices, found.rates, found.time_constants
     rows = list(zip(*(part.tolist() for part in parts), strict=True))
     columns = ["Legendre degree", "radial index", "decay rate (1/s)", "time constant (s)"]
-    table = Table("eigenvalues", "The slowest modes. Sturm's count confirms that none is missed.", columns, rows)
+    table = Table(
+        "eigenvalues",
+        "The slowest modes. Sturm's count confirms that none is missed.",
+        columns,
+        rows,
+    )
     keys = ("degree", "index", "rate", "time_constant")
     return Section("Time constants", [table]), [dict(zip(keys, row, strict=True)) for row in rows]
 

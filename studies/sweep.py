@@ -28,7 +28,11 @@ _MOST_PLOTS = 12
 
 
 def _cell(value: Any) -> Cell:
-    return value if isinstance(value, int | float | str) and not isinstance(value, bool) else json.dumps(value, default=str)
+    return (
+        value
+        if isinstance(value, int | float | str) and not isinstance(value, bool)
+        else json.dumps(value, default=str)
+    )
 
 
 @dataclass(frozen=True)
@@ -47,18 +51,30 @@ class Sweep:
     def rows(self) -> list[dict[str, Any]]:
         """For each point: the swept values, what was recorded, and its "failure" or None."""
         return [
-            dict(zip(self.plan.names, values, strict=True)) | outcome.values | {"failure": outcome.failure}
+            dict(zip(self.plan.names, values, strict=True))
+            | outcome.values
+            | {"failure": outcome.failure}
             for values, outcome in zip(self.plan.values, self.outcomes, strict=True)
         ]
 
     def table(self) -> Table:
         columns, notes = self.columns, [o.failure or o.warning for o in self.outcomes]
         rows = [
-            [*map(_cell, values), *(outcome.values.get(name) for name in columns), *[note] * any(notes)]
+            [
+                *map(_cell, values),
+                *(outcome.values.get(name) for name in columns),
+                *[note] * any(notes),
+            ]
             for values, outcome, note in zip(self.plan.values, self.outcomes, notes, strict=True)
         ]
         formats = {name: ".2e" for name in columns if "error" in name}
-        return Table("results", self.plan.title, [*self.plan.names, *columns, *["note"] * any(notes)], rows, formats)
+        return Table(
+            "results",
+            self.plan.title,
+            [*self.plan.names, *columns, *["note"] * any(notes)],
+            rows,
+            formats,
+        )
 
     def _plots(self) -> Iterator[Plot]:
         """Plot each column that varies against the longest swept list, a curve for each of the rest."""
@@ -68,34 +84,74 @@ class Sweep:
         numbers = [own for own in x if isinstance(own, int | float)]
         numeric = len(numbers) == len(x)
         labels = [
-            "" if zipped else ", ".join(f"{n} = {_cell(v)}" for i, (n, v) in enumerate(zip(plan.names, values, strict=True)) if i != axis)
+            ""
+            if zipped
+            else ", ".join(
+                f"{n} = {_cell(v)}"
+                for i, (n, v) in enumerate(zip(plan.names, values, strict=True))
+                if i != axis
+            )
             for values in plan.values
         ]
-        varying = [c for c in self.columns if len({f"{o.values[c]:.9g}" for o in self.outcomes if c in o.values}) > 1]
-        for number, column in enumerate([c for c in varying if c not in ("unknowns", "time steps")][:_MOST_PLOTS], 1):
+        varying = [
+            c
+            for c in self.columns
+            if len({f"{o.values[c]:.9g}" for o in self.outcomes if c in o.values}) > 1
+        ]
+        for number, column in enumerate(
+            [c for c in varying if c not in ("unknowns", "time steps")][:_MOST_PLOTS], 1
+        ):
             curves = []
             for label in dict.fromkeys(labels):
                 own = [i for i in range(len(x)) if labels[i] == label]
                 own = sorted(own, key=numbers.__getitem__) if numeric else own
                 y = [self.outcomes[i].values.get(column, float("nan")) for i in own]
-                curves.append(Curve(label, [numbers[i] for i in own] if numeric else [str(x[i]) for i in own], y, "both"))
+                curves.append(
+                    Curve(
+                        label,
+                        [numbers[i] for i in own] if numeric else [str(x[i]) for i in own],
+                        y,
+                        "both",
+                    )
+                )
             wide = numeric and 0 < 16 * min(numbers) <= max(numbers)
             caption = f"{column} against {plan.names[axis]}."
-            yield Plot(f"plot-{number}", caption, plan.names[axis], column, curves, wide, "error" in column)
+            yield Plot(
+                f"plot-{number}", caption, plan.names[axis], column, curves, wide, "error" in column
+            )
 
     def document(self) -> Document:
         plan, failed = self.plan, sum(outcome.failure is not None for outcome in self.outcomes)
-        lead = f"{plan.description} {len(plan.tasks)} points".strip() + (f", of which {failed} failed." if failed else ".")
+        lead = f"{plan.description} {len(plan.tasks)} points".strip() + (
+            f", of which {failed} failed." if failed else "."
+        )
         points = [
-            {"inputs": dict(zip(plan.names, values, strict=True)), "values": o.values, "failure": o.failure, "warning": o.warning}
+            {
+                "inputs": dict(zip(plan.names, values, strict=True)),
+                "values": o.values,
+                "failure": o.failure,
+                "warning": o.warning,
+            }
             for values, o in zip(plan.values, self.outcomes, strict=True)
         ]
         stated = [
-            (f"{part}: {key}", _cell(value)) for part in ("case", "set", "record") for key, value in plan.source[part].items()
+            (f"{part}: {key}", _cell(value))
+            for part in ("case", "set", "record")
+            for key, value in plan.source[part].items()
         ]
         sections = [
             Section("Results", [self.table(), *self._plots()]),
-            Section("Inputs", [Table("inputs", "The case before the sweep, in SI units.", ["part", "as given"], stated)]),
+            Section(
+                "Inputs",
+                [
+                    Table(
+                        "inputs",
+                        "The case before the sweep, in SI units.",
+                        ["part", "as given"],
+                        stated,
+                    )
+                ],
+            ),
             versions_section(),
         ]
         entries = record("study", None, None, title=plan.title, points=points, inputs=plan.source)
@@ -111,7 +167,12 @@ def _saved(path: Path) -> Outcome | None:
 
 
 def _save(path: Path, task: Task, outcome: Outcome) -> None:
-    point = {"schema": SCHEMA, "version": version(), "task": asdict(task), "outcome": asdict(outcome)}
+    point = {
+        "schema": SCHEMA,
+        "version": version(),
+        "task": asdict(task),
+        "outcome": asdict(outcome),
+    }
     scratch = path.with_suffix(f".{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -10,7 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from ..problem import Boundary, Fin, InputError, Layer, Transient, limits
-from ..problem.casefile import case_from_dict, case_to_dict, inline_tables, known_keys, read_toml, table_files
+from ..problem.casefile import (
+    case_from_dict,
+    case_to_dict,
+    inline_tables,
+    known_keys,
+    read_toml,
+    table_files,
+)
 from ..problem.errors import bad_value, suggest, within
 from ..problem.layer import choice
 from . import bundled
@@ -58,14 +65,27 @@ def _assign(case: dict[str, Any], key: str, value: Any) -> None:
         known = [*OPTIONS, *(f"{t}.{k}" for t, keys in _KEYS.items() for k in keys)]
         close = [own for own in known if own.endswith(f".{key}")]
         hint = f"did you mean {' or '.join(map(repr, close))}?" if close else suggest(key, known)
-        hint = hint if hint.endswith("?") else f"name a key such as outer.h, one of {', '.join(OPTIONS)}, or a {{placeholder}} in [set]"
+        hint = (
+            hint
+            if hint.endswith("?")
+            else f"name a key such as outer.h, one of {', '.join(OPTIONS)}, or a {{placeholder}} in [set]"
+        )
         raise bad_value(key, value, f"unknown key; {hint}")
     if name not in _KEYS[table]:
         raise bad_value(key, value, f"unknown key; {suggest(name, _KEYS[table])}")
     targets = case.get("layers", []) if table == "layers" else [case.setdefault(table, {})]
     if middle:
-        if table != "layers" or len(middle) > 1 or not middle[0].isdecimal() or not 1 <= int(middle[0]) <= len(targets):
-            raise bad_value(key, value, f"only layers are numbered, here from 1 to {len(case.get('layers', []))}")
+        if (
+            table != "layers"
+            or len(middle) > 1
+            or not middle[0].isdecimal()
+            or not 1 <= int(middle[0]) <= len(targets)
+        ):
+            raise bad_value(
+                key,
+                value,
+                f"only layers are numbered, here from 1 to {len(case.get('layers', []))}",
+            )
         targets = [targets[int(middle[0]) - 1]]
     for target in targets:
         target[name] = value
@@ -85,11 +105,20 @@ def _combinations(sweep: dict[str, Any], mode: str) -> list[tuple[Any, ...]]:
         raise InputError(f"zipped lists must be equally long; {counts}")
     if (count := lengths[0] if mode == "zip" else math.prod(lengths)) > limits.SWEEP_POINTS:
         raise InputError(f"that is {count:,} points; the limit is {limits.SWEEP_POINTS:,}")
-    return list(zip(*sweep.values(), strict=True) if mode == "zip" else itertools.product(*sweep.values()))
+    return list(
+        zip(*sweep.values(), strict=True) if mode == "zip" else itertools.product(*sweep.values())
+    )
 
 
-def _task(base: dict[str, Any], settings: dict[str, Any], record: dict[str, Any], folder: Path) -> Task:
-    used = {name.lower() for v in settings.values() if isinstance(v, str) for name in _PLACEHOLDER.findall(v)}
+def _task(
+    base: dict[str, Any], settings: dict[str, Any], record: dict[str, Any], folder: Path
+) -> Task:
+    used = {
+        name.lower()
+        for v in settings.values()
+        if isinstance(v, str)
+        for name in _PLACEHOLDER.findall(v)
+    }
     if missing := used - set(settings):
         raise InputError(f"{{{missing.pop()}}} has no value; add it to [sweep]")
 
@@ -103,17 +132,24 @@ def _task(base: dict[str, Any], settings: dict[str, Any], record: dict[str, Any]
         if key in OPTIONS:
             options[key] = value
         elif key not in used or "." in key:
-            _assign(case, key, inline_tables({key.split(".")[-1]: value}, folder)[key.split(".")[-1]])
+            _assign(
+                case, key, inline_tables({key.split(".")[-1]: value}, folder)[key.split(".")[-1]]
+            )
     return Task(case, options, record)
 
 
 def plan_from_dict(data: Mapping[str, Any], folder: Path = Path(), title: str = "study") -> Plan:
-    top = known_keys(data, ["title", "description", "case", "mode", "set", "sweep", "record"], ["case", "sweep"])
+    top = known_keys(
+        data, ["title", "description", "case", "mode", "set", "sweep", "record"], ["case", "sweep"]
+    )
     case, inputs = top["case"], table_files(top, folder)
     if isinstance(case, str | Path):
         path = folder / case if (folder / case).is_file() or Path(case).suffix else Path(case)
         path = bundled.find(path)
-        case, inputs = bundled.case(path), [*inputs, path, *table_files(read_toml(path), path.parent)]
+        case, inputs = (
+            bundled.case(path),
+            [*inputs, path, *table_files(read_toml(path), path.parent)],
+        )
     elif isinstance(case, Mapping):
         with within("[case]"):
             case = case_from_dict(case, folder)
@@ -121,7 +157,9 @@ def plan_from_dict(data: Mapping[str, Any], folder: Path = Path(), title: str = 
         raise bad_value("case", case, "name a case file or a bundled case")
     base = {key: value for key, value in case_to_dict(case).items() if key != "title"}
     if "<Python function" in repr(base):
-        raise InputError("the points of a study are saved by their inputs, so write functions as expressions")
+        raise InputError(
+            "the points of a study are saved by their inputs, so write functions as expressions"
+        )
     with within("[set]"):
         fixed = _flat(top.get("set", {}))
     with within("[record]"):
@@ -132,11 +170,21 @@ def plan_from_dict(data: Mapping[str, Any], folder: Path = Path(), title: str = 
         values = _combinations(sweep, mode)
         if both := set(fixed) & set(sweep):
             raise InputError(f"{both.pop()} is also in [set]; keep one")
-    tasks = [_task(base, fixed | dict(zip(sweep, own, strict=True)), record, folder) for own in values]
+    tasks = [
+        _task(base, fixed | dict(zip(sweep, own, strict=True)), record, folder) for own in values
+    ]
     with within("[record]"):
         check_record(tasks[0])
     source = {"case": base, "mode": mode, "set": fixed, "sweep": sweep, "record": record}
-    return Plan(str(top.get("title", title)), str(top.get("description", "")), list(sweep), values, tasks, source, inputs)
+    return Plan(
+        str(top.get("title", title)),
+        str(top.get("description", "")),
+        list(sweep),
+        values,
+        tasks,
+        source,
+        inputs,
+    )
 
 
 def load_plan(path: Path) -> Plan:

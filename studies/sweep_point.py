@@ -59,19 +59,33 @@ def check_record(task: Task) -> None:
     for key, value in record.items():
         if key in FLAGS and not isinstance(value, bool):
             raise bad_value(key, value, "give true or false")
-        if key in POINT_LISTS and not (isinstance(value, list) and all(isinstance(p, list | tuple | str) for p in value)):
-            raise bad_value(key, value, 'give a list of points, such as [[0.36, 90], "r=0.33,theta=0"]')
+        if key in POINT_LISTS and not (
+            isinstance(value, list) and all(isinstance(p, list | tuple | str) for p in value)
+        ):
+            raise bad_value(
+                key, value, 'give a list of points, such as [[0.36, 90], "r=0.33,theta=0"]'
+            )
     wanted = {key for key, value in record.items() if value}
     if not wanted:
         raise InputError(f"nothing is recorded; set one of {', '.join(FLAGS + POINT_LISTS)}")
-    if "fin" in task.case and (extra := wanted - {"extremes", "heat_rates", "probes"} | set(task.options)):
-        raise InputError(f"{extra.pop()} does not apply to a fin; record heat_rates, extremes or probes")
+    if "fin" in task.case and (
+        extra := wanted - {"extremes", "heat_rates", "probes"} | set(task.options)
+    ):
+        raise InputError(
+            f"{extra.pop()} does not apply to a fin; record heat_rates, extremes or probes"
+        )
     if "time_to_95" in wanted and "transient" not in task.case:
         raise InputError("time_to_95 needs a transient case")
-    idle = [key for key in task.options if key in _FEM_OPTIONS and not wanted & {"fem_errors", "coupling"}]
+    idle = [
+        key
+        for key in task.options
+        if key in _FEM_OPTIONS and not wanted & {"fem_errors", "coupling"}
+    ]
     if idle:
         raise InputError(f"{idle[0]} changes only the finite elements; add fem_errors = true")
-    if idle := [key for key in ("steps", "scheme") if key in task.options and "transient" not in task.case]:
+    if idle := [
+        key for key in ("steps", "scheme") if key in task.options and "transient" not in task.case
+    ]:
         raise InputError(f"{idle[0]} needs a transient case")
 
 
@@ -84,13 +98,17 @@ class _Recorder:
 
     def __init__(self, problem: Problem, task: Task) -> None:
         self.problem, self.task = problem, task
-        self.reference = analytic.solve(problem, tol=task.options.get("tol"), terms=task.options.get("terms"))
+        self.reference = analytic.solve(
+            problem, tol=task.options.get("tol"), terms=task.options.get("terms")
+        )
 
     def _finite_elements(self, coupling: bool) -> fem.FemSolution:
         options = {key: value for key, value in self.task.options.items() if key in _FEM_OPTIONS}
         name = choice("scheme", options.pop("scheme", "sdirk4"), ("sdirk2", "sdirk4"))
         scheme = fem.SDIRK2 if name == "sdirk2" else fem.SDIRK4
-        return fem.solve(self.problem, scheme=scheme, coupling=coupling, check_range=False, **options)
+        return fem.solve(
+            self.problem, scheme=scheme, coupling=coupling, check_range=False, **options
+        )
 
     @cached_property
     def _solution(self) -> fem.FemSolution:
@@ -113,15 +131,25 @@ class _Recorder:
                 name = f"{_label(point, self.problem)}{at(t)} (K)"
                 yield f"T at {name}", float(self.reference.temperature(*point.place, t=t))
                 if self.reference.terms:
-                    yield f"error estimate at {name}", float(self.reference.error_estimate(*point.place, t=t))
+                    yield (
+                        f"error estimate at {name}",
+                        float(self.reference.error_estimate(*point.place, t=t)),
+                    )
 
     def time_to_95(self) -> Iterator[tuple[str, float]]:
         for point in (read_point(given, self.problem) for given in self.task.record["time_to_95"]):
-            yield f"time to 95 % at {_label(point, self.problem)} (s)", analytic.time_to_share(self.reference, *point.place)
+            yield (
+                f"time to 95 % at {_label(point, self.problem)} (s)",
+                analytic.time_to_share(self.reference, *point.place),
+            )
 
     def fem_errors(self) -> Iterator[tuple[str, float]]:
         level = measure(self._solution, self.reference)
-        yield from {"unknowns": self._solution.dofs, "L2 error (K)": level.l2, "max error (K)": level.max}.items()
+        yield from {
+            "unknowns": self._solution.dofs,
+            "L2 error (K)": level.l2,
+            "max error (K)": level.max,
+        }.items()
         yield "H1 error (K/m)", level.h1 or 0.0
         if level.steps:
             yield "time steps", level.steps
@@ -155,7 +183,9 @@ def compute(task: Task) -> Outcome:
                 values = dict(_fin_values(case, task.record))
             else:
                 recorder = _Recorder(case, task)
-                keys = [key for key in (*FLAGS[:2], *POINT_LISTS, *FLAGS[2:]) if task.record.get(key)]
+                keys = [
+                    key for key in (*FLAGS[:2], *POINT_LISTS, *FLAGS[2:]) if task.record.get(key)
+                ]
                 values = {name: value for key in keys for name, value in getattr(recorder, key)()}
     except ShellheatError as error:
         return Outcome({}, str(error), final=not isinstance(error, MissingDependencyError))
@@ -163,4 +193,6 @@ def compute(task: Task) -> Outcome:
         return Outcome({}, f"{type(error).__name__}: {error}", final=False)
     notes = [str(caught[0].message)] if caught else []
     notes += [f"{name} is {value}" for name, value in values.items() if not math.isfinite(value)]
-    return Outcome({k: v for k, v in values.items() if math.isfinite(v)}, warning="; ".join(notes) or None)
+    return Outcome(
+        {k: v for k, v in values.items() if math.isfinite(v)}, warning="; ".join(notes) or None
+    )

@@ -28,7 +28,12 @@ class _Meter:
 
 
 def _document(
-    title: str, lead: str, setting: str, plot: Plot, columns: Mapping[str, Sequence[float]], meter: _Meter
+    title: str,
+    lead: str,
+    setting: str,
+    plot: Plot,
+    columns: Mapping[str, Sequence[float]],
+    meter: _Meter,
 ) -> Document:
     rows = list(zip(*([float(x) for x in own] for own in columns.values()), strict=True))
     formats = {name: "+.2%" if "error" in name else ".5g" for name in columns}
@@ -48,8 +53,14 @@ def fin_biot() -> Document:
     common: dict[str, Any] = {"shape": "straight", "thickness": 1, "length": length, "k": 1}
     for tip in ("convective", "corrected", "insulated"):
         fins = [Fin(**common, h=bi, tip=tip, base_temperature=1, ambient=0) for bi in biots]
-        columns[f"error, {tip} tip"] = np.array([analytic.solve(f).heat_rate for f in fins]) / true - 1
-    curves = [Curve(name[7:], biots, 100 * np.abs(own), "both") for name, own in columns.items() if "error" in name]
+        columns[f"error, {tip} tip"] = (
+            np.array([analytic.solve(f).heat_rate for f in fins]) / true - 1
+        )
+    curves = [
+        Curve(name[7:], biots, 100 * np.abs(own), "both")
+        for name, own in columns.items()
+        if "error" in name
+    ]
     corrected = columns["error, corrected tip"]
     return _document(
         "The one-dimensional fin against Biot number",
@@ -57,7 +68,15 @@ def fin_biot() -> Document:
         f"and at h t / k = 1 by {corrected[5]:+.1%}. Nearly all of that is the one-dimensional model "
         f"itself: the exact convective tip is off by {columns['error, convective tip'][5]:+.1%} there.",
         "A wide straight fin, twice as long as it is thick, with a held base and the same h on its faces and its tip.",
-        Plot("errors", "The error in the heat rate.", "h t / k", "error (%)", curves, log_x=True, log_y=True),
+        Plot(
+            "errors",
+            "The error in the heat rate.",
+            "h t / k",
+            "error (%)",
+            curves,
+            log_x=True,
+            log_y=True,
+        ),
         columns,
         meter,
     )
@@ -84,7 +103,14 @@ def series_parallel() -> Document:
         f"{errors['isothermal planes'].max():.0%}; taking planes along the flow as adiabatic "
         f"understates it by up to {-errors['adiabatic planes'].min():.0%}.",
         "A wall 10 cm thick with k = 1 and held faces. In its middle 6 cm, every other 10 cm of height is a block of another k.",
-        Plot("errors", "The error of each network in the heat rate.", "k of the block / k of the wall", "error (%)", curves, log_x=True),
+        Plot(
+            "errors",
+            "The error of each network in the heat rate.",
+            "k of the block / k of the wall",
+            "error (%)",
+            curves,
+            log_x=True,
+        ),
         columns,
         meter,
     )
@@ -93,14 +119,28 @@ def series_parallel() -> Document:
 def critical_radius() -> Document:
     """Heat loss through the critical radius, for a long pipe and for short sleeves."""
     meter, pipe, k, h = _Meter(), 0.01, 0.3, 5.0
-    radii = np.array([0.0125, 0.015, 0.02, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.1, 0.13, 0.16, 0.2, 0.3])
-    networks = [Resistance.cylinder(pipe, r, k) + Resistance.convection(h, 2 * math.pi * r) for r in radii]
+    radii = np.array(
+        [0.0125, 0.015, 0.02, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.1, 0.13, 0.16, 0.2, 0.3]
+    )
+    networks = [
+        Resistance.cylinder(pipe, r, k) + Resistance.convection(h, 2 * math.pi * r) for r in radii
+    ]
     losses = {"textbook": np.array([1 / network.value for network in networks])}
-    for name, length, ends in (("2-D, long", 1, 0), ("2-D, 1 m sleeve", 1, h), ("2-D, 0.2 m sleeve", 0.2, h)):
-        rates = [meter([pipe, r], [0, length / 2], k, {"right": h, "top": ends}, axisymmetric=True) for r in radii]
+    for name, length, ends in (
+        ("2-D, long", 1, 0),
+        ("2-D, 1 m sleeve", 1, h),
+        ("2-D, 0.2 m sleeve", 0.2, h),
+    ):
+        rates = [
+            meter([pipe, r], [0, length / 2], k, {"right": h, "top": ends}, axisymmetric=True)
+            for r in radii
+        ]
         losses[name] = 2 * np.array(rates) / length
     peaks = {name: radii[own.argmax()] for name, own in losses.items()}
-    curves = [Curve(name, radii, own, "points" if "long" in name else "line") for name, own in losses.items()]
+    curves = [
+        Curve(name, radii, own, "points" if "long" in name else "line")
+        for name, own in losses.items()
+    ]
     return _document(
         "Heat loss through the critical radius",
         f"The loss of a long pipe peaks at k / h = {analytic.critical_radius('cylinder', k, h):g} m, and "
@@ -108,7 +148,14 @@ def critical_radius() -> Document:
         f"On a sleeve whose ends are cooled too, the peak moves out: among the radii tried, to "
         f"{peaks['2-D, 1 m sleeve']:g} m on a 1 m sleeve and {peaks['2-D, 0.2 m sleeve']:g} m on a 0.2 m one.",
         "A pipe of radius 1 cm in insulation with k = 0.3 W/(m K), under h = 5 W/(m² K). Losses are in W per metre and kelvin.",
-        Plot("loss", "Heat loss against the outer radius.", "outer radius (m)", "loss (W/(m K))", curves, log_x=True),
+        Plot(
+            "loss",
+            "Heat loss against the outer radius.",
+            "outer radius (m)",
+            "loss (W/(m K))",
+            curves,
+            log_x=True,
+        ),
         {"outer radius (m)": radii, **losses},  # type: ignore[dict-item]
         meter,
     )

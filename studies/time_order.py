@@ -51,13 +51,24 @@ class Stepper:
         fine = 2
         while True:
             runs.append(self._solver(level=0, steps=2 ** len(runs), scheme=SDIRK2))
-            while fine < _MOST_STEPS and self._time_error(fine) > _apart(runs[-1], self.probe(2 * fine))[0] / 3:
+            while (
+                fine < _MOST_STEPS
+                and self._time_error(fine) > _apart(runs[-1], self.probe(2 * fine))[0] / 3
+            ):
                 fine *= 2
             # The finer of a pair has at most a quarter of their difference as its error.
             converged, uncertainty = self.probe(2 * fine), self._time_error(fine) / 4
             end = converged.times[-1]
             levels = [
-                Level(end / run.time_steps, *_apart(run, converged), None, None, uncertainty, None, run.time_steps)
+                Level(
+                    end / run.time_steps,
+                    *_apart(run, converged),
+                    None,
+                    None,
+                    uncertainty,
+                    None,
+                    run.time_steps,
+                )
                 for run in runs
             ]
             result = judge(levels, criteria)

@@ -98,9 +98,15 @@ class Convergence:
             columns[f"{label} order"] = orders(levels, norm)
         columns["energy imbalance"] = [level.imbalance for level in levels]
         columns = {k: v for k, v in columns.items() if any(x is not None for x in v)}
-        formats = {k: ".2f" if "order" in k else ".2e" for k in columns} | {"energy imbalance": ".0e"}
-        caption = "L2 is the RMS error and H1 that of the gradient; each order is against the row above."
-        return Table(name, caption, list(columns), list(zip(*columns.values(), strict=True)), formats)
+        formats = {k: ".2f" if "order" in k else ".2e" for k in columns} | {
+            "energy imbalance": ".0e"
+        }
+        caption = (
+            "L2 is the RMS error and H1 that of the gradient; each order is against the row above."
+        )
+        return Table(
+            name, caption, list(columns), list(zip(*columns.values(), strict=True)), formats
+        )
 
 
 def judge(levels: Sequence[Level], criteria: Criteria) -> Convergence:
@@ -113,18 +119,28 @@ def judge(levels: Sequence[Level], criteria: Criteria) -> Convergence:
     return Convergence(tuple(levels), criteria, *_decide(levels, criteria, observed), observed)
 
 
-def _decide(levels: Sequence[Level], criteria: Criteria, observed: float | None) -> tuple[Verdict, str]:
+def _decide(
+    levels: Sequence[Level], criteria: Criteria, observed: float | None
+) -> tuple[Verdict, str]:
     for number, level in enumerate(levels):
         name = level.name or f"level {number}"
         if not math.isfinite(level.l2 + level.max):
             return "fail", f"The error of {name} is not finite: it holds NaN or infinite values."
         if level.imbalance is not None and not level.imbalance <= IMBALANCE:
-            return "fail", f"Energy is not conserved on {name}: {level.imbalance:.1e} of the heat flow is missing."
+            return (
+                "fail",
+                f"Energy is not conserved on {name}: {level.imbalance:.1e} of the heat flow is missing.",
+            )
     last = levels[-1]
-    error = f"{last.l2:.2g} K" + (f" ({last.l2 / criteria.span:.1e} of the span)" if criteria.span else "")
+    error = f"{last.l2:.2g} K" + (
+        f" ({last.l2 / criteria.span:.1e} of the span)" if criteria.span else ""
+    )
     if len(levels) < LEAST_LEVELS:
         count = f"{len(levels)} level" + "s" * (len(levels) > 1)
-        return "inconclusive", f"The L2 error is {error}, but {count} cannot show an order; use {LEAST_LEVELS} or more."
+        return (
+            "inconclusive",
+            f"The L2 error is {error}, but {count} cannot show an order; use {LEAST_LEVELS} or more.",
+        )
     if last.l2 <= criteria.rounding:
         return "pass", f"The solution is exact: its L2 error of {last.l2:.1e} K is rounding error."
     if last.uncertainty * REFERENCE_MARGIN > last.l2:
@@ -134,19 +150,33 @@ def _decide(levels: Sequence[Level], criteria: Criteria, observed: float | None)
         )
     if observed is None or levels[-2].h < 1.1 * last.h:
         if levels[-2].h < 1.1 * last.h:
-            return "inconclusive", "The last two levels have nearly the same size, so they show no order; refine by 10 % or more."
+            return (
+                "inconclusive",
+                "The last two levels have nearly the same size, so they show no order; refine by 10 % or more.",
+            )
         return "fail", f"The L2 error grows from zero to {error}."
-    expected = f"{criteria.order:g} is expected" + (f" ({criteria.caveat})" if criteria.caveat else "")
+    expected = f"{criteria.order:g} is expected" + (
+        f" ({criteria.caveat})" if criteria.caveat else ""
+    )
     before = orders(levels)[-2]
     if observed < 0.5 * min(criteria.order, 1):
         verb = "grows to" if observed < -0.5 else "stalls at"
-        return "fail", f"The L2 error {verb} {error}: its order is {observed:.2f}, where {expected}. The solver converges to another answer, or not at all."
+        return (
+            "fail",
+            f"The L2 error {verb} {error}: its order is {observed:.2f}, where {expected}. The solver converges to another answer, or not at all.",
+        )
     if observed < criteria.least_order:
         if before is not None and observed > max(before + 0.15, criteria.order - 0.8):
-            return "inconclusive", f"The L2 order has risen from {before:.2f} to {observed:.2f}, where {expected}. Add a finer level."
+            return (
+                "inconclusive",
+                f"The L2 order has risen from {before:.2f} to {observed:.2f}, where {expected}. Add a finer level.",
+            )
         return "fail", f"The L2 error falls at order {observed:.2f}, where {expected}."
     if not criteria.uneven and (before is None or before <= 0):
-        return "inconclusive", f"Only the last refinement lowers the error, at order {observed:.2f}. Add a finer level."
+        return (
+            "inconclusive",
+            f"Only the last refinement lowers the error, at order {observed:.2f}. Add a finer level.",
+        )
     if last.l2 > criteria.accuracy * criteria.span:
         return "inconclusive", (
             f"The order, {observed:.2f}, is as expected, but the finest L2 error is still {error}. "

@@ -62,7 +62,9 @@ def expected_order(reference: Reference, degree: int) -> tuple[float, str]:
     if any(len(shell.law.kinks) for shell in problem.shells):
         r, theta = survey_grid(problem)
         with own_accounting():
-            T = np.array([reference.temperature(r[:, None], theta, t=t) for t in moments(reference)])
+            T = np.array(
+                [reference.temperature(r[:, None], theta, t=t) for t in moments(reference)]
+            )
         for index, shell in enumerate(problem.shells):
             own, kinks = T[:, problem.shell_at(r) == index], shell.law.kinks
             if ((own.min() < kinks) & (kinks < own.max())).any():
@@ -76,7 +78,9 @@ class _Refinement:
     def __init__(self, solve: Callable[[float | None], Reference], degree: int, solver: Solver):
         self._solve, self.reference = solve, solve(None)
         order, caveat = expected_order(self.reference, degree)
-        self.criteria = Criteria(order, *temperature_range(self.reference), caveat=caveat, uneven=bool(caveat))
+        self.criteria = Criteria(
+            order, *temperature_range(self.reference), caveat=caveat, uneven=bool(caveat)
+        )
         problem = self.reference.problem
         self._solver = partial(solver, problem, degree=degree, check_range=False)
         self.stepper = Stepper(self._solver) if problem.transient else None
@@ -117,7 +121,7 @@ class _Refinement:
         last = self.levels[-1]
         if not (self._sharpened or self.resolves(last.l2)) and last.l2 > self.criteria.rounding:
             self._sharpened = True
-            self.reference = self._solve(self.reference.tol * last.l2 / last.uncertainty / 100)
+            self.reference = self._solve(self.reference.tol * last.l2 / last.uncertainty / 25)
             self.levels = [measure(solution, self.reference) for solution in self.solutions]
 
     def until_clear(self) -> None:
@@ -132,9 +136,15 @@ class _Refinement:
             enough = len(self.levels) >= _USUAL_LEVELS + 2 * criteria.uneven
             if passed and enough and error < 10.0 ** -(2 + min(self._degree, 2)) * criteria.span:
                 break
-            if passed and (following < 30 * criteria.rounding or not self.resolves(following / 1.5)):
+            if passed and self.stepper and not criteria.uneven and error < 1e-5 * criteria.span:
+                break  # a further level of a transient is dear
+            if passed and (
+                following < 30 * criteria.rounding or not self.resolves(following / 1.5)
+            ):
                 break
-            stalled = [level.l2 > 0.9 * error and level.l2 < 1.1 * error for level in self.levels[-3:]]
+            stalled = [
+                level.l2 > 0.9 * error and level.l2 < 1.1 * error for level in self.levels[-3:]
+            ]
             nodes = node_count(problem, self._degree, len(self.levels))
             if all(stalled) or not math.isfinite(error) or nodes > _NODES[bool(problem.transient)]:
                 break

@@ -56,11 +56,15 @@ def _leave_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _in_processes[A, R](task: Callable[[A], R], items: dict[int, A], jobs: int) -> Iterator[tuple[int, R | Crash]]:
+def _in_processes[A, R](
+    task: Callable[[A], R], items: dict[int, A], jobs: int
+) -> Iterator[tuple[int, R | Crash]]:
     import loky
 
     while items:
-        pool = loky.ProcessPoolExecutor(jobs, initializer=_leave_with, initargs=(os.getpid(),), env=_ONE_THREAD)
+        pool = loky.ProcessPoolExecutor(
+            jobs, initializer=_leave_with, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
         try:
             futures = {pool.submit(task, item): index for index, item in items.items()}
             for future in as_completed(futures):
@@ -77,7 +81,9 @@ def _in_processes[A, R](task: Callable[[A], R], items: dict[int, A], jobs: int) 
             yield from _in_processes(task, {index: item}, 1) if jobs > 1 else [(index, Crash())]
 
 
-def run_all[A, R](task: Callable[[A], R], items: Sequence[A], jobs: int | None) -> Iterator[tuple[int, R | Crash]]:
+def run_all[A, R](
+    task: Callable[[A], R], items: Sequence[A], jobs: int | None
+) -> Iterator[tuple[int, R | Crash]]:
     """Yield each item's index and result as it finishes. Under MPI, only the first rank yields."""
     jobs = None if jobs is None else whole("jobs", jobs, 1, 4096)
     if world := mpi_world():
