@@ -20,8 +20,18 @@ from .summation import Expansion, by_shell, total
 class Bounded(Expansion, Protocol):
     """An `Expansion` that bounds its error."""
 
+    def mend(self, phi: Array, r: Array, theta: Array) -> None:
+        """Correct, in place, a sum of which its plain series is a part."""
+
     def error(self, r: Array, theta: Array | None) -> Array:
         """Bound the error; without ``theta``, its RMS over the sphere of radius ``r``."""
+
+
+def mended_total(fields: Sequence[Bounded], r: Array, theta: Array) -> Array:
+    phi = total(fields, r, theta)
+    for field in fields:
+        field.mend(phi, r, theta)
+    return phi
 
 
 def per_law(
@@ -58,7 +68,7 @@ class Series(Reference):
     def _fields(self, t: float) -> Sequence[Bounded]: ...
 
     def _temperature(self, r: Array, theta: Array, t: float) -> Array:
-        phi = total(self._fields(t), r, theta)
+        phi = mended_total(self._fields(t), r, theta)
         return per_law(self.shells, r, phi, kirchhoff.temperature)
 
     def _phi_error(self, r: Array, theta: Array | None, t: float) -> Array:
@@ -110,7 +120,7 @@ class Series(Reference):
 
         def excess(r: Array, theta: Array) -> Array:
             error = sum(field.error(r, theta) for field in fields)
-            return np.asarray(per_law(self.shells, r, total(fields, r, theta), _excess) - error)
+            return np.asarray(per_law(self.shells, r, mended_total(fields, r, theta), _excess) - error)
 
         r, theta = survey_grid(self.problem, radii=24, angles=19)
         phi = total(fields, r[:, None], theta)
@@ -119,6 +129,6 @@ class Series(Reference):
         worst = find_extremes(self.problem, excess).max
         if worst.T > 0:
             shell = next(shell for shell in self.shells if worst.r <= shell.outer)
-            phi = total(fields, np.array([worst.r]), np.array([worst.theta]))
+            phi = mended_total(fields, np.array([worst.r]), np.array([worst.theta]))
             shell.law.check(kirchhoff.temperature(shell.law, phi), shell.name)
         return False

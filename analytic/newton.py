@@ -20,6 +20,7 @@ from ..problem.arrays import Array, Indices
 from ..problem.law import Law
 from ..problem.parts import STEFAN_BOLTZMANN, Face
 from ..problem.piecewise import Curve
+from .fading import clearance, fade
 from .ladder import Ladder
 from .legendre import Projection, degrees_below, from_moments, to_cosines
 from .steady import Loading, face_edges, source_loads
@@ -32,8 +33,9 @@ class _Grid:
     def __init__(self, problem: Problem, size: int) -> None:
         self.problem, self.points = problem, 2 * size
         self.degrees: Indices = degrees_below(problem, size)
+        self.theta = (np.arange(self.points) + 0.5) * np.pi / self.points
         # A field above a held base is odd, and only its upper half is a temperature.
-        below = (np.arange(self.points) >= size) & (problem.base_temperature is not None)
+        below = (self.theta > np.pi / 2) & (problem.base_temperature is not None)
         self.sign = np.where(below, -1.0, 1.0)
         self.plain = self.weights(np.ones_like, np.array([0, problem.theta_max]))
 
@@ -170,18 +172,26 @@ class Newton:
                 _Node(self.grid(own), [None, None] if idle else laws[index : index + 2], face)
             )
         balance = _Balance(ladder, nodes, drives, source_loads(ladder, sources))
-        u, drift = self._iterate(balance, u, size)
-        if known:  # the lower degrees are coupled to those left out; see how far they still move
-            change = ladder.zeros()
-            change[:, : known // 2] = (u[:, :known] - self.u)[:, : known // 2]
-            drift += max(
-                np.abs(self.grid(n).values(c)).max()
-                for n, c in zip(self.sizes, change, strict=True)
-            )
+        u, step = self._iterate(balance, u, size)
+        drift = step + (self._drift(ladder.degrees, u) if known and size > 1 else np.zeros(2))
         drift *= max(float(node.means[:2].max()) for node in nodes)
         self.u, self.size = u, size
-        ends = balance.ends[ladder.starts]
-        return SteadyField(ladder, ends, sources, size, self.loading.terms, drift)
+        ends, loading = balance.ends[ladder.starts], self.loading
+        return SteadyField(ladder, ends, sources, size, loading.terms, loading.rough, tuple(drift))
+
+    def _drift(self, degrees: Indices, u: Array) -> Array:
+        """The degrees kept are coupled to those left out. See how far the last size moved them:
+        away from the rough angles, and anywhere."""
+        change = u * fade(degrees, self.size)
+        change[:, : self.u.shape[1]] -= self.u * fade(degrees[: self.u.shape[1]], self.size)
+        away = anywhere = 0.0
+        for size, own in zip(self.sizes, change, strict=True):
+            grid = self.grid(size)
+            moved = np.abs(grid.values(own))
+            clear = clearance(grid.theta, self.loading.rough(), 2 * self.size) > 1
+            clear &= grid.theta < self.problem.theta_max
+            away, anywhere = max(away, moved.max(initial=0, where=clear)), max(anywhere, moved.max())
+        return np.array([away, anywhere])
 
     def _choose_sizes(self, ladder: Ladder, size: int) -> None:
         """Give the full size only to nodes whose series had not died out."""
@@ -211,7 +221,7 @@ class Newton:
                 return u, 10 * step
 
             def apply(du: Array, precondition: Curve = precondition) -> Array:
-                return precondition(balance.tangent(du.reshape(u.shape))).ravel()
+                return precondition(balance.tangent(du.reshape(len(balance.nodes), -1))).ravel()
 
             operator = LinearOperator((u.size, u.size), apply, dtype=float)
             du = gmres(

@@ -12,7 +12,7 @@ tie the layers together: linearly through a `Ladder`, or else through `newton`.
 import math
 from collections.abc import Callable, Sequence
 from copy import copy
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ..problem.arrays import Array, Indices
 from ..problem.law import Law
 from ..problem.parts import Face, Shell
 from ..problem.piecewise import merged, quadrature
+from ..problem.roughness import singularities
 from . import kirchhoff
 from .field_sum import Series, per_law, survey
 from .ladder import Ladder
@@ -44,7 +45,7 @@ class Loading:
     def __init__(
         self, problem: Problem, shells: Sequence[Shell], t: float, terms: int | None
     ) -> None:
-        self.problem, self.shells, self.terms = problem, shells, terms
+        self.problem, self.shells, self.terms, self._t = problem, shells, terms, t
         self._drives = {
             face: partial(kirchhoff.drive, face, shells[-(face.name == "outer")].law, t=t)
             for face in problem.faces
@@ -54,6 +55,17 @@ class Loading:
             for face, drive in self._drives.items()
             if "theta" in face.variables or problem.base_temperature is not None
         }
+        self.rough = cache(self._rough)
+
+    def _rough(self) -> Array:
+        """Return the angles at which the field may not be smooth."""
+        problem = self.problem
+        found = [point.theta for point in singularities(problem) if point.theta is not None]
+        found += [problem.theta_max] * (problem.base_temperature is not None)
+        for face, projection in self._projections.items():
+            found += list(face_edges(problem, face, self._t)[1:-1])
+            found += list(projection.edges[1:][np.diff(projection.edges) < 1e-3])
+        return np.unique(found)
 
     def size_limits(self, most: int) -> tuple[int, int]:
         """Return the least size at which all data have been seen, and the most that fits."""
@@ -91,7 +103,7 @@ class Loading:
         if self.problem.floating:
             return self._floating(ladder, drives, sources, size)
         nodes = ladder.respond(drives, source_loads(ladder, sources))
-        return SteadyField(ladder, ladder.ends(nodes)[ladder.starts], sources, size, self.terms)
+        return SteadyField(ladder, ladder.ends(nodes)[ladder.starts], sources, size, self.terms, self.rough)
 
     def _floating(
         self, ladder: Ladder, drives: dict[Face, Array], sources: list[Source | None], size: int
@@ -105,10 +117,10 @@ class Loading:
         warming = float(heat / capacity)
         sources = [source(problem, s, ladder.degrees, warming * s.capacity) for s in self.shells]
         ends = ladder.ends(ladder.respond(drives, source_loads(ladder, sources)))[ladder.starts]
-        field = SteadyField(ladder, ends, sources, size, self.terms)
+        field = SteadyField(ladder, ends, sources, size, self.terms, self.rough)
         for index, ((r, _), mass) in enumerate(zip(rules, masses, strict=True)):
             ends[..., 0] -= mass @ field.profiles(index, r, 1, False)[:, 0] / capacity
-        return SteadyField(ladder, ends, sources, size, self.terms)
+        return SteadyField(ladder, ends, sources, size, self.terms, self.rough)
 
 
 def source_loads(ladder: Ladder, sources: Sequence[Source | None]) -> Array:

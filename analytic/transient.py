@@ -141,6 +141,9 @@ class _Remainder:
             result[centre] = self._direct(shell, r[centre], derivative)
         return result[:, :count]
 
+    def mend(self, phi: Array, r: Array, theta: Array) -> None:
+        """The remainder is smooth, and needs no mending."""
+
     def error(self, r: Array, theta: Array | None) -> Array:
         return np.full(r.shape, self.truncation + self.floor)
 

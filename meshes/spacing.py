@@ -106,7 +106,9 @@ def _angles(problem: Problem, points: list[Singularity], degree: int) -> Axis:
         theta = float(edges[np.abs(edges - (point.theta or 0)).argmin()])
         powers[theta] = max(powers.get(theta, 1), _power(point, degree))
         if len(points) <= 12:
-            sizes[theta] = min(sizes.get(theta, np.inf), 2 * reach / point.r, 3 * front)
+            skin = problem.shells[problem.shell_at(point.r)]
+            own = min(reach, 3 * (skin.outer - skin.inner) * _stretch(skin))
+            sizes[theta] = min(sizes.get(theta, np.inf), 2 * own / point.r, 3 * front)
     if problem.base_temperature is not None:
         sizes[end] = min(sizes.get(end, np.inf), 2 * reach / problem.radii[-1], 3 * front)
     if problem.transient and "theta" in problem.initial.variables and len(given) <= 12:

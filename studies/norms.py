@@ -8,11 +8,14 @@ import numpy as np
 
 from ..analytic import Reference
 from ..fem import FemSolution
-from ..problem import AccuracyWarning, Solution
+from ..problem import AccuracyWarning, Problem, Solution
 from ..problem.arrays import Array
 from ..problem.extremes import survey_grid
 from ..problem.piecewise import quadrature
+from ..problem.roughness import singularities
 from .verdict import Level
+
+_SPECK = 0.01  # the largest share of the volume that may be left out around jumps
 
 
 @contextmanager
@@ -67,28 +70,37 @@ def _gradient(solution: Solution, r: Array, theta: Array, T: Array, t: float | N
     return np.asarray(-np.array(solution.flux(r, theta, t=t)) / solution.problem.conductivity(r, T))
 
 
+def has_jump(problem: Problem) -> bool:
+    """Tell whether a held temperature jumps, so that the field takes two values at a point."""
+    return any(point.exponent < 0.5 and point.theta is not None for point in singularities(problem))
+
+
+def _errors(solution: FemSolution, reference: Reference, t: float | None) -> list[float]:
+    mesh, (r, theta, weights) = solution.mesh, gauss_grid(solution)
+    vertices = mesh.radii[:, None], np.zeros(1) if mesh.angles is None else mesh.angles
+    T, exact = solution.temperature(r, theta, t=t), reference.temperature(r, theta, t=t)
+    corners = solution.temperature(*vertices, t=t) - reference.temperature(*vertices, t=t)
+    slopes = _gradient(solution, r, theta, T, t) - _gradient(reference, r, theta, exact, t)
+    uncertainty = rms(reference.rms_error_estimate(r, theta, t=t), weights)
+    if uncertainty > rms(T - exact, weights) / 100:  # worth a closer look
+        pointwise = reference.error_estimate(r, theta, t=t)
+        if has_jump(reference.problem):
+            # No expansion resolves the speck around a jump. It is left out, if it is a speck.
+            speck = pointwise > 1e-5 * np.ptp(exact)
+            weights = np.where(speck, 0, weights) if weights[speck].sum() < _SPECK else weights
+        uncertainty = min(uncertainty, rms(pointwise, weights))
+    largest = np.maximum(np.abs(T - exact).max(), np.abs(corners).max())
+    h1 = rms(np.hypot(*slopes), weights)
+    return [rms(T - exact, weights), float(largest), h1, uncertainty, solution.imbalance(t=t)]
+
+
+@own_accounting()
 def measure(solution: FemSolution, reference: Reference) -> Level:
     """Return the errors at the Gauss points; of a transient, the largest over its times.
 
     The maximum also takes in the vertices, so that it sees the faces and the axis.
     """
-    mesh, (r, theta, weights) = solution.mesh, gauss_grid(solution)
-    vertices = mesh.radii[:, None], np.zeros(1) if mesh.angles is None else mesh.angles
-    found = []
-    with own_accounting():
-        for t in moments(reference):
-            T, exact = solution.temperature(r, theta, t=t), reference.temperature(r, theta, t=t)
-            corners = solution.temperature(*vertices, t=t) - reference.temperature(*vertices, t=t)
-            slopes = _gradient(solution, r, theta, T, t) - _gradient(reference, r, theta, exact, t)
-            found.append(
-                (
-                    rms(T - exact, weights),
-                    np.maximum(np.abs(T - exact).max(), np.abs(corners).max()),
-                    rms(np.hypot(*slopes), weights),
-                    rms(reference.rms_error_estimate(r, theta, t=t), weights),
-                    solution.imbalance(t=t),
-                )
-            )
+    found = [_errors(solution, reference, t) for t in moments(reference)]
     l2, largest, h1, uncertainty, imbalance = np.max(found, axis=0).tolist()
     steps = solution.time_steps or None
-    return Level(mesh.h, l2, largest, solution.dofs, h1, uncertainty, imbalance, steps)
+    return Level(solution.mesh.h, l2, largest, solution.dofs, h1, uncertainty, imbalance, steps)

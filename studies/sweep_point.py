@@ -157,9 +157,12 @@ class _Recorder:
     def coupling(self) -> Iterator[tuple[str, float]]:
         full = self._finite_elements(coupling=True)
         for t in moments(self.reference):
-            rms, largest = distance(full, self._solution, t)
-            yield f"RMS change in T with k_r-theta{at(t)} (K)", rms
-            yield f"largest change in T with k_r-theta{at(t)} (K)", largest
+            # No largest change is given: with that term the field is singular at the poles.
+            yield f"RMS change in T with k_r-theta{at(t)} (K)", distance(full, self._solution, t)[0]
+            for given in self.task.record.get("probes", []):
+                point = read_point(given, self.problem)
+                T, without = (own.temperature(*point.place, t=t) for own in (full, self._solution))
+                yield f"change at {_label(point, self.problem)}{at(t)} (K)", float(T - without)
 
 
 def _fin_values(fin: Fin, record: dict[str, Any]) -> Iterator[tuple[str, float]]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -68,7 +69,7 @@ class Criteria:
 def orders(levels: Sequence[Level], norm: str = "l2") -> list[float | None]:
     """Return the order between each level and the one before it."""
     found: list[float | None] = [None]
-    for coarse, fine in zip(levels, levels[1:], strict=False):
+    for coarse, fine in pairwise(levels):
         a, b = getattr(coarse, norm), getattr(fine, norm)
         usable = a and b and math.isfinite(a + b) and coarse.h != fine.h
         found.append(math.log(a / b) / math.log(coarse.h / fine.h) if usable else None)
@@ -112,7 +113,9 @@ class Convergence:
 def judge(levels: Sequence[Level], criteria: Criteria) -> Convergence:
     """Return the verdict on ``levels``, which run from coarse to fine."""
     observed = orders(levels)[-1]
-    if criteria.uneven and len(levels) >= LEAST_LEVELS and None not in orders(levels)[1:]:
+    if levels[-1].l2 <= criteria.rounding:
+        observed = None
+    elif criteria.uneven and len(levels) >= LEAST_LEVELS and None not in orders(levels)[1:]:
         logs = np.log([(level.h, level.l2) for level in levels])
         whole, end = (float(np.polyfit(*part.T, 1)[0]) for part in (logs, logs[-3:]))
         observed = whole if end > criteria.order / 2 else end  # the fit must not hide a stall

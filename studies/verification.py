@@ -18,7 +18,7 @@ from ..problem.roughness import stray_exponent
 from ..problem.units import whole
 from .exhibits import Document
 from .fin_verification import FinVerification, verify_fin
-from .norms import measure, moments, own_accounting, temperature_range
+from .norms import has_jump, measure, moments, own_accounting, temperature_range
 from .result import Judged
 from .time_order import Stepper
 from .verdict import LEAST_LEVELS, REFERENCE_MARGIN, Convergence, Criteria, Level, judge
@@ -59,6 +59,8 @@ def expected_order(reference: Reference, degree: int) -> tuple[float, str]:
     if math.isfinite(exponent := stray_exponent(problem)):
         why = "the data break along a line that the mesh cannot follow"
         found.append((min(exponent + 1, degree + 1), why))
+    if has_jump(problem):
+        found.append((2.0, "a held temperature jumps, so the field has no finite energy"))
     if any(len(shell.law.kinks) for shell in problem.shells):
         r, theta = survey_grid(problem)
         with own_accounting():
@@ -133,7 +135,7 @@ class _Refinement:
         while len(self.levels) < _MOST_LEVELS:
             error, passed = self.levels[-1].l2, self.convergence.verdict == "pass"
             following = error / 2 ** (self._degree + 1)
-            enough = len(self.levels) >= _USUAL_LEVELS + 2 * criteria.uneven
+            enough = len(self.levels) >= _USUAL_LEVELS
             if passed and enough and error < 10.0 ** -(2 + min(self._degree, 2)) * criteria.span:
                 break
             if passed and self.stepper and not criteria.uneven and error < 1e-5 * criteria.span:
