@@ -104,15 +104,17 @@ def choose(
     lags = {face: past.lag(rates) for face, past in pasts.items()}
     inside = np.exp(-rates[:-1, None] * t) * (norms[0] + norms[1] / rates[:-1, None])
 
-    def bound(first: int, columns: Indices, lags: Mapping[Face, Array]) -> Array:
+    def bands(first: int, columns: Indices, lags: Mapping[Face, Array]) -> Array:
+        """Bound what each band of rates, from the ``first`` on, adds in each degree."""
         amplitudes = inside[first:, columns]
         for face, lag in lags.items():
             largest = np.maximum(np.abs(lag[1:]), np.abs(lag[:-1]))
             own = couplings[face][first:]
             amplitudes = amplitudes + largest * (own[:, columns] if face.held else own)
-        return np.asarray((amplitudes * reach[first:, columns]).sum(axis=0))
+        return np.asarray(amplitudes * reach[first:, columns])
 
-    whole = bound(0, np.arange(len(degrees)), lags)
+    unfitted = bands(0, np.arange(len(degrees)), lags)
+    whole = unfitted.sum(axis=0)
     beyond = 0.0
     if len(degrees) > 1:
         size = 1 << int(degrees[-1]).bit_length()
@@ -124,15 +126,22 @@ def choose(
     columns, left_out = np.sort(order[~skipped]), beyond + float(whole[order[skipped]].sum())
 
     best: Cutoff | None = None
-    for first in range(int(np.searchsorted(rates, 1 / t)), len(rates) - 8, 1 + changing):
+    projecting = bool(norms.any())
+    lowest_first = int(np.searchsorted(rates, 1 / t))
+    if not changing:  # with nothing to fit, the place to cut can be read off
+        tails = np.cumsum(unfitted[::-1, columns].sum(axis=1))[::-1]
+        enough = int(np.clip((tails > 0.6 * tol).sum(), lowest_first, len(rates) - 9))
+        if _affordable(spectrum, degrees[columns], rates[enough], projecting):
+            lowest_first = enough
+    for first in range(lowest_first, len(rates) - 8, 1 + changing):
         rate = float(rates[first])
-        if best and not _affordable(spectrum, degrees[columns], rate, bool(norms.any())):
+        if best and not _affordable(spectrum, degrees[columns], rate, projecting):
             break
         rest = {face: lag[first:, columns] for face, lag in lags.items()}
         weights = {}
         for face in (face for face, past in pasts.items() if past.slopes.size):
             weights[face], rest[face] = _fit(rates[first:], rest[face])
-        error = float(bound(first, columns, rest).sum())
+        error = float(bands(first, columns, rest).sum())
         if best is None or left_out + error < best.error:
             shifts = rate * _SHIFTS if changing else np.empty(0)
             best = Cutoff(columns, rate, left_out + error, shifts, weights, whole[columns])

@@ -113,10 +113,10 @@ class Series(Reference):
         area = self.problem.area(face.radius)
         return float(face.normal * self.shells[index].k_radial * slope * area)
 
-    def _check_range(self, fields: Sequence[Bounded]) -> bool:
-        """Raise if the field surely leaves the range of a k(T). Return whether it is well inside."""
+    def _check_range(self, fields: Sequence[Bounded]) -> None:
+        """Raise `NoSolutionError` if the field surely leaves the range of some k(T)."""
         if all(shell.law.constant for shell in self.shells):
-            return True
+            return
 
         def excess(r: Array, theta: Array) -> Array:
             error = sum(field.error(r, theta) for field in fields)
@@ -125,10 +125,9 @@ class Series(Reference):
         r, theta = survey_grid(self.problem, radii=24, angles=19)
         phi = total(fields, r[:, None], theta)
         if per_law(self.shells, r[:, None], phi, _excess).max() < -0.1 * np.ptp(phi):
-            return True
+            return
         worst = find_extremes(self.problem, excess).max
         if worst.T > 0:
             shell = next(shell for shell in self.shells if worst.r <= shell.outer)
             phi = mended_total(fields, np.array([worst.r]), np.array([worst.theta]))
             shell.law.check(kirchhoff.temperature(shell.law, phi), shell.name)
-        return False

@@ -145,7 +145,8 @@ def refine(
         if field.size >= least and field.worst < 0.01 * field.floor < 1e-13 * field.scale:
             break  # only rounding error is left
         # The quickest algebraic decay, of a kink in a flux, shrinks the tail as 1 / size^2.
-        guess = field.size * math.sqrt(field.worst / tol) if field.size >= 256 else 256
+        settled = field.size >= 256 or field.worst < 1e-3 * field.scale
+        guess = field.size * math.sqrt(field.worst / tol) if settled else 256
         field = solve(_power_of_two(min(max(guess, 2 * field.size, least), most)))
     field = copy(field)
     field.tol = max(tol - field.floor, 0.1 * tol)
@@ -181,12 +182,11 @@ class SteadySeries(Series):
         self._factor = weakest_factor(self.shells, r, T)
         rounding = 100 * (4e-14 * field.scale / self._factor + 2e-15 * np.abs(T).max())
         self.tol = tol or float(max(RELATIVE_TOL * np.ptp(T), rounding, 1e-300))
-        # A coarse field settles most cases quickly, and spares refining one that has no solution.
-        field = refine(solve, field, 1e-2 * field.scale + 1e-300, least, most)
-        settled = self._check_range([field])
+        if obstacle:  # spare Newton's method the refining of a field that is no solution
+            field = refine(solve, field, 1e-2 * field.scale + 1e-300, least, most)
+            self._check_range([field])
         self._field = refine(solve, field, self.tol * self._factor, least, most)
-        if not settled:
-            self._check_range([self._field])
+        self._check_range([self._field])
         self._check_radiators()
 
     def _check_radiators(self) -> None:

@@ -132,7 +132,11 @@ class Equations:
     def steady(self) -> State:
         if self._laws:  # start from the field with constant k
             self._solve(None, np.inf, search=True, frozen=True)
-        self._insist(self._solve(None, np.inf, search=True), "")
+        # On a strongly graded mesh, rounding in the residual can stop the line search just short.
+        failure, stopped = self._solve(None, np.inf, search=True), self.u.copy()
+        if failure and self._solve(None, np.inf, search=False):
+            self.u[:] = stopped
+            self._insist(failure, "")
         return self.state(None, np.inf, "")
 
     def stage(self, t: float, history: Array, span: float) -> Array:
