@@ -18,12 +18,13 @@ from ..problem.arrays import Array, Indices
 from ..problem.parts import Face, Shell
 from .duhamel import Past
 from .eigen import Spectrum
+from .ladder import Ladder
 from .radial import exponent
 from .truncation import octaves_beyond
 
 MOST_MODES = 40_000
 _MOST_RADIAL = 4_000  # in one degree
-_SHIFTS = 0.5 ** np.arange(8)  # in units of the cutoff
+_SHIFTS = 0.4 ** np.arange(8)  # in units of the cutoff
 
 
 @dataclass(frozen=True)
@@ -60,18 +61,32 @@ def _density(power: int, shell: Shell, rates: Array) -> Array:
 def _couplings(spectrum: Spectrum, face: Face, degrees: Indices, rates: Array) -> Array:
     """Bound the l2 norm of a face's couplings to the modes below each rate, per degree."""
     shell, area = spectrum.shells[-(face.name == "outer")], face.radius**spectrum.power
-    if not face.held:
-        return area * np.sqrt(_density(spectrum.power, shell, rates))[:, None]
     q = np.sqrt(rates * shell.capacity / shell.k_radial)[:, None] + 1 / (shell.outer - shell.inner)
     q = q + (exponent(shell, degrees) + spectrum.power) / (face.radius or 1)
-    return np.asarray(np.sqrt(4 * rates[:, None] * shell.k_radial * area * q))
+    held = np.sqrt(4 * rates[:, None] * shell.k_radial * area * q)
+    if face.held:
+        return np.asarray(held)
+    free = area * np.sqrt(_density(spectrum.power, shell, rates))[:, None]
+    return np.asarray(free / np.maximum(1, free * float(face.h()) / held))
+
+
+def _left_over(spectrum: Spectrum, degrees: Indices, pasts: Mapping[Face, Past]) -> Array:
+    """Bound all that the faces add in each degree but 0, by the maximum principle.
+
+    After a step in the data, what is left of the way to the steady response dies out at least at
+    the degree's lowest rate.
+    """
+    rates = np.where(degrees > 0, spectrum.lowest(degrees), 1.0)
+    columns = np.arange(len(degrees))
+    steps = {face: -rates * past.variation.lag(rates, columns) for face, past in pasts.items()}
+    return np.asarray(Ladder(spectrum.problem, spectrum.shells, degrees).respond(steps).max(axis=0))
 
 
 def _fit(rates: Array, lags: Array) -> tuple[Array, Array]:
     """Fit sum w / (L + s), with sum w = 0, to ``lags``. Return the weights and the misfit."""
     u = rates[:, None] / rates[0]
     basis = (_SHIFTS[0] - _SHIFTS[1:]) / ((u + _SHIFTS[0]) * (u + _SHIFTS[1:]))
-    found = np.linalg.lstsq(basis * u**1.5, lags * u**1.5, rcond=1e-10)[0]
+    found = np.linalg.lstsq(basis * u**1.5, lags * u**1.5, rcond=1e-13)[0]
     return rates[0] * np.vstack([-found.sum(axis=0), found]), lags - basis @ found
 
 
@@ -94,8 +109,8 @@ def choose(
     ``norms`` are those of the initial field and of the generation, per degree.
     """
     lowest = spectrum.lowest(degrees)
-    start = min(1 / t, lowest[lowest > 0].min(initial=np.inf))
-    stop = max(1 / t, lowest.max(), *(1 / (p.edges[-1] - p.edges[-2]) for p in pasts.values()))
+    start = float(min(1 / t, spectrum.pace, lowest[lowest > 0].min(initial=np.inf)))
+    stop = max(1 / t, spectrum.pace, lowest.max(), *(1 / (p.edges[-1] - p.edges[-2]) for p in pasts.values()))
     changing = any(past.slopes.size for past in pasts.values())
     rates = 2 ** np.arange(np.log2(start), np.log2(stop) + (40 if changing else 8), 0.25)
     density = np.max([_density(spectrum.power, shell, rates) for shell in spectrum.shells], axis=0)
@@ -109,12 +124,11 @@ def choose(
         amplitudes = inside[first:, columns]
         for face, lag in lags.items():
             largest = np.maximum(np.abs(lag[1:]), np.abs(lag[:-1]))
-            own = couplings[face][first:]
-            amplitudes = amplitudes + largest * (own[:, columns] if face.held else own)
+            amplitudes = amplitudes + largest * couplings[face][first:, columns]
         return np.asarray(amplitudes * reach[first:, columns])
 
     unfitted = bands(0, np.arange(len(degrees)), lags)
-    whole = unfitted.sum(axis=0)
+    whole = (inside * reach).sum(axis=0) + _left_over(spectrum, degrees, pasts)
     beyond = 0.0
     if len(degrees) > 1:
         size = 1 << int(degrees[-1]).bit_length()
@@ -126,13 +140,13 @@ def choose(
     columns, left_out = np.sort(order[~skipped]), beyond + float(whole[order[skipped]].sum())
 
     best: Cutoff | None = None
-    projecting = bool(norms.any())
-    lowest_first = int(np.searchsorted(rates, 1 / t))
+    projecting, least = bool(norms.any()), np.inf
+    lowest_first = int(np.searchsorted(rates, max(1 / t, 100 * spectrum.pace * changing)))
     if not changing:  # with nothing to fit, the place to cut can be read off
         tails = np.cumsum(unfitted[::-1, columns].sum(axis=1))[::-1]
-        enough = int(np.clip((tails > 0.6 * tol).sum(), lowest_first, len(rates) - 9))
-        if _affordable(spectrum, degrees[columns], rates[enough], projecting):
-            lowest_first = enough
+        lowest_first = int(np.clip((tails > 0.6 * tol).sum(), lowest_first, len(rates) - 9))
+    while lowest_first and not _affordable(spectrum, degrees[columns], rates[lowest_first], projecting):
+        lowest_first -= 1
     for first in range(lowest_first, len(rates) - 8, 1 + changing):
         rate = float(rates[first])
         if best and not _affordable(spectrum, degrees[columns], rate, projecting):
@@ -142,10 +156,14 @@ def choose(
         for face in (face for face, past in pasts.items() if past.slopes.size):
             weights[face], rest[face] = _fit(rates[first:], rest[face])
         error = float(bands(first, columns, rest).sum())
-        if best is None or left_out + error < best.error:
+        # Large weights of opposite signs fit anything, and lose it again to rounding.
+        sizes = [_SHIFTS**-1 @ np.abs(w) @ couplings[f][first, columns] for f, w in weights.items()]
+        rounding = 1e-14 * np.sqrt(density[first]) * sum(sizes) / rate
+        if best is None or error + rounding < least:
+            least = error + rounding
             shifts = rate * _SHIFTS if changing else np.empty(0)
             best = Cutoff(columns, rate, left_out + error, shifts, weights, whole[columns])
-        if error <= 0.6 * tol:
+        if error + rounding <= 0.6 * tol:
             break
     assert best is not None
     return best

@@ -9,7 +9,7 @@ those the integral is a modified spherical Bessel function.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -37,6 +37,12 @@ class Past:
         slopes = np.zeros((1, 0, len(values)))
         return cls(np.array([0, t]), values[None], slopes, values * t, np.zeros_like(values))
 
+    @property
+    def variation(self) -> "Past":
+        """Data that only ever rise, and at least as fast as these change."""
+        steepest = np.abs(self.slopes).sum(axis=1, keepdims=True)
+        return replace(self, jumps=np.abs(self.jumps), slopes=steepest)
+
     def lag(self, rates: Array, columns: Indices | None = None) -> Array:
         """Return E for each rate: with the degree in ``columns``, or else with every degree."""
         from scipy.special import ive
@@ -62,16 +68,14 @@ class Past:
 
 
 class History:
-    """Follows ``coefficients(t)``, one column per degree, between the breaks ``edges``."""
+    """Follows ``coefficients(t)``, one column per degree, from panels ``edges`` that miss nothing."""
 
     def __init__(self, coefficients: Callable[[Array], Array], edges: Array, most: int) -> None:
         def weighted(t: Array) -> Array:
             values = coefficients(t.ravel())  # high degrees hardly lag, so they matter less
             return values / (1 + np.arange(values.shape[1])) ** 2
 
-        # Seed panels, so that a smooth but brief event is not stepped over.
-        seeds = np.union1d(edges, edges[-1] * (np.arange(16) + 0.4142) / 16)
-        self.elements = Elements(resolve(weighted, seeds, degree=_DEGREE, most=most), _DEGREE)
+        self.elements = Elements(resolve(weighted, edges, degree=_DEGREE, most=most, scan=0), _DEGREE)
         nodes = self.elements.nodes
         self.values = coefficients(nodes.ravel()).reshape(*nodes.shape, -1)
 
@@ -85,7 +89,6 @@ class History:
         jumps = values[:, 0].copy()
         jumps[1:] -= values[:-1, -1]
         integral = np.diff(edges) @ series[:, 0]
-        # A panel shrunk to nothing around a singular point does no harm, however poor its fit.
-        wide = np.minimum(1, 1e6 * np.diff(edges) / t)[:, None]
-        misfit = (np.abs(series[:, -2:]).sum(axis=1) * wide).max(axis=0)
+        # A poor fit on a panel that is short, and long past, does little harm.
+        misfit = (np.diff(edges) / (t - edges[:-1])) @ np.abs(series[:, -2:]).sum(axis=1)
         return Past(edges, jumps, legendre.legder(series, axis=1), integral, misfit)

@@ -50,6 +50,11 @@ class Spectrum:
     def __init__(self, problem: Problem, shells: Sequence[Shell]) -> None:
         self.problem, self.shells, self.power = problem, shells, problem.power
 
+    @property
+    def pace(self) -> float:
+        """One over the time that heat needs to cross the stack, in 1/s."""
+        return float(sum((s.outer - s.inner) * (s.capacity / s.k_radial) ** 0.5 for s in self.shells) ** -2)
+
     def lowest(self, degrees: Indices) -> Array:
         """Return a lower bound on the rates of each degree: that of polar conduction alone."""
         polar = min(shell.k_polar / shell.capacity / shell.outer**2 for shell in self.shells)
@@ -268,11 +273,14 @@ class Modes:
         """Return how strongly unit data on a face drive each mode (Green's identity)."""
         end = 0 if face.name == "inner" else -1
         area = face.radius**self.spectrum.power
+        shell = self.spectrum.shells[end]
+        outflow = -face.normal * shell.k_radial * area * self._slope[end, end]
         if face.held:
-            return np.asarray(
-                -face.normal * self.spectrum.shells[end].k_radial * area * self._slope[end, end]
-            )
-        return np.asarray(area * self._value[end, end])
+            return np.asarray(outflow)
+        # Under a strong film the value is a cancelled remainder, and the slope gives it better.
+        h, inertia = float(face.h()), np.sqrt(self.rate * shell.capacity * shell.k_radial)
+        strong = h > inertia + shell.k_radial * (self.degree + 1) / (face.radius or np.inf)
+        return np.where(strong, outflow / (h or 1), area * self._value[end, end])
 
     def __call__(self, shell: int, r: Array, which: Indices, derivative: bool = False) -> Array:
         """Return the modes ``which``, or their derivatives, with one row per radius."""

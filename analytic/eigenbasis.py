@@ -99,7 +99,7 @@ class Eigenbasis:
     def values(self, shell: int, r: Array, which: Indices, derivative: bool) -> Array:
         """Like calling the modes, but values at the same radii are computed only once."""
         size = len(r) * len(self.modes.rate)
-        if size > _CACHED:
+        if not 0 < size <= _CACHED:
             return self.modes(shell, r, which, derivative)
         key = (shell, r.tobytes(), derivative)
         if key not in self._kept:

@@ -71,6 +71,11 @@ def depths(power: int, shell: Shell, r: Array) -> tuple[Array, Array]:
         )
 
 
+def _curve(x: Array) -> Array:
+    """Return exp(x) - 1 - x for small x."""
+    return np.asarray(x[:, None] ** np.arange(2, 16) @ (1 / np.cumprod(np.arange(2.0, 16))))
+
+
 class _Core:
     """(r / b)^nu in a solid core."""
 
@@ -99,7 +104,15 @@ class _Exponential:
         self.series = k * np.sqrt(a * b) * 2 * mu * np.exp(-mu * length) / self.span
         bend = mu * (2 - self.span) / self.span
         diagonal = k * np.array([a * (bend + p), b * (bend - p)])
-        self.shunts = np.where(nu > 0, np.maximum(diagonal - self.series, 0), 0)
+        self.shunts = diagonal - self.series
+        if (thin := mu * length < 0.25).any():  # there that difference cancels, and this does not
+            up, down = nu[thin] * length, (nu[thin] + 2 * p) * length
+            sums = [
+                (down * _curve(up) + up * _curve(-down)) * a * np.exp(p * length),
+                (up * _curve(down) + down * _curve(-up)) * b * np.exp(-p * length),
+            ]
+            self.shunts[:, thin] = k * np.array(sums) / (2 * length * np.sinh(mu[thin] * length))
+        self.shunts = np.maximum(self.shunts, 0) * (nu > 0)
 
     def __call__(self, r: Array, ends: Array, derivative: bool) -> Array:
         count = ends.shape[1]

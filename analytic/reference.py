@@ -60,8 +60,8 @@ class Reference(ABC):
         T = self._pinned_temperature(r, theta, t) if self._initial(t) else self.problem.origin
         error = 2e-15 * np.abs(T) + (0.0 if self._initial(t) else self._error(r, theta, t))
         for face, on_face in self._pins(r, t):
-            exact = 2e-15 * np.abs(face.drive(0.0, theta, just_before(t)))
-            error = np.where(on_face, exact, error)
+            T, earlier = (face.drive(0.0, theta, just_before(s)) for s in (t, just_before(t)))
+            error = np.where(on_face, 2e-15 * np.abs(T) + 2 * np.abs(T - earlier), error)
         return _filled(np.asarray(error), shape)
 
     def rms_error_estimate(self, r: Array, theta: Array, *, t: float | None = None) -> Array:
@@ -75,7 +75,8 @@ class Reference(ABC):
         r, theta, t, shape = self._arguments(r, theta, t)
         problem = self.problem
         # The centre is a limit along the ray theta.
-        off_centre = np.maximum(r, 1e-7 * problem.radii[1]) if problem.solid else r
+        sourced = problem.base_temperature is not None and problem.shells[0].generates
+        off_centre = np.maximum(r, problem.solid * (1e-4 if sourced else 1e-7) * problem.radii[1])
         if self._initial(t):
             q_r, q_theta = self._initial_flux(off_centre, theta)
             return _filled(q_r, shape), _filled(q_theta, shape)
@@ -191,8 +192,13 @@ class Reference(ABC):
         return T
 
     def _inflow(self, face: Face, theta: Array, t: float) -> Array:
-        T = self._temperature(np.array([face.radius]), theta, t)
-        return face.inflow(T, theta, just_before(t))
+        r, shell = np.array([face.radius]), self.problem.shells[-(face.name == "outer")]
+        T = self._temperature(r, theta, t)
+        inflow = face.inflow(T, theta, just_before(t))
+        biot = face.conductance(T, theta, t) * (shell.outer - shell.inner) / shell.k_radial
+        if (biot > 1e4).any():  # h (ambient - T) would magnify the error of T
+            return np.where(biot > 1e4, -face.normal * self._flux(r, theta, t)[0], inflow)
+        return inflow
 
     def _integrated_inflow(self, face: Face, t: float) -> float:
         """Integrate the condition of a face that is not held."""

@@ -47,8 +47,7 @@ def eigenvalues(problem: Problem, count: int = 10, *, degree: int | None = None)
             raise bad_value("degree", degree, "an insulated base has even degrees, a held one odd")
     spectrum = Spectrum(problem, kirchhoff.merge_like(problem))
     degrees = degrees_below(problem, 2 * count + 2) if degree is None else np.array([degree])
-    crossing = sum((s.outer - s.inner) * (s.capacity / s.k_radial) ** 0.5 for s in spectrum.shells)
-    cutoff = float(spectrum.lowest(degrees[:1])[0] + 1e-3 / crossing**2)
+    cutoff = float(spectrum.lowest(degrees[:1])[0] + 1e-3 * spectrum.pace)
     while True:
         low = degrees[spectrum.lowest(degrees) < cutoff]
         if spectrum.probe(low, np.full(len(low), cutoff))[0].sum() >= count:
@@ -88,12 +87,12 @@ def time_to_share(solution: Reference, r: float, theta: float = 0.0, share: floa
         def short(t: float) -> float:
             return share - (float(solution.temperature(r, theta, t=t)) - start) / rise
 
-        late = problem.times[-1]
+        late, crossing = problem.times[-1], 1 / Spectrum(problem, problem.shells).pace
         while short(late) > 0:
             late *= 4
         # Walk back while an earlier crossing is possible: T may overshoot and return.
         times, first = [late], late
-        while times[-1] > first / 16 and times[-1] > 1e-12 * late:
+        while times[-1] > first / 16 and times[-1] > 1e-12 * min(late, crossing):
             times.append(times[-1] / 2**0.5)
             first = times[-1] if short(times[-1]) <= 0 else first
         if first == times[-1]:

@@ -26,7 +26,8 @@ from .reference import Reference
 from .spectral_grid import Grid, Layout
 from .summation import Part, as_grid, groups
 
-_MOST_NODES = 24_000
+_MOST_WORK = 1.2e7  # steps times nodes, beyond which no further degree is tried
+_NOTHING = 1e-30  # K; the span of a body at zero to which nothing happens
 _SAMPLES = np.array([1e-9, 0.06, 0.19, 0.37, 0.5, 0.63, 0.81, 0.94, 1 - 1e-9])
 
 
@@ -40,17 +41,26 @@ class _Integrator(BDF):  # type: ignore[misc]
         )
 
 
+def _longest_step(smooth: Array, t: float) -> float:
+    """A step may not leap over a panel that the data needed."""
+    if len(smooth) == 2:
+        return np.inf
+    panel = int(np.searchsorted(smooth[1:-1], t, side="right"))
+    widths = np.diff(smooth[panel : panel + 3])
+    return float(min(widths[0] / 2, max(smooth[panel + 1] - t, 0) + widths[-1] / 4))
+
+
 class _Run:
     """The history at one degree."""
 
-    def __init__(self, grid: Grid, stages: Array, longest: Array, age: float, tol: float) -> None:
+    def __init__(self, grid: Grid, stages: Array, smooth: Array, age: float, tol: float) -> None:
         self.grid, self.stages, self.pieces = grid, stages, []
         self._age, self._tol = age, tol
         free = grid.initial.ravel()[grid.free]
         self.low, self.high = grid.initial.min(), grid.initial.max()
         # Minute corner nodes hold little heat, and their errors die out quickly.
         weight = np.sqrt(grid.mass.mean() / grid.mass.ravel()[grid.free]).clip(1, 10)
-        for (start, stop), most in zip(pairwise(stages), longest, strict=True):
+        for start, stop in pairwise(stages):
             # Time is counted from the stage's start, where steps are minute, and data are read
             # strictly inside the stage, where they are smooth.
             first, last = start * (1 + 1e-13), just_before(stop)
@@ -66,13 +76,16 @@ class _Run:
                 jac=lambda s, y: grid.jacobian(clock(s), y),
                 rtol=1e-3,
                 atol=self.step_tol(0.0) * weight,
-                max_step=most,
+                max_step=_longest_step(smooth, start),
             )
             # The Newton tolerance follows rtol, as set above; the error test is to be absolute.
             solver.rtol, solver.newton_tol = 1e-13, 0.03
             times, parts = [0.0], []
             while solver.status == "running":
                 solver.atol = self.step_tol(solver.t) * weight
+                solver.max_step = _longest_step(smooth, start + solver.t)
+                if solver.LU is None:  # about to factorise anyway; a stale Jacobian spoils fluxes
+                    solver.J = solver.jac(solver.t, solver.y)
                 message = solver.step()
                 if solver.status == "failed" or len(parts) > 200_000:
                     self._fail(solver.y, clock(solver.t), message or "too many steps")
@@ -82,14 +95,23 @@ class _Run:
             self.pieces.append(OdeSolution(times, parts))
             free = solver.y
 
+    @property
+    def steps(self) -> int:
+        return sum(len(piece.ts) for piece in self.pieces)
+
+    def unresolved(self, times: Array, tol: float) -> Array:
+        """Return the middles of the radial panels whose polynomials have not died out to ``tol``."""
+        radial = self.grid.radial
+        tails = [np.abs(radial.modal(self.grid.full(self.free(t), t)[self.grid.rows])[:, -2:]) for t in times]
+        return spread(radial.edges, np.array([1 / 3, 2 / 3]))[np.max(tails, axis=(0, 2, 3)) > tol].ravel()
+
     def step_tol(self, elapsed: float) -> float:
         """Errors made just after a sudden change lie in thin layers, and have faded by ``age``."""
         return float(self._tol * max(1, 0.2 * self._age / (elapsed + 1e-7 * self._age)) ** 0.8)
 
     def time_error(self, t: float) -> float:
         """The errors of the steps add up: to some ten of them, and more if nothing damps them."""
-        steps = sum(len(piece.ts) for piece in self.pieces)
-        return max(20, steps / 4 * self.grid.problem.radial) * self.step_tol(
+        return max(20, self.steps / 4 * self.grid.problem.radial) * self.step_tol(
             t - self.stages[np.searchsorted(self.stages[1:-1], t)]
         )
 
@@ -104,8 +126,7 @@ class _Run:
         T = self.grid.problem.origin + u
         for shell, rows in zip(self.grid.shells, self.grid.shell_rows, strict=True):
             shell.law.check(T[rows], f"{shell.name}, by t = {t:.4g} s", slack)
-        for face, row in self.grid.face_rows.items():
-            face.check(T[row], slack)
+        self.grid.problem.check_absolute(T, max(slack, 0))
 
     def _fail(self, free: Array, t: float, message: str) -> None:
         u = self.grid.full(free, t)
@@ -158,6 +179,18 @@ class _Run:
         return float(mean) if self.grid.problem.base_temperature is None else 0.0
 
 
+def _first_scale(grid: Grid, smooth: Array, age: float) -> float:
+    """Return a rough size of the changes in T: one implicit step under the strongest data."""
+    start, times = np.zeros(len(grid.free)), spread(smooth, np.array([0.11, 0.43, 0.79]))
+    times = times[:: len(times) // 300 + 1].ravel()
+    t = times[np.argmax([np.abs(grid.rate(t, start)).max() for t in times])]
+    span = min(age, np.diff(smooth)[np.searchsorted(smooth, t) - 1])
+    matrix = -span * grid.jacobian(t, start)
+    matrix.setdiag(matrix.diagonal() + 1)
+    change = np.abs(splu(matrix).solve(span * grid.rate(t, start))).max()
+    return float(max(change, np.ptp(grid.initial), 1e-5 * abs(grid.problem.origin), _NOTHING))
+
+
 class SpectralReference(Reference):
     """The solution of any valid transient problem."""
 
@@ -169,64 +202,44 @@ class SpectralReference(Reference):
             "converged expansion",
         )
         self.shells: Sequence[Shell] = kirchhoff.merge_like(problem)
-        # Symmetric data need only the upper half.
-        self._half = replace(problem, shape="hemisphere") if mirrored(problem) else problem
         self._times = {t for t in problem.times if t > 0}
         self._solve()
 
-    def _stages(self) -> tuple[Array, Array]:
-        """Return the breaks in time, and the longest step between each two."""
-        stages = time_edges(self.problem, self._end)
-        smooth = smooth_times(self.problem, self._end, degree=15, tol=1e-4)
-        # A step may not leap over a panel that the data needed.
-        longest = np.full(len(stages) - 1, self._end)
-        stage = np.searchsorted(stages, (smooth[:-1] + smooth[1:]) / 2) - 1
-        np.minimum.at(longest, stage, np.maximum(np.diff(smooth), self._end / 2000))
-        return stages, longest
-
     def _solve(self) -> None:
-        problem = self._half
-        self._end = max(self._times)
-        stages, longest = self._stages()
-        self._age = shortest_age(problem, self._times)
-        layout = Layout(problem, self.shells, self._age)
+        problem = self.problem.at_times(self._times)
+        # Symmetric data need only the upper half.
+        problem = replace(problem, shape="hemisphere") if mirrored(problem) else problem
+        self._end, age = max(self._times), shortest_age(problem, self._times)
+        stages = time_edges(problem, self._end)
+        smooth = smooth_times(problem, self._end, degree=15, tol=1e-4)
+        layout = Layout(problem, self.shells, age)
         self._differences = lru_cache(64)(self._difference)
-        self._fine = _Run(Grid(layout, 3), stages, longest, self._age, 1e-4 * self._scale(layout))
-        span = max(self._fine.high - self._fine.low, 1e-5 * abs(problem.origin), 1e-290)
+
+        grid = Grid(layout, 3)
+        self._fine = _Run(grid, stages, smooth, age, 1e-4 * _first_scale(grid, smooth, age))
+        span = max(self._fine.high - self._fine.low, 1e-5 * abs(problem.origin), _NOTHING)
         self.tol = self._asked or (1e-8 if problem.radial else 1e-6) * span
         time_tol = self.tol / (200 if problem.radial else 60)
-        degrees = (
-            range(8, 25, 4) if problem.radial else range(7 - 2 * (self.tol > 4e-6 * span), 14, 2)
-        )
-        for degree in degrees:
+        degrees = (8, 11, 13, 15, 17, 19) if problem.radial else (5, 7, 9, 11, 13)[int(self.tol < 4e-6 * span) :]
+        asked = problem.times[:: len(problem.times) // 20 + 1]
+        for index, degree in enumerate(degrees):
             grid = Grid(layout, degree)
-            if degree > degrees[1] and len(grid.free) > _MOST_NODES:
+            if index > 1 and self._fine.steps * (len(grid.free) + 2000) > _MOST_WORK:
                 break
-            self._coarse, self._fine = (
-                self._fine,
-                _Run(grid, stages, longest, self._age, max(time_tol, 1e-13 * span)),
-            )
+            self._coarse = self._fine
+            self._fine = _Run(grid, stages, smooth, age, max(time_tol, 2e-12 * span))
             time_tol /= 3 if problem.radial else 1.6
             self._differences.cache_clear()
-            smooth = self._smooth_panels(layout)
-            times = sorted(self._times)[:: len(self._times) // 20 + 1]
-            if all(self._differences(t)[smooth].max(initial=0) <= self.tol for t in times):
+            clear = self._smooth_panels(layout)
+            if all(self._differences(t)[clear].max(initial=0) <= self.tol for t in asked):
                 break
-        for t in np.union1d(list(self._times), np.linspace(min(self._times), self._end, 33)):
+            if problem.radial:  # k(T) can drive a steep front through the middle of a layer
+                watched = np.union1d(asked, np.geomspace(age / 10, just_before(self._end), 12))
+                layout.extra += list(self._fine.unresolved(watched, 1e3 * self.tol))
+        for t in np.union1d(problem.times, np.linspace(problem.times[0], self._end, 33)):
             moment = just_before(t)
             slack = self.tol + 3 * float(self._differences(t).max())
             self._fine.check(self._fine.grid.full(self._fine.free(moment), moment), t, slack)
-
-    def _scale(self, layout: Layout) -> float:
-        """Return a rough size of the changes in T, for the first, coarse run."""
-        problem, grid = self.problem, Grid(layout, 3)
-        changes = [np.ptp(grid.initial), 1e-5 * abs(problem.origin), 1e-290]
-        for t in spread(time_edges(problem, self._end), np.array([0.11, 0.43, 0.79])).ravel()[:30]:
-            start = np.zeros(len(grid.free))
-            matrix = -self._age * grid.jacobian(t, start)
-            matrix.setdiag(matrix.diagonal() + 1)
-            changes.append(np.abs(splu(matrix).solve(self._age * grid.rate(t, start))).max())
-        return float(max(changes))
 
     def _smooth_panels(self, layout: Layout) -> Mask:
         """Mark the panels that stand clear of singular points. Only they have to meet `tol`."""

@@ -40,6 +40,7 @@ class Layout:
     def __init__(self, problem: Problem, shells: Sequence[Shell], age: float) -> None:
         self.problem, self.shells, self.age = problem, shells, age
         self.singular = singularities(problem)
+        self.extra: list[float] = []  # further radii, where a solution showed them to be needed
 
     def _depth(self, shell: Shell, k: float) -> float:
         """Return how far heat spreads in the time ``age``."""
@@ -65,7 +66,7 @@ class Layout:
                 heat = shell.generation(r=r)[..., None] * self.age / shell.capacity
                 return problem.initial(r=r[..., None], theta=theta) - problem.origin + heat
 
-            points = [resolve(data, given, degree=9, tol=1e-6, most=8)]
+            points = [resolve(data, given, degree=9, tol=1e-6, most=30), np.array(self.extra)]
             finest = self._depth(shell, shell.k_radial) * (0.3 if problem.radial else 1.5)
             finest *= _RATIO ** (degree / 4 if problem.radial else 0)
             for start, stop in pairwise(given):
@@ -103,7 +104,7 @@ class Layout:
             for face in problem.faces
             for data in face.data
         ]
-        points += [resolve(curve, given, degree=10, tol=1e-5, most=8) for curve in curves]
+        points += [resolve(curve, given, degree=10, tol=1e-5, most=12) for curve in curves]
         smooth = merged(np.concatenate(points), 0, given[-1], 1e-9)
         corners = [(s.theta, self.corner(s, degree)) for s in self.singular if s.theta is not None]
         corners = corners if len(corners) <= 12 else []  # a long table has only slight kinks

@@ -180,20 +180,15 @@ class SteadySeries(Series):
         field = solve(min(64, most))
         r, T = survey(problem, [field])
         self._factor = weakest_factor(self.shells, r, T)
-        rounding = 100 * (4e-14 * field.scale / self._factor + 2e-15 * np.abs(T).max())
+        rounding = 50 * (2e-13 * field.scale / self._factor + 2e-15 * np.abs(T).max())
         self.tol = tol or float(max(RELATIVE_TOL * np.ptp(T), rounding, 1e-300))
         if obstacle:  # spare Newton's method the refining of a field that is no solution
             field = refine(solve, field, 1e-2 * field.scale + 1e-300, least, most)
             self._check_range([field])
         self._field = refine(solve, field, self.tol * self._factor, least, most)
         self._check_range([self._field])
-        self._check_radiators()
-
-    def _check_radiators(self) -> None:
-        for face in self.problem.faces:
-            theta = np.linspace(0, self.problem.theta_max, 181)
-            if face.radiates:
-                face.check(self._temperature(np.array([face.radius]), theta, 0.0), self.tol)
+        if any(face.radiates for face in problem.faces):
+            problem.check_absolute(survey(problem, [self._field])[1], 1e-3 * float(np.ptp(T)))
 
     def _fields(self, t: float) -> Sequence[SteadyField]:
         return [self._field]

@@ -39,7 +39,7 @@ class SteadyField:
         largest = np.abs(amplitudes).max(axis=(0, 1))
         self.scale = float(largest[:64].sum())
         self.rough, self.local_drift = rough, drift[1]
-        self.floor = drift[0] + self.scale * (4e-14 + 2e-16 * size + 1e-15 * len(self.shells))
+        self.floor = drift[0] + self.scale * (2e-13 + 2e-16 * size + 1e-15 * len(self.shells))
         self.degrees, self._shapes = ladder.degrees, ladder.shapes
         odd = ladder.degrees % 2 == 1
         if odd.any() and not odd.all() and largest[odd].sum() <= 1e-14 * self.scale:

@@ -19,8 +19,8 @@ from ..problem import Method, Problem
 from ..problem.arrays import Array, Indices
 from ..problem.extremes import survey_grid
 from ..problem.parts import Face, Shell
-from ..problem.piecewise import quadrature, resolve
-from ..problem.roughness import angle_edges, breaks_move, just_before, sample_times, time_edges
+from ..problem.piecewise import merged, quadrature, resolve, spread
+from ..problem.roughness import angle_edges, breaks_move, just_before, sample_times, smooth_times, time_edges
 from . import kirchhoff
 from .cutoff import MOST_MODES, Cutoff, choose
 from .duhamel import History, Past
@@ -61,6 +61,7 @@ class _Remainder:
                 parts += list(-coupling * fitted)
         self.amplitudes = np.sum(parts, axis=0)
         doubt = np.abs(parts).sum(axis=0) * modes.rounding[self.which]
+        doubt += np.abs(self.amplitudes) * rate * 2 * (t - just_before(t))
         doubt += np.abs(doubts * decay).sum(axis=0)
         self.floor = float(doubt @ modes.peak[self.which])
 
@@ -71,7 +72,8 @@ class _Remainder:
             drives = {face: cutoff.weights.get(face, nothing)[index] for face in pasts}
             ends = ladder.ends(ladder.respond(drives))[ladder.starts]
             self.shifted.append((ladder.shapes, ends))
-            self.floor += 1e-13 * float(np.abs(ends).max(axis=(0, 1)).sum())
+            rounding = 1e-13 + 1e-15 * ladder.series.max(axis=0) / ladder.shunts.sum(axis=(0, 1))
+            self.floor += float(np.abs(ends).max(axis=(0, 1)) @ rounding)
         self.mean = self._mean(pasts, cutoff, t) if problem.floating else 0.0
         self.floor += 1e-14 * abs(self.mean) + self._misfit(degrees, pasts, t)
         self.truncation = cutoff.error
@@ -171,20 +173,30 @@ class TransientSeries(Series):
         if tol is None or not self.shells[0].law.constant:
             self._survey()
 
+    def _telling_times(self) -> Array:
+        """Return times that show the span of T and, with k(T), any excursion out of its range."""
+        problem, end = self.problem, self.problem.times[-1]
+        times = [end]
+        if problem.varies_in_time:
+            theta = np.linspace(0, problem.theta_max, 19)
+            edges = smooth_times(problem, end, degree=6, tol=1e-2)
+            moments = spread(edges, np.array([0.5, 1 - 1e-9])).ravel()
+            for face in problem.faces:
+                drive = face.drive(problem.origin, theta, moments[:, None])
+                times += [moments[drive.max(axis=1).argmax()], moments[drive.min(axis=1).argmin()]]
+            times += [] if self.shells[0].law.constant else list(moments[:: len(moments) // 40 + 1])
+        if not self.shells[0].law.constant:
+            earliest = (1e-5 if problem.radial else 1e-2) / self._spectrum.pace
+            times += [end / 3**k for k in range(1, 25) if end / 3**k > earliest]
+        return np.unique(times)
+
     def _survey(self) -> None:
         """Solve coarsely, to find the span of T and to see that it stays in the range of k(T)."""
         problem, law = self.problem, self.shells[0].law
         r, theta = survey_grid(problem, radii=24, angles=19)
         seen = [problem.initial(r=r[:, None], theta=theta)]
         law.check(seen[0], self.shells[0].name)
-        end = problem.times[-1]
-        times = np.array([t for t in problem.times if t >= end / 100])
-        times = times[np.unique(np.linspace(0, len(times) - 1, 3).astype(int))]
-        if problem.varies_in_time:
-            times = np.union1d(times, time_edges(problem, end)[1:5])
-            times = times if law.constant else np.union1d(times, sample_times(problem))
-        elif law.constant:
-            times = times[-1:]
+        times = self._telling_times()
         scale = float(np.abs(law.integral(seen[0])).max())
         for t in times:
             moment = just_before(t) if problem.varies_in_time else 0.0
@@ -242,7 +254,8 @@ class TransientSeries(Series):
         return 1 << int(np.ceil(np.log2(np.clip(needed, least, most))))
 
     def _follow(self, face: Face, size: int, horizon: float) -> History:
-        problem, moving = self.problem, breaks_move(self.problem)
+        problem = self.problem.at_times([*self.problem.times, horizon])
+        moving = breaks_move(problem)
         degrees = degrees_below(problem, size)
         drive = partial(kirchhoff.drive, face, self.shells[0].law)
         edges, times = angle_edges(problem), sample_times(problem)
@@ -258,7 +271,10 @@ class TransientSeries(Series):
             chunks = np.array_split(t, len(t) * len(theta) // 1_000_000 + 1)
             return np.vstack([drive(theta, some[:, None]) @ matrix for some in chunks])
 
-        return History(coefficients, time_edges(problem, horizon), 100 if moving else 4000)
+        if moving:  # every angle then has its own breaks in time, which the degrees do not
+            seeds = merged([*time_edges(problem, horizon), *np.linspace(0, horizon, 17)], 0, horizon)
+            return History(coefficients, seeds, 100)
+        return History(coefficients, smooth_times(problem, horizon, degree=15, tol=1e-11), 4000)
 
     def _basis_for(self, degrees: Indices, rate: float) -> Eigenbasis:
         old = self._basis

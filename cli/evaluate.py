@@ -4,7 +4,6 @@ import json
 import math
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -114,7 +113,7 @@ def evaluate(case: Case, options: Namespace) -> str:
             times = {p.t for p in timed if p.t}
             times |= set() if options.fem and times else {case.times[-1]}
             parts.append(
-                (replace(case, transient=replace(case.transient, times=sorted(times))), timed)
+                (case.at_times(times), timed)
             )
         if steady:
             with within("a point without a time asks for the steady state"):

@@ -154,8 +154,7 @@ class Equations:
     def _check(self, when: str, slack: float) -> None:
         for (shell, _), T in zip(self._rings, self._layer_temperatures(), strict=True):
             shell.law.check(T, shell.name + when, slack)
-        for face, dofs in self._sides.items():
-            face.check(self.problem.origin + self.u[dofs], slack)
+        self.problem.check_absolute(self.problem.origin + self.u, max(slack, 0))
 
     def _insist(self, failure: str | None, when: str) -> None:
         if failure is None:

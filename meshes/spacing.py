@@ -124,7 +124,7 @@ def _radii(problem: Problem, points: list[Singularity], angle: float, degree: in
         curves = [lambda r, shell=shell: shell.generation(r=r)]
         if problem.transient:
             curves.append(lambda r: problem.initial(r=r[..., None], theta=theta) - problem.origin)  # type: ignore[misc]
-        own = [resolve(f, given, degree=6, tol=2e-2, most=8) for f in curves]
+        own = [resolve(f, given, degree=6, tol=2e-2, most=20) for f in curves]
         if problem.power and a:
             own.append(np.geomspace(a, b, int(np.log2(b / a)) + 2))
         if b - a > 0.4 * np.ptp(problem.radii):

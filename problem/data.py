@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import Array, ArrayLike
 from .errors import InputError
-from .piecewise import search_breaks
+from .piecewise import SCAN, TIME_SCAN, Curve, search_breaks
 
 
 class Data(ABC):
@@ -36,6 +36,11 @@ class Data(ABC):
     def breaks(self, variable: str, low: float, high: float, **fixed: float) -> Array:
         """Return the positions along ``variable`` where it may have a kink or a jump."""
         return np.empty(0)
+
+    def along(self, variable: str, **others: ArrayLike) -> Curve:
+        """Return it as a function of one coordinate, with a last axis for values of the others."""
+        others = {name: x if name in self.variables else 0.0 for name, x in others.items()}
+        return lambda x: self(**{variable: x[..., None]}, **others)
 
     def __call__(self, **at: ArrayLike) -> Array:
         """Return its values, broadcast over all the coordinates given."""
@@ -150,4 +155,5 @@ class Function(Data):
     def breaks(self, variable: str, low: float, high: float, **fixed: float) -> Array:
         if variable not in self.arguments:
             return np.empty(0)
-        return search_breaks(lambda x: self(**fixed, **{variable: x}), low, high)
+        scan = TIME_SCAN if variable == "t" else SCAN
+        return search_breaks(lambda x: self(**fixed, **{variable: x}), low, high, scan)

@@ -18,7 +18,7 @@ from . import limits
 from .arrays import Array, ArrayLike
 from .data import Data
 from .errors import InputError, suggest, within
-from .piecewise import sign_changes
+from .piecewise import SCAN, TIME_SCAN, sign_changes
 
 type Term = Callable[[dict[str, Array]], Any]
 
@@ -220,7 +220,7 @@ class Expression(Data):
         found = np.empty(0)
         if variable not in self.variables:
             return found
-        grid = np.linspace(low, high, 16_385 if variable == "t" else 2_049)
+        grid = np.linspace(low, high, 1 + (TIME_SCAN if variable == "t" else SCAN))
         others = {name: np.asarray(value) for name, value in fixed.items()}
         for switch in self._compiler.switches:
 

@@ -10,7 +10,7 @@ from .data import Data, Table
 from .errors import NoSolutionError, bad_value
 from .piecewise import gauss, merged, resolve, sign_changes, spread
 
-_VANISHED = 1e-9  # a formula that has changed by this factor has left physics behind
+_VANISHED = 1e-13  # a formula that has changed by this factor has left physics behind
 _VANISHED_LINEAR = 1e-7  # 1 + beta T below this cannot be told from zero after the transform
 
 
@@ -124,7 +124,7 @@ class Law:
     def panels(self) -> tuple[Array, Array]:
         """For a formula or a table: temperatures between which f is smooth, and `integral` there."""
         seeds = np.concatenate([self._scan[::40], self.kinks])
-        smooth = resolve(self._raw, merged(seeds, *self.bounds, gap=0), degree=13, local=True)
+        smooth = resolve(self._raw, merged(seeds, *self.bounds, gap=0), degree=13, scan=0, local=True)
         edges = np.union1d(smooth, [self.origin])
         x, w = gauss(8)
         parts = self(spread(edges, x)) @ w * np.diff(edges)

@@ -1,7 +1,7 @@
 """The whole problem: a body, its layers and its conditions."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
@@ -189,6 +189,18 @@ class Problem:
         return self.base_temperature is None and not any(
             face.held or face.conductance(1.0, theta, t).any() for face in self.faces
         )
+
+    def at_times(self, times: Iterable[float]) -> "Problem":
+        """Return the same transient problem with other times."""
+        return replace(self, transient=Transient(self.initial, list(times)))
+
+    def check_absolute(self, T: Array, slack: float) -> None:
+        """Raise `NoSolutionError` if a face radiates, and T is more than ``slack`` below 0 K."""
+        if T.min() < -slack and any(face.radiates for face in self.faces):
+            raise NoSolutionError(
+                f"a face radiates, so T is in kelvin, and the body would have to reach {T.min():.6g} K. "
+                "More heat is drawn out than can come in; check the signs of flux and generation"
+            )
 
     def steady(self) -> "Problem":
         """Return the problem that this one settles to, or say why there is none."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from .arrays import Array, ArrayLike
 from .data import Constant, Data
-from .errors import NoSolutionError
 from .law import Law
 
 STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m2 K4), CODATA 2018
@@ -95,11 +94,3 @@ class Face:
         if self.temperature is not None:
             return self.temperature(theta=theta, t=t) - T
         return self.inflow(T, theta, t)
-
-    def check(self, T: Array, slack: float) -> None:
-        """Raise `NoSolutionError` if the face radiates and is more than ``slack`` below 0 K."""
-        if self.radiates and T.min() < -slack:
-            raise NoSolutionError(
-                f"[{self.name}]: the radiating face would have to be at {T.min():.6g} K. More heat "
-                "is drawn out than can come in; check the signs of flux and generation"
-            )

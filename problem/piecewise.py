@@ -10,6 +10,8 @@ from .arrays import Array, ArrayLike
 type Curve = Callable[[Array], Array]
 
 NUDGE = 1e-14  # relative step off an edge, so that a jump there is seen from one side
+SCAN = 2048  # points at which a function of r or theta is searched for narrow features
+TIME_SCAN = 65_536  # and a function of t
 
 
 @cache
@@ -45,9 +47,24 @@ def merged(points: ArrayLike, low: float, high: float, gap: float = 1e-12) -> Ar
 
 
 @cache
-def _chebyshev_tail(degree: int) -> tuple[Array, Array]:
+def _chebyshev(degree: int) -> tuple[Array, Array]:
+    """Return Chebyshev points on [0, 1], and the map from values there to coefficients."""
     x = -np.cos(np.pi * np.arange(degree + 1) / degree)
-    return (x + 1) / 2, np.linalg.inv(np.polynomial.chebyshev.chebvander(x, degree))[-3:]
+    return (x + 1) / 2, np.linalg.inv(np.polynomial.chebyshev.chebvander(x, degree))
+
+
+def _overlooked(x: Array, values: Array, start: Array, stop: Array, series: Array) -> Array:
+    """Return by how much the polynomial of each panel misses the scanned ``values`` in it."""
+    first, last = np.searchsorted(x, start, side="right"), np.searchsorted(x, stop)
+    counts = np.maximum(last - first, 0)
+    panel = np.repeat(np.arange(len(start)), counts)
+    at = np.arange(len(panel)) + (first + counts - np.cumsum(counts))[panel]
+    local = 2 * (x[at] - start[panel]) / (stop - start)[panel] - 1
+    basis = np.polynomial.chebyshev.chebvander(local, series.shape[1] - 1)
+    misses = np.abs(np.einsum("pk,pkc->pc", basis, series[panel]) - values[at]).max(axis=1)
+    largest = np.zeros(len(start))
+    np.maximum.at(largest, panel, misses)
+    return largest
 
 
 def resolve(
@@ -57,28 +74,38 @@ def resolve(
     degree: int = 15,
     tol: float = 1e-13,
     most: int = 4000,
+    scan: int = SCAN,
     local: bool = False,
     cut: float = 0.5,
 ) -> Array:
     """Split panels until a polynomial follows ``f`` on each, and return the new edges.
 
     ``f`` may return further axes after those of its argument. ``tol`` is relative to its largest
-    value, on each panel if ``local``. Splitting ends once it has added ``most`` panels.
+    value, on each panel if ``local``. Splitting ends once it has added ``most`` panels. A narrow
+    bump can lie between the points of a panel, so each is also held against ``scan`` points
+    spread over the whole range.
     """
-    unit, tail = _chebyshev_tail(degree)
+    unit, transform = _chebyshev(degree)
     start, stop, found = edges[:-1], edges[1:], [edges]
     shortest, size = 1e-13 * (edges[-1] - edges[0]), 0.0
+    scan_x = edges[0] + (edges[-1] - edges[0]) * (np.arange(scan) + 0.4142) / max(scan, 1)
+    if scan:
+        scanned = f(scan_x).reshape(scan, -1)
+        size, scan = np.abs(scanned).max(), scan * bool((scanned != scanned[0]).any())
     while len(start):
         x = inside(start[:, None] + (stop - start)[:, None] * unit, start, stop)
         values = f(x).reshape(len(start), degree + 1, -1)
-        largest = np.abs(values).max(axis=(1, 2))
+        series, largest = transform @ values, np.abs(values).max(axis=(1, 2))
         size = max(size, largest.max())
+        allowed = tol * (largest if local else size)
         reach = np.maximum(np.abs(start), np.abs(stop))
         # Rounding the argument disturbs a steep function by more than tol.
         noise = NUDGE * reach / (stop - start) * np.ptp(values, axis=1).max(axis=1)
-        error = np.abs(tail @ values).max(axis=(1, 2)) - noise
-        rough = error > tol * (largest if local else size)
-        rough &= stop - start > (1e-11 * reach + 1e-30 if local else shortest)
+        error = np.abs(series[:, -3:]).max(axis=(1, 2)) - noise
+        if scan and (fine := error <= allowed).any():
+            missed = _overlooked(scan_x, scanned, start[fine], stop[fine], series[fine])
+            error[fine] = missed / 10 - 3 * noise[fine]
+        rough = (error > allowed) & (stop - start > (1e-11 * reach + 1e-30 if local else shortest))
         worst = np.flatnonzero(rough)[np.argsort(-error[rough])][:most]
         most -= len(worst)
         start, stop = start[worst], stop[worst]
@@ -102,11 +129,11 @@ def sign_changes(f: Curve, grid: Array) -> Array:
     return high
 
 
-def search_breaks(f: Curve, low: float, high: float) -> Array:
+def search_breaks(f: Curve, low: float, high: float, scan: int) -> Array:
     """Find the kinks and jumps of a black-box function: they are where `resolve` digs deep."""
     # Uneven panels, so that no break at a round position hides on an edge.
     uneven = np.concatenate([[0], (np.arange(64) + 0.4142) / 64, [1]])
-    edges = resolve(f, low + (high - low) * uneven, cut=0.4871)
+    edges = resolve(f, low + (high - low) * uneven, scan=scan, cut=0.4871)
     width = np.diff(edges)
     tiny = np.flatnonzero(width < 1e-6 * (high - low))
     clusters = np.split(tiny, np.flatnonzero(np.diff(edges[tiny]) > 1e-5 * (high - low)) + 1)

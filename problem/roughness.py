@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, wraps
+from typing import Concatenate
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .arrays import Array
 from .data import Data
 from .model import Problem
 from .parts import ZERO, Face
-from .piecewise import merged, resolve, smoothness, spread
+from .piecewise import TIME_SCAN, merged, resolve, smoothness, spread
 
 _UNEVEN = np.array([0.0713, 0.2389, 0.4142, 0.5772, 0.7321, 0.9003, 1.0])
 
@@ -24,6 +25,21 @@ class Singularity:
     theta: float | None  # None at the centre
     exponent: float
     dimension: int  # 2 on a ring around the axis, 3 at a point on it
+
+
+def _remembered[**P, R](find: Callable[Concatenate[Problem, P], R]) -> Callable[Concatenate[Problem, P], R]:
+    """Keep a function's results on the problem, for as long as that lives."""
+
+    @wraps(find)
+    def remembering(problem: Problem, /, *args: P.args, **options: P.kwargs) -> R:
+        known = vars(problem).setdefault("_remembered", {})
+        key = (find.__name__, args, tuple(options.items()))
+        if key not in known:
+            known[key] = find(problem, *args, **options)
+        result: R = known[key]
+        return result
+
+    return remembering
 
 
 def just_before(t: float) -> float:
@@ -53,28 +69,25 @@ def _face_data(problem: Problem) -> list[Data]:
     return [data for face in problem.faces for data in face.data]
 
 
+@_remembered
 def time_edges(problem: Problem, end: float) -> Array:
     """Return 0, the times before ``end`` at which face data have a kink or a jump, and ``end``."""
+    last = max(problem.times, default=end)
+    if end < last:
+        return merged(time_edges(problem, last), 0, end, 1e-14)
     return _breaks(_face_data(problem), "t", 0, end, "theta", problem.theta_max * _UNEVEN)[0]
 
 
+@_remembered
 def smooth_times(problem: Problem, end: float, *, degree: int, tol: float) -> Array:
     """Return times from 0 to ``end`` between which polynomials follow the face data."""
     edges = time_edges(problem, end)
-    theta = spread(angle_edges(problem), _UNEVEN[:-1]).ravel()
-    # Uneven seed panels, so that a smooth but brief event is not stepped over.
+    varying = [data for data in _face_data(problem) if "t" in data.variables]
+    angles = angle_edges(problem) if varying else edges
+    theta = spread(angles[:: len(angles) // 4 + 1 if len(angles) > 4 else 1], _UNEVEN[:-1]).ravel()
     seeds = merged([*edges, *(end * (np.arange(8) + 0.4142) / 8)], 0, end)
-    found = [
-        resolve(
-            lambda t, data=data: data(theta=theta, t=t[..., None]),
-            seeds,
-            degree=degree,
-            tol=tol,
-            most=400,
-        )  # type: ignore[misc]
-        for data in _face_data(problem)
-        if "t" in data.variables
-    ]
+    curves = [data.along("t", theta=theta) for data in varying]
+    found = [resolve(f, seeds, degree=degree, tol=tol, scan=TIME_SCAN) for f in curves]
     return np.unique(np.concatenate([edges, *found]))
 
 
@@ -89,7 +102,9 @@ def shortest_age(problem: Problem, times: Iterable[float]) -> float:
     if not problem.varies_in_time:
         return age
     smooth = smooth_times(problem, float(moments.max()), degree=6, tol=1e-2)
-    return min(age, float(np.median(np.diff(smooth))))
+    # A brief event leaves a thin layer for about as long as it is past.
+    scales = np.maximum(np.diff(smooth), moments[:, None] - smooth[1:])
+    return min(age, float(scales[moments[:, None] > smooth[:-1]].clip(1e-5 * age).min()))
 
 
 def sample_times(problem: Problem) -> Array:
@@ -97,9 +112,11 @@ def sample_times(problem: Problem) -> Array:
     if not problem.varies_in_time:
         return np.zeros(1)
     end = problem.times[-1]
-    return np.union1d(end * _UNEVEN, spread(time_edges(problem, end)[:9], _UNEVEN[[1, 4]]))
+    pieces = spread(time_edges(problem, end), _UNEVEN[[1, 4]])
+    return np.union1d(end * _UNEVEN, pieces[:: len(pieces) // 12 + 1])
 
 
+@_remembered
 def angle_edges(problem: Problem) -> Array:
     """Return 0, the fixed angles at which given data have a kink or a jump, and the last angle."""
     end = problem.theta_max
@@ -110,6 +127,7 @@ def angle_edges(problem: Problem) -> Array:
     return merged(edges, 0, end, 1e-11)
 
 
+@_remembered
 def breaks_move(problem: Problem) -> bool:
     """Tell whether a kink or a jump travels along a face, like the edge of a moving shadow."""
     times = sample_times(problem)
@@ -181,6 +199,7 @@ def _face_exponent(problem: Problem, face: Face, theta: float, times: Array) -> 
     return min(exponents) + (not face.held)
 
 
+@_remembered
 def singularities(problem: Problem) -> list[Singularity]:
     """Return the points at which the field is not smooth."""
     if problem.radial:

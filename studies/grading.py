@@ -232,9 +232,7 @@ def grade(
     accuracy, t = positive("accuracy", accuracy, ""), graded_time(problem, time)
     order = None if expected_order is None else positive("expected_order", expected_order, "")
     if problem.transient and t not in problem.times:
-        problem = replace(
-            problem, transient=replace(problem.transient, times=[*problem.times, t or 0])
-        )
+        problem = problem.at_times([*problem.times, t or 0])
     reading = Reading(field, length_unit, temperature_unit, t)
     loaded = [_load(item, reading, number) for number, item in enumerate(results)]
     loaded = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import analytic, fem
 from ..analytic.legendre import Projection
-from ..problem import Boundary, Problem, Solution, Transient
+from ..problem import Boundary, Problem, Solution
 from .describe_field import at, curve_times, field_map, model_error
 from .exhibits import Curve, FieldMap
 from .norms import own_accounting
@@ -39,17 +39,13 @@ def _truncated(problem: Problem, terms: int) -> Problem:
     return replace(problem, outer=cut)
 
 
-def _until(problem: Problem, *times: float) -> Problem:
-    return replace(problem, transient=Transient(problem.initial, [*problem.times, *times]))
-
-
 class _Solved:
     def __init__(self, name: str) -> None:
         self.run, self.rows = RUNS[name], [row for row in PRINTED if row.run == name]
         self.problem = problem = self.run.problem
         radii = [float(row.quantity[-4:]) for row in self.rows if row.unit == "s"]
         self.reference = analytic.solve(
-            _until(problem, _SETTLED) if radii else problem,
+            problem.at_times([*problem.times, _SETTLED]) if radii else problem,
             tol=_TOL if problem.transient else None,
             terms=self.run.terms,
         )
@@ -68,7 +64,7 @@ class _Solved:
             return fem.solve(problem, degree=3, level=3)
         extra = [t for rise in self.rises.values() for t in self._around(rise)]
         fluxes = any("flux" in row.quantity for row in self.rows)  # they converge an order slower
-        return fem.solve(_until(problem, *extra), degree=3, level=1 + fluxes, steps=2)
+        return fem.solve(problem.at_times([*problem.times, *extra]), degree=3, level=1 + fluxes, steps=2)
 
     def _fem_rise(self, r: float) -> float:
         """The time at which the finite elements reach 95 % of their own steady rise."""
@@ -138,7 +134,7 @@ def sample(name: str) -> Sampled:
     figures = {number: figure for number, figure in NUMBERED.items() if name in figure.runs}
     frozen = []
     if name == "1 in time":
-        problem = replace(solved.problem, transient=Transient(300.0, [42, 420, 4200]))
+        problem = solved.problem.at_times([42, 420, 4200])
         frozen = model_error(analytic.frozen_diffusivity(problem, 0.0, tol=_TOL), solved.reference)[
             1
         ]

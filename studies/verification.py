@@ -135,7 +135,10 @@ class _Refinement:
         while len(self.levels) < _MOST_LEVELS:
             error, passed = self.levels[-1].l2, self.convergence.verdict == "pass"
             following = error / 2 ** (self._degree + 1)
-            enough = len(self.levels) >= _USUAL_LEVELS
+            nodes = node_count(problem, self._degree, len(self.levels))
+            unsettled = (self.convergence.observed_order or math.inf) < criteria.order - 0.1
+            cheap = nodes < _NODES[True] and not self.stepper
+            enough = len(self.levels) >= _USUAL_LEVELS and not (unsettled and cheap)
             if passed and enough and error < 10.0 ** -(2 + min(self._degree, 2)) * criteria.span:
                 break
             if passed and self.stepper and not criteria.uneven and error < 1e-5 * criteria.span:
@@ -147,7 +150,6 @@ class _Refinement:
             stalled = [
                 level.l2 > 0.9 * error and level.l2 < 1.1 * error for level in self.levels[-3:]
             ]
-            nodes = node_count(problem, self._degree, len(self.levels))
             if all(stalled) or not math.isfinite(error) or nodes > _NODES[bool(problem.transient)]:
                 break
             self.add()

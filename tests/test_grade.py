@@ -38,7 +38,7 @@ def test_the_scikit_fem_example():
 
 
 def test_straight_sides_fail_with_the_table_and_the_cause():
-    with pytest.raises(AssertionError, match=r"(?s)order 2\.0.*straight-sided.*L2 error \(K\).*level 3"):
+    with pytest.raises(AssertionError, match=r"(?s)where 3 is expected.*straight-sided.*L2 error \(K\).*level 3"):
         assert_converges(lambda level: solve(level, curved=False), VESSEL, order=3)
 
 

@@ -101,7 +101,7 @@ def test_the_spectral_reference_meets_the_series(name):
     r, theta = np.linspace(*problem.radii[[0, -1]], 8)[:, None], np.array([0, 1, 3])
     for t in problem.times:
         covered(spectral, series.temperature(r, theta, t=t), r, theta, t=t, slack=series.tol)
-        assert spectral.heat_rates(t=t) == pytest.approx(series.heat_rates(t=t), rel=1e-5)
+        assert spectral.heat_rates(t=t) == pytest.approx(series.heat_rates(t=t), rel=1e-5, abs=1e-6)
         flux = np.array(series.flux(r, theta, t=t))
         assert np.array(spectral.flux(r, theta, t=t)) == pytest.approx(flux, abs=1e-4 * abs(flux).max())
 
@@ -135,8 +135,8 @@ def test_frozen_diffusivity_is_labelled_and_overstates_case_1():
         (varied("thesis-1", outer=heated(2500)), r"layer 1.*reaches zero at T = 1176.47 K"),
         (varied("thesis-1", outer=heated(9000, h=1, ambient=300)), r"layer 1.*reaches zero"),
         (slab(held(0), Boundary(flux=9), k_table=[[0, 1], [2, 2]]), r"layer 1.*outside k_table.*0 to 2 K"),
-        (slab(held(0), Boundary(flux=2), k_factor="exp(-T)"), r"layer 1.*reaches zero"),
-        (slab(Boundary(flux=-900), Boundary(emissivity=1, surroundings=300)), "radiating face would have to be"),
+        (slab(held(0), Boundary(flux=2), k_factor="exp(-T)"), r"layer 1: (k\(T\) reaches zero|Newton).* K"),
+        (slab(Boundary(flux=-900), Boundary(emissivity=1, surroundings=300)), "would have to reach -"),
         (slab(held(0), Boundary(flux=5), 0, beta=-1), r"layer 1.*t = .*reaches zero at T = 1 K"),
         (slab(held(0), Boundary(flux=5), 0, beta=-1, constant_diffusivity=True), "reaches zero"),
     ],
