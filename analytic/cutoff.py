@@ -110,7 +110,12 @@ def choose(
     """
     lowest = spectrum.lowest(degrees)
     start = float(min(1 / t, spectrum.pace, lowest[lowest > 0].min(initial=np.inf)))
-    stop = max(1 / t, spectrum.pace, lowest.max(), *(1 / (p.edges[-1] - p.edges[-2]) for p in pasts.values()))
+    stop = max(
+        1 / t,
+        spectrum.pace,
+        lowest.max(),
+        *(1 / (p.edges[-1] - p.edges[-2]) for p in pasts.values()),
+    )
     changing = any(past.slopes.size for past in pasts.values())
     rates = 2 ** np.arange(np.log2(start), np.log2(stop) + (40 if changing else 8), 0.25)
     density = np.max([_density(spectrum.power, shell, rates) for shell in spectrum.shells], axis=0)
@@ -145,7 +150,9 @@ def choose(
     if not changing:  # with nothing to fit, the place to cut can be read off
         tails = np.cumsum(unfitted[::-1, columns].sum(axis=1))[::-1]
         lowest_first = int(np.clip((tails > 0.6 * tol).sum(), lowest_first, len(rates) - 9))
-    while lowest_first and not _affordable(spectrum, degrees[columns], rates[lowest_first], projecting):
+    while lowest_first and not _affordable(
+        spectrum, degrees[columns], rates[lowest_first], projecting
+    ):
         lowest_first -= 1
     for first in range(lowest_first, len(rates) - 8, 1 + changing):
         rate = float(rates[first])

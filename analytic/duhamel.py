@@ -68,14 +68,16 @@ class Past:
 
 
 class History:
-    """Follows ``coefficients(t)``, one column per degree, from panels ``edges`` that miss nothing."""
+    """Follows ``coefficients(t)``, one column per degree, by refining the panels ``edges``."""
 
     def __init__(self, coefficients: Callable[[Array], Array], edges: Array, most: int) -> None:
         def weighted(t: Array) -> Array:
             values = coefficients(t.ravel())  # high degrees hardly lag, so they matter less
             return values / (1 + np.arange(values.shape[1])) ** 2
 
-        self.elements = Elements(resolve(weighted, edges, degree=_DEGREE, most=most, scan=0), _DEGREE)
+        self.elements = Elements(
+            resolve(weighted, edges, degree=_DEGREE, most=most, scan=0), _DEGREE
+        )
         nodes = self.elements.nodes
         self.values = coefficients(nodes.ravel()).reshape(*nodes.shape, -1)
 
@@ -91,4 +93,4 @@ class History:
         integral = np.diff(edges) @ series[:, 0]
         # A poor fit on a panel that is short, and long past, does little harm.
         misfit = (np.diff(edges) / (t - edges[:-1])) @ np.abs(series[:, -2:]).sum(axis=1)
-        return Past(edges, jumps, legendre.legder(series, axis=1), integral, misfit)
+        return Past(edges, jumps, np.asarray(legendre.legder(series, axis=1)), integral, misfit)

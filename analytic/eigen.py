@@ -53,7 +53,9 @@ class Spectrum:
     @property
     def pace(self) -> float:
         """One over the time that heat needs to cross the stack, in 1/s."""
-        return float(sum((s.outer - s.inner) * (s.capacity / s.k_radial) ** 0.5 for s in self.shells) ** -2)
+        return float(
+            sum((s.outer - s.inner) * (s.capacity / s.k_radial) ** 0.5 for s in self.shells) ** -2
+        )
 
     def lowest(self, degrees: Indices) -> Array:
         """Return a lower bound on the rates of each degree: that of polar conduction alone."""
@@ -122,8 +124,8 @@ class Spectrum:
             else:
                 slope = flow / conductance[start]
                 shot.value[i, start], shot.slope[i, start], shot.log[i, start] = value, slope, log
-                near, far = crossing[start], crossing[end]
-                A, B = _coefficients(near, shot.value[i, start], shot.slope[i, start])  # type: ignore[arg-type]
+                near, far = (crossing.inner, crossing.outer)[::sign]
+                A, B = _coefficients(near, shot.value[i, start], shot.slope[i, start])
                 growth = crossing.inner.scale - crossing.outer.scale
                 A, B = (A, B * np.exp(-2 * growth)) if outwards else (A * np.exp(-2 * growth), B)
                 across, log = (A * far.G + B * far.D, A * far.dG + B * far.dD), log + growth
@@ -135,7 +137,8 @@ class Spectrum:
         return shot
 
     def probe(self, degree: Indices, rate: Array) -> tuple[Indices, Array, Array]:
-        """Return the number of eigenvalues below each rate, and the outer face's misfit and its log scale."""
+        """Count the eigenvalues below each rate. Also return the misfit at the outer face, as a
+        value and the log of its scale."""
         crossings = self.crossings(degree, rate)
         shot = self.shoot(crossings, outwards=True)
         positive = np.where(shot.value == 0, shot.slope, shot.value) > 0
@@ -280,7 +283,7 @@ class Modes:
         # Under a strong film the value is a cancelled remainder, and the slope gives it better.
         h, inertia = float(face.h()), np.sqrt(self.rate * shell.capacity * shell.k_radial)
         strong = h > inertia + shell.k_radial * (self.degree + 1) / (face.radius or np.inf)
-        return np.where(strong, outflow / (h or 1), area * self._value[end, end])
+        return np.asarray(np.where(strong, outflow / (h or 1), area * self._value[end, end]))
 
     def __call__(self, shell: int, r: Array, which: Indices, derivative: bool = False) -> Array:
         """Return the modes ``which``, or their derivatives, with one row per radius."""

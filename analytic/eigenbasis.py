@@ -37,7 +37,7 @@ class Interior:
             ]
         if "theta" in variables:
             r = spread(
-                merged(np.concatenate(self.edges), *problem.radii[[0, -1]]),
+                merged(np.concatenate(self.edges), *problem.ends),
                 np.linspace(0.03, 0.97, 9),
             )
             self.angles = resolve(

@@ -20,7 +20,7 @@ def _reference(degree: int, open_start: bool, open_end: bool) -> tuple[Array, Ar
         series[-2] = -1 if open_start else 1
     x = np.sort(legendre.legroots(series).real)
     x -= legendre.legval(x, series) / legendre.legval(x, legendre.legder(series))
-    return x, np.linalg.inv(legendre.legvander(x, degree))
+    return x, np.asarray(np.linalg.inv(legendre.legvander(x, degree)))
 
 
 def graded(start: float, stop: float, finest: float, ratio: float) -> Array:
@@ -52,7 +52,7 @@ class Elements:
 
     def _vander(self, x: Array, derivative: bool) -> Array:
         if not derivative:
-            return legendre.legvander(x, self.degree)
+            return np.asarray(legendre.legvander(x, self.degree))
         slopes = legendre.legder(np.eye(self.degree + 1))
         return np.asarray(legendre.legvander(x, self.degree - 1) @ slopes)
 

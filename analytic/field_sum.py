@@ -120,7 +120,9 @@ class Series(Reference):
 
         def excess(r: Array, theta: Array) -> Array:
             error = sum(field.error(r, theta) for field in fields)
-            return np.asarray(per_law(self.shells, r, mended_total(fields, r, theta), _excess) - error)
+            return np.asarray(
+                per_law(self.shells, r, mended_total(fields, r, theta), _excess) - error
+            )
 
         r, theta = survey_grid(self.problem, radii=24, angles=19)
         phi = total(fields, r[:, None], theta)

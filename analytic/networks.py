@@ -22,7 +22,7 @@ _K, _H = "W/(m*K)", "W/(m**2*K)"
 
 @dataclass(frozen=True)
 class Resistance:
-    """A resistance, alone or made of ``parts``. ``a + b`` is in series and ``a | b`` in parallel."""
+    """A resistance, alone or of ``parts``. ``a + b`` is in series and ``a | b`` in parallel."""
 
     value: float
     name: str = ""

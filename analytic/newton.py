@@ -17,6 +17,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..problem import NoSolutionError, Problem
 from ..problem.arrays import Array, Indices
+from ..problem.data import Data
 from ..problem.law import Law
 from ..problem.parts import STEFAN_BOLTZMANN, Face
 from ..problem.piecewise import Curve
@@ -56,8 +57,12 @@ class _Grid:
         return from_moments(dct(self.sign * weighted, 2) / 2, self.degrees)
 
 
+def _at_angles(data: Data, theta: Array) -> Array:
+    return data(theta=theta)
+
+
 class _Node:
-    """Maps u = T - origin on one node to: phi on its inner side, phi on its outer side, its loss."""
+    """Maps u = T - origin on one node to phi on its inner and its outer side, and its loss."""
 
     def __init__(self, grid: _Grid, laws: list[Law | None], face: Face | None) -> None:
         self.grid, self.origin = grid, grid.problem.origin
@@ -66,7 +71,7 @@ class _Node:
         if face and (face.convects or face.radiates):
             edges, area = face_edges(grid.problem, face, 0.0), face.radius**grid.problem.power
             self.film, self.emission = (
-                area * grid.weights(lambda theta, data=data: data(theta=theta, t=0), edges)  # type: ignore[misc]
+                area * grid.weights(partial(_at_angles, data), edges)
                 for data in (face.h, face.emissivity)
             )
         self.active = [*map(bool, self.laws), bool(self.film.any() or self.emission.any())]
@@ -74,7 +79,7 @@ class _Node:
 
     def _map(self, u: Array, weighted: Callable[[int], Array]) -> Array:
         result = np.outer(self.means, u)  # degrees beyond the grid are too small to interact
-        for row in np.flatnonzero(self.active):
+        for row in (row for row, active in enumerate(self.active) if active):
             same = row == 1 and self.laws[0] is self.laws[1]
             count = len(self.grid.degrees)
             result[row, :count] = result[0, :count] if same else self.grid.project(weighted(row))
@@ -94,7 +99,7 @@ class _Node:
         def weighted(row: int) -> Array:
             if row < 2 and (law := self.laws[row]):
                 return plain * law.integral(T)
-            return self.film * rise + emission * (T * np.abs(T) ** 3 - self.origin**4)
+            return np.asarray(self.film * rise + emission * (T * np.abs(T) ** 3 - self.origin**4))
 
         return self._map(u, weighted)
 
@@ -190,7 +195,10 @@ class Newton:
             moved = np.abs(grid.values(own))
             clear = clearance(grid.theta, self.loading.rough(), 2 * self.size) > 1
             clear &= grid.theta < self.problem.theta_max
-            away, anywhere = max(away, moved.max(initial=0, where=clear)), max(anywhere, moved.max())
+            away, anywhere = (
+                max(away, moved.max(initial=0, where=clear)),
+                max(anywhere, moved.max()),
+            )
         return np.array([away, anywhere])
 
     def _choose_sizes(self, ladder: Ladder, size: int) -> None:

@@ -87,7 +87,7 @@ class _Core:
     def __call__(self, r: Array, ends: Array, derivative: bool) -> Array:
         nu, r = self.nu[: ends.shape[1]], r[:, None]
         values = ends[1] * (r / self.radius) ** nu
-        return values * nu / r if derivative else values
+        return np.asarray(values * nu / r if derivative else values)
 
 
 class _Exponential:

@@ -31,14 +31,14 @@ def smooth_edges(problem: Problem, shell: Shell) -> Array:
     edges = radial_edges(problem, shell.inner, shell.outer, shell.generation)
     if problem.power and shell.inner:
         steps = int(np.log2(shell.outer / shell.inner))
-        edges = merged([*edges, *np.geomspace(*edges[[0, -1]], steps + 2)], *edges[[0, -1]], 0)
+        edges = np.union1d(edges, np.geomspace(shell.inner, shell.outer, steps + 2)[1:-1])
     return resolve(lambda r: shell.generation(r=r) * r**problem.power, edges)
 
 
 def angular_shares(problem: Problem, degrees: Indices) -> Array:
     """Return the Legendre coefficients of 1, which changes sign across a held base."""
     if problem.base_temperature is None:
-        return (degrees == 0).astype(float)
+        return np.asarray((degrees == 0).astype(float))
     return (2 * degrees + 1) * half_integrals(degrees)
 
 

@@ -80,7 +80,8 @@ class _Run:
             )
             # The Newton tolerance follows rtol, as set above; the error test is to be absolute.
             solver.rtol, solver.newton_tol = 1e-13, 0.03
-            times, parts = [0.0], []
+            times = [0.0]
+            parts: list[Any] = []
             while solver.status == "running":
                 solver.atol = self.step_tol(solver.t) * weight
                 solver.max_step = _longest_step(smooth, start + solver.t)
@@ -100,10 +101,15 @@ class _Run:
         return sum(len(piece.ts) for piece in self.pieces)
 
     def unresolved(self, times: Array, tol: float) -> Array:
-        """Return the middles of the radial panels whose polynomials have not died out to ``tol``."""
+        """Return points that split the radial panels whose polynomials stay above ``tol``."""
         radial = self.grid.radial
-        tails = [np.abs(radial.modal(self.grid.full(self.free(t), t)[self.grid.rows])[:, -2:]) for t in times]
-        return spread(radial.edges, np.array([1 / 3, 2 / 3]))[np.max(tails, axis=(0, 2, 3)) > tol].ravel()
+        tails = [
+            np.abs(radial.modal(self.grid.full(self.free(t), t)[self.grid.rows])[:, -2:])
+            for t in times
+        ]
+        return spread(radial.edges, np.array([1 / 3, 2 / 3]))[
+            np.max(tails, axis=(0, 2, 3)) > tol
+        ].ravel()
 
     def step_tol(self, elapsed: float) -> float:
         """Errors made just after a sudden change lie in thin layers, and have faded by ``age``."""
@@ -220,7 +226,11 @@ class SpectralReference(Reference):
         span = max(self._fine.high - self._fine.low, 1e-5 * abs(problem.origin), _NOTHING)
         self.tol = self._asked or (1e-8 if problem.radial else 1e-6) * span
         time_tol = self.tol / (200 if problem.radial else 60)
-        degrees = (8, 11, 13, 15, 17, 19) if problem.radial else (5, 7, 9, 11, 13)[int(self.tol < 4e-6 * span) :]
+        degrees = (
+            (8, 11, 13, 15, 17, 19)
+            if problem.radial
+            else (5, 7, 9, 11, 13)[int(self.tol < 4e-6 * span) :]
+        )
         asked = problem.times[:: len(problem.times) // 20 + 1]
         for index, degree in enumerate(degrees):
             grid = Grid(layout, degree)

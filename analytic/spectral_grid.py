@@ -20,13 +20,14 @@ from scipy import sparse
 from ..problem import Problem
 from ..problem.arrays import Array, Indices
 from ..problem.parts import Face, Shell
-from ..problem.piecewise import merged, resolve, spread
+from ..problem.piecewise import merged, resolve
 from ..problem.roughness import (
     Singularity,
+    angle_curves,
     angle_edges,
     breaks_move,
+    radial_curves,
     radial_edges,
-    sample_times,
     singularities,
 )
 from .elements import Elements, graded
@@ -53,20 +54,16 @@ class Layout:
         smooth = min((shell.outer - shell.inner) * stretch, self._depth(shell, shell.k_polar))
         # Its error spreads as (size / degree^2)^(2 exponent); keep that falling with the degree.
         shrink = _RATIO ** (degree / 3 / max(point.exponent, 0.7))
-        return min(smooth / point.r, 0.5) * shrink
+        return float(min(smooth / point.r, 0.5) * shrink)
 
     def radii(self, degree: int) -> Array:
         problem, edges = self.problem, []
-        theta = spread(angle_edges(problem), np.linspace(0.03, 0.97, 11)).ravel()
         for shell in self.shells:
             a, b = shell.inner, shell.outer
             given = radial_edges(problem, a, b, shell.generation)
-
-            def data(r: Array, shell: Shell = shell) -> Array:
-                heat = shell.generation(r=r)[..., None] * self.age / shell.capacity
-                return problem.initial(r=r[..., None], theta=theta) - problem.origin + heat
-
-            points = [resolve(data, given, degree=9, tol=1e-6, most=30), np.array(self.extra)]
+            curves = radial_curves(problem, shell.generation)
+            points = [given, np.array(self.extra)]
+            points += [resolve(f, given, degree=9, tol=1e-6, most=30) for f in curves]
             finest = self._depth(shell, shell.k_radial) * (0.3 if problem.radial else 1.5)
             finest *= _RATIO ** (degree / 4 if problem.radial else 0)
             for start, stop in pairwise(given):
@@ -92,19 +89,12 @@ class Layout:
         )
 
     def angles(self, degree: int) -> Array:
-        problem, times = self.problem, sample_times(self.problem)
-        r = spread(problem.radii[[0, -1]], np.linspace(0.03, 0.97, 11))[0]
+        problem = self.problem
         given = angle_edges(problem)
         points = [given, np.linspace(0, given[-1], round(given[-1] / np.pi * 6) + 1)]
         if breaks_move(problem):
             points.append(np.linspace(0, given[-1], 17))
-        curves = [lambda x: problem.initial(r=r, theta=x[..., None]) - problem.origin]
-        curves += [
-            lambda x, data=data: data(theta=x[..., None], t=times)  # type: ignore[misc]
-            for face in problem.faces
-            for data in face.data
-        ]
-        points += [resolve(curve, given, degree=10, tol=1e-5, most=12) for curve in curves]
+        points += [resolve(f, given, degree=10, tol=1e-5, most=12) for f in angle_curves(problem)]
         smooth = merged(np.concatenate(points), 0, given[-1], 1e-9)
         corners = [(s.theta, self.corner(s, degree)) for s in self.singular if s.theta is not None]
         corners = corners if len(corners) <= 12 else []  # a long table has only slight kinks

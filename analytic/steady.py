@@ -103,7 +103,9 @@ class Loading:
         if self.problem.floating:
             return self._floating(ladder, drives, sources, size)
         nodes = ladder.respond(drives, source_loads(ladder, sources))
-        return SteadyField(ladder, ladder.ends(nodes)[ladder.starts], sources, size, self.terms, self.rough)
+        return SteadyField(
+            ladder, ladder.ends(nodes)[ladder.starts], sources, size, self.terms, self.rough
+        )
 
     def _floating(
         self, ladder: Ladder, drives: dict[Face, Array], sources: list[Source | None], size: int

@@ -101,7 +101,9 @@ class SteadyField:
         """Correct, in place, plain sums that fall short of the tolerance."""
         if faded := self._faded(r, theta):
             weights = fade(self.degrees, self.size)
-            phi[faded[0]] += total([Weighted(self, weights)], *faded[1:]) - total([self], *faded[1:])
+            phi[faded[0]] += total([Weighted(self, weights)], *faded[1:]) - total(
+                [self], *faded[1:]
+            )
 
     def error(self, r: Array, theta: Array | None) -> Array:
         """Bound the error of the mended sum; without ``theta``, its RMS over all angles."""

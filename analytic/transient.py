@@ -20,7 +20,14 @@ from ..problem.arrays import Array, Indices
 from ..problem.extremes import survey_grid
 from ..problem.parts import Face, Shell
 from ..problem.piecewise import merged, quadrature, resolve, spread
-from ..problem.roughness import angle_edges, breaks_move, just_before, sample_times, smooth_times, time_edges
+from ..problem.roughness import (
+    angle_edges,
+    breaks_move,
+    just_before,
+    sample_times,
+    smooth_times,
+    time_edges,
+)
 from . import kirchhoff
 from .cutoff import MOST_MODES, Cutoff, choose
 from .duhamel import History, Past
@@ -87,7 +94,7 @@ class _Remainder:
             r, w = quadrature(edges, 24)
             stored, generated = interior.densities(shell, r, np.arange(2))[..., 0] @ (w * r**power)
             heat += stored + generated * t
-            capacity += shell.capacity * w @ r**power
+            capacity += float(shell.capacity * w @ r**power)
         for face, past in pasts.items():
             fitted = (
                 cutoff.weights[face][:, 0] @ (1 / cutoff.shifts) if face in cutoff.weights else 0
@@ -272,7 +279,9 @@ class TransientSeries(Series):
             return np.vstack([drive(theta, some[:, None]) @ matrix for some in chunks])
 
         if moving:  # every angle then has its own breaks in time, which the degrees do not
-            seeds = merged([*time_edges(problem, horizon), *np.linspace(0, horizon, 17)], 0, horizon)
+            seeds = merged(
+                [*time_edges(problem, horizon), *np.linspace(0, horizon, 17)], 0, horizon
+            )
             return History(coefficients, seeds, 100)
         return History(coefficients, smooth_times(problem, horizon, degree=15, tol=1e-11), 4000)
 

@@ -84,7 +84,7 @@ class Truncation:
 
     @cached_property
     def _radii(self) -> Array:
-        return self.shell.inner + (self.shell.outer - self.shell.inner) * _STATIONS
+        return np.asarray(self.shell.inner + (self.shell.outer - self.shell.inner) * _STATIONS)
 
     @cached_property
     def _tails(self) -> Array:

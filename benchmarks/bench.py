@@ -100,7 +100,12 @@ def points() -> Iterator[Row]:
     megabytes = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     measured = f"{seconds:.1f} s, {megabytes:.0f} MB"
-    yield "1 million scattered points, 1e-6 K", measured, "5 s, 500 MB", seconds < 5 and megabytes < 500
+    yield (
+        "1 million scattered points, 1e-6 K",
+        measured,
+        "5 s, 500 MB",
+        seconds < 5 and megabytes < 500,
+    )
 
 
 def scaling() -> Iterator[Row]:
@@ -125,7 +130,12 @@ def scaling() -> Iterator[Row]:
     ]
     for name, work, count in works:
         ratio = best(partial(work, 10 * count), 3) / best(partial(work, count), 3)
-        yield f"{count:,} to {10 * count:,} {name}", f"{ratio:.1f} times the time", "12 at most", ratio <= 12
+        yield (
+            f"{count:,} to {10 * count:,} {name}",
+            f"{ratio:.1f} times the time",
+            "12 at most",
+            ratio <= 12,
+        )
 
 
 def process(*arguments: str) -> tuple[float, float]:
@@ -150,12 +160,20 @@ def grading() -> Iterator[Row]:
         """Write exact values with an error like a solver's: as a table, and on linear cells."""
         exact = analytic.solve(CASE, tol=1e-5)
         r, theta = scattered(count)
-        rows = [r * np.sin(theta), r * np.cos(theta), exact.temperature(r, theta) + 1e-3 * np.sin(theta)]
-        np.savetxt(folder / "points.csv", np.transpose(rows), "%.12g", ",", header="r,z,T", comments="")
+        rows = [
+            r * np.sin(theta),
+            r * np.cos(theta),
+            exact.temperature(r, theta) + 1e-3 * np.sin(theta),
+        ]
+        np.savetxt(
+            folder / "points.csv", np.transpose(rows), "%.12g", ",", header="r,z,T", comments=""
+        )
         side = round(count**0.5)
         r, theta = np.meshgrid(np.linspace(0.30, 0.36, side), np.linspace(0, np.pi, side))
         node = np.arange(r.size).reshape(r.shape)
-        quads = np.stack([node[:-1, :-1], node[1:, :-1], node[1:, 1:], node[:-1, 1:]], -1).reshape(-1, 4)
+        quads = np.stack([node[:-1, :-1], node[1:, :-1], node[1:, 1:], node[:-1, 1:]], -1).reshape(
+            -1, 4
+        )
         xyz = np.stack([r * np.sin(theta), r * np.cos(theta), 0 * r], -1).reshape(-1, 3)
         T = exact.temperature(r, theta).ravel()
         meshio.write(folder / "cells.vtu", meshio.Mesh(xyz, [("quad", quads)], {"T": T}))
@@ -163,15 +181,27 @@ def grading() -> Iterator[Row]:
 
     with tempfile.TemporaryDirectory() as name:
         small, large = (
-            [process("grade", "thesis-1", str(path), "--out", name) for path in write(Path(name), count)]
+            [
+                process("grade", "thesis-1", str(path), "--out", name)
+                for path in write(Path(name), count)
+            ]
             for count in (100_000, 1_000_000)
         )
-    for kind, (tenth, _), (seconds, megabytes) in zip(("in a table", "with cells"), small, large, strict=True):
+    for kind, (tenth, _), (seconds, megabytes) in zip(
+        ("in a table", "with cells"), small, large, strict=True
+    ):
         measured = f"{seconds:.1f} s, {megabytes:.0f} MB (a tenth of them: {tenth:.1f} s)"
-        yield f"grade 1 million points {kind}", measured, "20 s, 2 GB", seconds < 20 and megabytes < 2000
+        yield (
+            f"grade 1 million points {kind}",
+            measured,
+            "20 s, 2 GB",
+            seconds < 20 and megabytes < 2000,
+        )
 
 
-BENCHMARKS = {work.__name__: work for work in (startup, grading, steady, transient, grid, points, scaling)}
+BENCHMARKS = {
+    work.__name__: work for work in (startup, grading, steady, transient, grid, points, scaling)
+}
 
 
 def main(names: list[str]) -> int:

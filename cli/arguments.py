@@ -46,7 +46,8 @@ def parser() -> argparse.ArgumentParser:
         add(
             "--frozen",
             metavar="T",
-            help="approximate: freeze the diffusivity at this temperature, and report the model error",
+            help="approximate: freeze the diffusivity at this temperature, and report the model "
+            "error",
         )
 
     def jobs_option(add: Any) -> None:

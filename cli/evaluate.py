@@ -74,7 +74,7 @@ def _by_elements(case: Case, options: Namespace) -> tuple[Any, Callable[..., Arr
 
 def _evaluate(
     case: Case, points: list[Point], options: Namespace
-) -> tuple[Any, dict[Point, dict[str, float]]]:
+) -> tuple[Any, dict[Point, dict[str, Any]]]:
     """Solve once for points that are all steady, or all at times."""
     if options.fem:
         solution, estimate = _by_elements(case, options)
@@ -102,19 +102,17 @@ def _evaluate(
 
 
 def evaluate(case: Case, options: Namespace) -> str:
-    """Return what `eval` prints. A point without a time, in a transient case, is the steady state."""
+    """Return what `eval` prints. In a transient case, a point without a time is steady."""
     points = [read_point(text, case) for text in options.at]
     if not options.fem:
         _refuse(options, ("degree", "level"), "needs --fem")
     steady, timed = ([p for p in points if (p.t is None) == flag] for flag in (True, False))
-    parts = []
+    parts: list[tuple[Case, list[Point]]] = []
     if isinstance(case, Problem) and case.transient:
         if timed:
             times = {p.t for p in timed if p.t}
             times |= set() if options.fem and times else {case.times[-1]}
-            parts.append(
-                (case.at_times(times), timed)
-            )
+            parts.append((case.at_times(times), timed))
         if steady:
             with within("a point without a time asks for the steady state"):
                 parts.append((case.steady(), steady))

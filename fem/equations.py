@@ -48,7 +48,7 @@ class Equations:
 
     def _side(self, face: Face) -> Indices:
         outer = face.name == "outer"
-        return self.space.dofs[-outer][:, self.space.side(outer)]
+        return np.asarray(self.space.dofs[-outer][:, self.space.side(outer)])
 
     def _set_faces(self, t: float | None) -> None:
         """Set the face data for the time ``t``; with None, only those that never change."""
@@ -163,9 +163,9 @@ class Equations:
         fields = self._layer_temperatures()
         worst = int(np.argmax([np.abs(T - self.problem.origin).max() for T in fields]))
         raise NoSolutionError(
-            f"{self.problem.shells[worst].name}{when}: Newton's method did not converge ({failure}), "
-            f"with T up to {fields[worst].max():.6g} K. The load is probably more than k(T) or the "
-            "faces can carry away, or the mesh is too coarse"
+            f"{self.problem.shells[worst].name}{when}: Newton's method did not converge "
+            f"({failure}), with T up to {fields[worst].max():.6g} K. The load is probably more "
+            "than k(T) or the faces can carry away, or the mesh is too coarse"
         )
 
     def state(self, history: Array | None, span: float, when: str, check: bool = True) -> State:

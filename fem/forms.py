@@ -112,7 +112,7 @@ def contact_matrix(problem: Problem, space: Space) -> sparse.csr_array:
     conductance[rings] = 1 / resistances[shells[rings], None, None]
     u, v = ufl.TrialFunction(space.V), ufl.TestFunction(space.V)
     w = _weight(problem, ufl.SpatialCoordinate(space.domain))
-    ds = space.facets([(ring, True) for ring in rings])
+    ds = space.facets([(ring, True) for ring in rings.tolist()])
     mass = _matrix(_compiled(conductance.function * u * v * w * ds))
     inner, first = np.unique(space.dofs[rings][..., space.side(True)], return_index=True)
     outer = space.dofs[rings + 1][..., space.side(False)].ravel()[first]

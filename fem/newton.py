@@ -88,10 +88,8 @@ class Newton:
         self._x.array[:] = guess
         snes.solve(None, self._x)
         reason, x = snes.getConvergedReason(), self._x.array_r.copy()
-        for clear in (
-            lambda: snes.setFunction(lambda *_: None, self._f),
-            lambda: snes.setJacobian(lambda *_: None, self._matrix),
-        ):
-            clear()  # or the callbacks would keep their owner alive
+        # The callbacks would keep their owner alive.
+        snes.setFunction(lambda *_: None, self._f)
+        snes.setJacobian(lambda *_: None, self._matrix)
         snes.setConvergenceTest(None)
         return x, None if reason > 0 and np.isfinite(x).all() else _REASONS.get(reason, str(reason))

@@ -37,9 +37,8 @@ def lagrange(edges: Array, degree: int, x: Array, slope: bool) -> tuple[Indices,
     half = np.diff(edges)[cell] / 2
     series = np.linalg.inv(legendre.legvander(2 * lobatto(degree) - 1, degree))
     local = (x - edges[cell]) / half - 1
-    return cell, legendre.legval(
-        local, legendre.legder(series)
-    ) / half if slope else legendre.legval(local, series)
+    values = legendre.legval(local, legendre.legder(series) if slope else series)
+    return cell, np.asarray(values / half if slope else values)
 
 
 class FemSolution:

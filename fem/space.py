@@ -76,7 +76,7 @@ class Space:
     def side(self, outer: bool) -> Indices:
         """Return a cell's local dofs on its inner or outer side, in order of theta."""
         found = np.flatnonzero(np.isclose(self.nodes[:, -1], outer))
-        return found[np.argsort(self.nodes[found, 0])]
+        return np.asarray(found[np.argsort(self.nodes[found, 0])])
 
     def facets(self, sides: list[tuple[int, bool]]) -> Any:
         """Return the measure over the given (ring, outer) sides."""

@@ -10,6 +10,10 @@ from ..problem.errors import bad_value
 from .structured import Mesh
 
 FORMATS = {".msh": "gmsh22", ".inp": "abaqus", ".vtu": "vtu", ".xdmf": "xdmf"}
+_AS_TEXT: dict[str, dict[str, object]] = {
+    "gmsh22": {"binary": False},
+    "xdmf": {"data_format": "XML"},
+}
 
 # Where each node of a cell lies, in steps of (theta, r), in the order that gmsh and meshio use.
 _LINES = {1: ("line", [0, 1]), 2: ("line3", [0, 2, 1]), 3: ("line4", [0, 3, 1, 2])}
@@ -106,8 +110,7 @@ def write(mesh: Mesh, path: str | Path) -> dict[str, int]:
     elif file_format == "abaqus":
         _write_abaqus(path, points, blocks)
         return numbers
-    options = {"gmsh22": {"binary": False}, "xdmf": {"data_format": "XML"}}.get(file_format, {})
-    meshio.write(path, result, file_format, **options)
+    meshio.write(path, result, file_format, **_AS_TEXT.get(file_format, {}))
     return numbers
 
 

@@ -15,18 +15,18 @@ import numpy as np
 from ..problem import Problem
 from ..problem.arrays import Array
 from ..problem.parts import Shell
-from ..problem.piecewise import merged, resolve, spread
+from ..problem.piecewise import merged, resolve
 from ..problem.roughness import (
     Singularity,
+    angle_curves,
     angle_edges,
+    radial_curves,
     radial_edges,
-    sample_times,
     shortest_age,
     singularities,
 )
 
 _GROWTH = 2.5  # between neighbours in the coarsest mesh
-_PROBES = np.linspace(0.03, 0.97, 11)
 
 
 @dataclass(frozen=True)
@@ -82,15 +82,7 @@ def _spread(problem: Problem, shell: Shell, k: float) -> float:
 
 
 def _angles(problem: Problem, points: list[Singularity], degree: int) -> Axis:
-    given, end, times = angle_edges(problem), problem.theta_max, sample_times(problem)
-    curves = [
-        lambda x, data=data: data(theta=x[..., None], t=times)
-        for face in problem.faces
-        for data in face.data
-    ]
-    if problem.transient:
-        r = spread(problem.radii[[0, -1]], _PROBES)[0]
-        curves.append(lambda x: problem.initial(r=r, theta=x[..., None]) - problem.origin)  # type: ignore[misc]
+    given, end, curves = angle_edges(problem), problem.theta_max, angle_curves(problem)
     edges = np.concatenate(
         [given, *(resolve(f, given, degree=6, tol=2e-2, most=12) for f in curves)]
     )
@@ -117,14 +109,12 @@ def _angles(problem: Problem, points: list[Singularity], degree: int) -> Axis:
 
 
 def _radii(problem: Problem, points: list[Singularity], angle: float, degree: int) -> Axis:
-    edges, theta = [], problem.theta_max * _PROBES
+    edges = []
     for shell in problem.shells:
         a, b = shell.inner, shell.outer
         given = radial_edges(problem, a, b, shell.generation)
-        curves = [lambda r, shell=shell: shell.generation(r=r)]
-        if problem.transient:
-            curves.append(lambda r: problem.initial(r=r[..., None], theta=theta) - problem.origin)  # type: ignore[misc]
-        own = [resolve(f, given, degree=6, tol=2e-2, most=20) for f in curves]
+        curves = radial_curves(problem, shell.generation)
+        own = [given, *(resolve(f, given, degree=6, tol=2e-2, most=20) for f in curves)]
         if problem.power and a:
             own.append(np.geomspace(a, b, int(np.log2(b / a)) + 2))
         if b - a > 0.4 * np.ptp(problem.radii):

@@ -7,6 +7,6 @@ from numpy.typing import ArrayLike, NDArray
 
 __all__ = ["Array", "ArrayLike", "Indices", "Mask"]
 
-type Array = NDArray[np.floating[Any]]
+type Array = NDArray[np.float64]
 type Indices = NDArray[np.integer[Any]]
 type Mask = NDArray[np.bool_]

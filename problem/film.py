@@ -128,7 +128,7 @@ def tube_bank(
     along: float,
     staggered: bool,
 ) -> float:
-    """Flow across a bank of tubes (Zukauskas). ``velocity`` is upstream; the two pitches are in m."""
+    """Flow across a bank of tubes (Zukauskas). ``velocity`` is upstream; pitches are in m."""
     gap = min(
         across - diameter, 2 * (math.hypot(along, across / 2) - diameter) if staggered else math.inf
     )

@@ -125,4 +125,4 @@ class Fin:
         if outside.any():
             mend = f"lies off the fin, which runs from 0 at the base to {self.length:g} m"
             raise bad_value("x", float(x[outside][0]), mend)
-        return np.minimum(x, end)
+        return np.asarray(np.minimum(x, end))

@@ -34,7 +34,7 @@ class Law:
     def _raw(self, T: ArrayLike) -> Array:
         T = np.asarray(T, dtype=float)
         if self.factor is None:
-            return 1 + self.beta * (T - self.reference)
+            return np.asarray(1 + self.beta * (T - self.reference))
         with np.errstate(all="ignore"):
             return np.broadcast_to(np.asarray(self.factor.raw({"T": T}), dtype=float), T.shape)
 
@@ -107,7 +107,7 @@ class Law:
             return np.where((low < T) & (high > T), self.beta, 0.0)
         step = 1e-6 * (np.abs(T) + abs(self.origin)) + 1e-30
         left, right = (T - step).clip(low, high), (T + step).clip(low, high)
-        return (self._raw(right) - self._raw(left)) / np.maximum(right - left, step)
+        return np.asarray((self._raw(right) - self._raw(left)) / np.maximum(right - left, step))
 
     @cached_property
     def kinks(self) -> Array:
@@ -122,9 +122,11 @@ class Law:
 
     @cached_property
     def panels(self) -> tuple[Array, Array]:
-        """For a formula or a table: temperatures between which f is smooth, and `integral` there."""
+        """Temperatures between which a formula or a table is smooth, and `integral` there."""
         seeds = np.concatenate([self._scan[::40], self.kinks])
-        smooth = resolve(self._raw, merged(seeds, *self.bounds, gap=0), degree=13, scan=0, local=True)
+        smooth = resolve(
+            self._raw, merged(seeds, *self.bounds, gap=0), degree=13, scan=0, local=True
+        )
         edges = np.union1d(smooth, [self.origin])
         x, w = gauss(8)
         parts = self(spread(edges, x)) @ w * np.diff(edges)
@@ -136,7 +138,7 @@ class Law:
         """Return the integral of f from `origin` to ``T``."""
         T = np.asarray(T, dtype=float)
         if self.constant:
-            return T - self.origin
+            return np.asarray(T - self.origin)
         if self.factor is None:
             start, end = np.clip(self.origin, *self.bounds), T.clip(*self.bounds)
             beyond = (T - end) + (start - self.origin)
@@ -153,7 +155,7 @@ class Law:
     def check(self, T: ArrayLike, layer: str, slack: float = 0.0) -> None:
         """Raise `NoSolutionError` if a temperature lies more than ``slack`` outside `bounds`."""
         low, high = self.bounds
-        coldest, hottest = float(np.min(T)), float(np.max(T))
+        coldest, hottest = float(np.asarray(T).min()), float(np.asarray(T).max())
         if low - slack <= coldest and hottest <= high + slack:
             return
         hot = hottest > high + slack

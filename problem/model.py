@@ -91,10 +91,15 @@ class Problem:
         # Rounded, so that 0.3 + 0.03 is the 0.33 that a user types.
         return np.array([float(f"{radius:.15g}") for radius in sums])
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The inner and the outer radius."""
+        return float(self.radii[0]), float(self.radii[-1])
+
     def place(self, r: ArrayLike, theta: ArrayLike = 0.0) -> tuple[Array, Array]:
         """Check that points lie in the body, and return them with rounding error clipped off."""
         r, theta = np.asarray(r, dtype=float), np.asarray(theta, dtype=float)
-        low, high = self.radii[[0, -1]]
+        low, high = self.ends
         outside = ~((r >= low - 1e-12 * high) & (r <= high * (1 + 1e-12)))
         if outside.any():
             mend = f"lies outside the body, which runs from r = {low:g} to {high:g} m"
@@ -198,8 +203,9 @@ class Problem:
         """Raise `NoSolutionError` if a face radiates, and T is more than ``slack`` below 0 K."""
         if T.min() < -slack and any(face.radiates for face in self.faces):
             raise NoSolutionError(
-                f"a face radiates, so T is in kelvin, and the body would have to reach {T.min():.6g} K. "
-                "More heat is drawn out than can come in; check the signs of flux and generation"
+                "a face radiates, so T is in kelvin, and the body would have to reach "
+                f"{T.min():.6g} K. More heat is drawn out than can come in; check the signs of "
+                "flux and generation"
             )
 
     def steady(self) -> "Problem":
@@ -233,9 +239,9 @@ class Problem:
 
     def _radiating_level(self, face: Face, theta: Array) -> float:
         """Return about the temperature at which ``face`` would radiate all the heat put in."""
-        heat = sum(f.flux(theta=theta, t=0).mean() * self.area(f.radius) for f in self.faces)
+        heat = sum(float(f.flux(theta=theta, t=0).mean() * self.area(f.radius)) for f in self.faces)
         for layer, r in self._layer_samples():
-            heat += (cast(Data, layer.generation)(r=r) * self.area(r)).mean() * np.ptp(r)
+            heat += float((cast(Data, layer.generation)(r=r) * self.area(r)).mean() * np.ptp(r))
         emission = STEFAN_BOLTZMANN * face.emissivity(theta=theta, t=0).mean()
         excess = max(float(heat), 0.0) / (max(emission, 1e-20) * self.area(face.radius))
         return float((face.surroundings(theta=theta, t=0).max() ** 4 + excess) ** 0.25)

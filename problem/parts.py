@@ -82,7 +82,7 @@ class Face:
             # T |T|^3 keeps the loss rising with T should an iterate fall below zero.
             exchange = self.surroundings(**at) ** 4 - T * np.abs(T) ** 3
             flux = flux + STEFAN_BOLTZMANN * self.emissivity(**at) * exchange
-        return flux
+        return np.asarray(flux)
 
     def conductance(self, T: ArrayLike, theta: ArrayLike, t: ArrayLike) -> Array:
         """Return minus the derivative of `inflow` with respect to ``T``, in W/(m2 K)."""

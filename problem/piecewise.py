@@ -50,7 +50,7 @@ def merged(points: ArrayLike, low: float, high: float, gap: float = 1e-12) -> Ar
 def _chebyshev(degree: int) -> tuple[Array, Array]:
     """Return Chebyshev points on [0, 1], and the map from values there to coefficients."""
     x = -np.cos(np.pi * np.arange(degree + 1) / degree)
-    return (x + 1) / 2, np.linalg.inv(np.polynomial.chebyshev.chebvander(x, degree))
+    return (x + 1) / 2, np.asarray(np.linalg.inv(np.polynomial.chebyshev.chebvander(x, degree)))
 
 
 def _overlooked(x: Array, values: Array, start: Array, stop: Array, series: Array) -> Array:
@@ -80,24 +80,24 @@ def resolve(
 ) -> Array:
     """Split panels until a polynomial follows ``f`` on each, and return the new edges.
 
-    ``f`` may return further axes after those of its argument. ``tol`` is relative to its largest
-    value, on each panel if ``local``. Splitting ends once it has added ``most`` panels. A narrow
-    bump can lie between the points of a panel, so each is also held against ``scan`` points
-    spread over the whole range.
+    ``f`` may return further axes after those of its argument. ``tol`` is relative to its range,
+    or if ``local`` to its size on each panel. Splitting ends once it has added ``most`` panels.
+    A narrow bump can lie between the points of a panel, so each panel is also held against
+    ``scan`` points spread over the whole range.
     """
     unit, transform = _chebyshev(degree)
     start, stop, found = edges[:-1], edges[1:], [edges]
-    shortest, size = 1e-13 * (edges[-1] - edges[0]), 0.0
+    shortest, low, high = 1e-13 * (edges[-1] - edges[0]), np.inf, -np.inf
     scan_x = edges[0] + (edges[-1] - edges[0]) * (np.arange(scan) + 0.4142) / max(scan, 1)
     if scan:
         scanned = f(scan_x).reshape(scan, -1)
-        size, scan = np.abs(scanned).max(), scan * bool((scanned != scanned[0]).any())
+        low, high, scan = scanned.min(), scanned.max(), scan * bool((scanned != scanned[0]).any())
     while len(start):
         x = inside(start[:, None] + (stop - start)[:, None] * unit, start, stop)
         values = f(x).reshape(len(start), degree + 1, -1)
         series, largest = transform @ values, np.abs(values).max(axis=(1, 2))
-        size = max(size, largest.max())
-        allowed = tol * (largest if local else size)
+        low, high = min(low, values.min()), max(high, values.max())
+        allowed = tol * largest if local else max(tol * (high - low), 1e-13 * max(high, -low))
         reach = np.maximum(np.abs(start), np.abs(stop))
         # Rounding the argument disturbs a steep function by more than tol.
         noise = NUDGE * reach / (stop - start) * np.ptp(values, axis=1).max(axis=1)

@@ -12,7 +12,7 @@ from .arrays import Array
 from .data import Data
 from .model import Problem
 from .parts import ZERO, Face
-from .piecewise import TIME_SCAN, merged, resolve, smoothness, spread
+from .piecewise import TIME_SCAN, Curve, merged, resolve, smoothness, spread
 
 _UNEVEN = np.array([0.0713, 0.2389, 0.4142, 0.5772, 0.7321, 0.9003, 1.0])
 
@@ -27,7 +27,9 @@ class Singularity:
     dimension: int  # 2 on a ring around the axis, 3 at a point on it
 
 
-def _remembered[**P, R](find: Callable[Concatenate[Problem, P], R]) -> Callable[Concatenate[Problem, P], R]:
+def _remembered[**P, R](
+    find: Callable[Concatenate[Problem, P], R],
+) -> Callable[Concatenate[Problem, P], R]:
     """Keep a function's results on the problem, for as long as that lives."""
 
     @wraps(find)
@@ -140,6 +142,20 @@ def initial_breaks_curve(problem: Problem) -> bool:
     return _breaks([problem.initial], "theta", 0, problem.theta_max, "r", r)[1]
 
 
+def angle_curves(problem: Problem) -> list[Curve]:
+    """Return each given quantity that varies with theta, at a sample of times or radii."""
+    others = {"t": sample_times(problem), "r": spread(np.array(problem.ends), _UNEVEN)[0]}
+    given = _face_data(problem) + ([problem.initial] if problem.transient else [])
+    return [data.along("theta", **others) for data in given if "theta" in data.variables]
+
+
+def radial_curves(problem: Problem, generation: Data) -> list[Curve]:
+    """Return the generation and the initial field, if they vary with r, at a sample of angles."""
+    given = [generation, problem.initial] if problem.transient else [generation]
+    theta = problem.theta_max * np.linspace(0.03, 0.97, 11)
+    return [data.along("r", theta=theta) for data in given if "r" in data.variables]
+
+
 def mirrored(problem: Problem) -> bool:
     """Tell whether a sphere's data are the same on both sides of the equator."""
     if problem.shape != "sphere":
@@ -151,8 +167,8 @@ def mirrored(problem: Problem) -> bool:
     t = spread(merged([*time_edges(problem, end), *np.linspace(0, end, 33)], 0, end), _UNEVEN[:-1])
     r = spread(
         merged(
-            [*problem.radii, *radial_edges(problem, *problem.radii[[0, -1]], ZERO)],
-            *problem.radii[[0, -1]],
+            [*problem.radii, *radial_edges(problem, *problem.ends, ZERO)],
+            *problem.ends,
         ),
         np.linspace(0.01, 0.99, 23),
     )
@@ -192,7 +208,7 @@ def _face_exponent(problem: Problem, face: Face, theta: float, times: Array) -> 
         [problem.origin] if at_base or face.held else [problem.origin, 1.1 * problem.origin + 1]
     )
     exponents = (
-        smoothness(_continued(problem, lambda x, T=T, t=t: face.drive(T, x, t)), theta, 1.0)  # type: ignore[misc]
+        smoothness(_continued(problem, partial(face.drive, T, t=t)), theta, 1.0)
         for T in levels
         for t in times
     )

@@ -59,7 +59,7 @@ def number(key: str, value: object, unit: str) -> float:
         with within(f"{key} = {value!r}"):
             result = float(convert(parts[0], parts[1] or unit, unit))
     elif isinstance(value, Real) and not isinstance(value, bool):
-        result = float(value) if abs(value) < 1e300 else math.inf  # type: ignore[operator]
+        result = math.inf if isinstance(value, int) and value.bit_length() > 999 else float(value)
     else:
         example = f', or a number with a unit such as "2.5 {unit}"' if unit else ""
         raise bad_value(key, value, f"give a number{example}")

@@ -158,7 +158,7 @@ def _maps(maps: Maps) -> Figure:
 
 def draw(exhibit: Plot | Maps, stem: Path, formats: tuple[str, ...]) -> None:
     """Save a figure in each of ``formats``, whatever style the user's matplotlib has."""
-    with mpl.rc_context(mpl.rcParamsDefault | _SETTINGS), warnings.catch_warnings():  # type: ignore[operator]
+    with mpl.rc_context(mpl.rcParamsDefault | _SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = _plot(exhibit) if isinstance(exhibit, Plot) else _maps(exhibit)
         for suffix in formats:

@@ -17,7 +17,7 @@ VECTOR_FORMATS = ("pdf", "svg")
 
 @contextmanager
 def staged(out: Path, inputs: Sequence[Path] = ()) -> Iterator[Path]:
-    """Yield a scratch folder. Its files move to ``out`` only once all are written and may go there."""
+    """Yield a scratch folder. Its files move to ``out`` once all are written and may go there."""
     try:
         out.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".shellheat-", dir=out) as name:

@@ -12,7 +12,10 @@ import numpy as np
 from ..studies.exhibits import Document, Table
 from . import tables
 
-_NOT_RENDERED = "The three-dimensional view is left out: it needs pyvista, and OpenGL, EGL or OSMesa to render with."
+_NOT_RENDERED = (
+    "The three-dimensional view is left out: it needs pyvista, and OpenGL, EGL or OSMesa to "
+    "render with."
+)
 
 
 def as_html(document: Document, folder: Path) -> str:

@@ -14,7 +14,7 @@ from .results_in import Result
 
 def _sampled(problem: Problem, field: Callable[..., Any], level: int) -> Result:
     """Sample a function of (r, theta) at points that lie on no regular mesh."""
-    low, high = problem.radii[[0, -1]]
+    low, high = problem.ends
     uneven = np.sort(np.arange(1, 6) * 0.6180339887 % 1)
     r = spread(merged([*problem.radii, *np.linspace(low, high, 32)], low, high), uneven).ravel()
     theta = np.full(1, np.pi / 2)

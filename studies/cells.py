@@ -90,7 +90,8 @@ class CellBlock:
         degrees = [p for p in (1, 2, 3) if name in _VERTICES and len(_lattice(name, p)) == count]
         if not degrees and (name, count) not in _SERENDIPITY:
             raise InputError(
-                f"cells of type {cell_type} with {count} nodes are not supported; export a table of points"
+                f"cells of type {cell_type} with {count} nodes are not supported; export a "
+                "table of points"
             )
         degree = degrees[0] if degrees else 2
         powers = steps = _lattice(name, degree)

@@ -37,7 +37,7 @@ class Exact:
         return np.where(whole, layer, -1)
 
     def __call__(self, r: Array, theta: Array, layer: Indices | int = -1) -> Array:
-        """Beyond its ``layer`` (or the body), where straight sides stray, T is continued linearly."""
+        """Where straight sides stray beyond a ``layer`` or the body, T is continued linearly."""
         low = np.where(np.less(layer, 1), self.radii[0], np.nextafter(self.radii[layer], np.inf))
         high = np.where(np.less(layer, 0), self.radii[-1], self.radii[np.add(layer, 1)])
         on, theta = np.clip(r, low, high), theta.clip(0, self.problem.theta_max)
@@ -64,7 +64,7 @@ class Exact:
 
 @dataclass(frozen=True)
 class Comparison:
-    """What one result shows. ``degree`` is None for bare points, and ``mean`` is over the volume."""
+    """What one result shows. ``degree`` is None for bare points; ``mean`` is by volume."""
 
     level: Level
     errors: FieldMap
@@ -142,7 +142,7 @@ def compare(result: Result, frame: Frame, exact: Exact) -> Comparison:
     side = int(np.clip(np.sqrt(len(values)) / 2, 2, 40))
     shape = (side, 3 * side) if problem.spherical else (int(np.clip(len(values) // 2, 2, 200)), 1)
     edges = (
-        np.linspace(*problem.radii[[0, -1]], shape[0] + 1),
+        np.linspace(*problem.ends, shape[0] + 1),
         np.linspace(0, problem.theta_max, shape[1] + 1),
     )
     worst, sums, largest, doubts = np.full(shape, np.nan), np.zeros(3), 0.0, []
@@ -157,7 +157,7 @@ def compare(result: Result, frame: Frame, exact: Exact) -> Comparison:
             np.fmax.at(worst.reshape(-1), place[0] * shape[1] + place[1], error)
             if weights.any():
                 some = np.random.default_rng(0).choice(len(r), _PROBED, p=weights / weights.sum())
-                at = r[some].clip(*problem.radii[[0, -1]]), theta[some].clip(0, problem.theta_max)
+                at = r[some].clip(*problem.ends), theta[some].clip(0, problem.theta_max)
                 estimate = (
                     exact.reference.rms_error_estimate if blocks else exact.reference.error_estimate
                 )

@@ -116,10 +116,10 @@ def convergence_section(
     criteria, last = convergence.criteria, convergence.levels[-1]
     balance = f", with energy balanced to {IMBALANCE:g}" * (last.imbalance is not None)
     rules = (
-        f"A pass needs an L2 order of at least {criteria.least_order:.2f} and a final L2 error below "
-        f"{criteria.accuracy * criteria.span:.2g} K, which is {criteria.accuracy:g} of the "
-        f"{criteria.span:.6g} K span{balance}. The comparison has to be {REFERENCE_MARGIN} times more "
-        f"accurate than that error; here it is uncertain by {last.uncertainty:.1e} K."
+        f"A pass needs an L2 order of at least {criteria.least_order:.2f} and a final L2 error "
+        f"below {criteria.accuracy * criteria.span:.2g} K, which is {criteria.accuracy:g} of the "
+        f"{criteria.span:.6g} K span{balance}. The comparison has to be {REFERENCE_MARGIN} times "
+        f"more accurate than that error; here it is uncertain by {last.uncertainty:.1e} K."
     )
     plot = [convergence_plot(convergence, name, size)] if len(convergence.levels) > 1 else []
     return Section(title, [convergence.table(name, size), *plot, rules])

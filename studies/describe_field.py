@@ -71,7 +71,10 @@ def contours(reference: Reference, solution: FemSolution | None = None) -> list[
     panels = [
         field_map(own, name + at(t), t) for t in shown_moments(reference) for name, own in named
     ]
-    caption = "Temperature over the meridian section, on one scale. The axis is horizontal, with θ = 0 on the right."
+    caption = (
+        "Temperature over the meridian section, on one scale. The axis is horizontal, with θ = 0 "
+        "on the right."
+    )
     return [Maps("temperature", caption, panels, problem.radii)]
 
 
@@ -145,9 +148,7 @@ def histories(reference: Reference, span: float, solution: FemSolution | None = 
     """T(t) at probes on the faces and half-way between them."""
     problem = reference.problem
     held = [face.radius for face in problem.faces if face.held and "t" not in face.variables]
-    radii = [
-        r for r in np.linspace(*problem.radii[[0, -1]], 3)[::-1] if not np.isclose(r, held).any()
-    ]
+    radii = [r for r in np.linspace(*problem.ends, 3)[::-1] if not np.isclose(r, held).any()]
     angles = [0.0] if problem.radial else [0.0, problem.theta_max / 2]
     probes = [(r, theta) for r in radii for theta in angles if r or not theta]
     r, theta = np.array(probes).T
@@ -182,18 +183,16 @@ def key_tables(
     extremes: list[list[Cell]] = []
     rates: list[list[Cell]] = []
 
-    def beside(exact: float, other: float | None) -> list[Cell]:
-        return [exact] if other is None else [exact, other, other - exact]
+    def beside(exact: float, *other: float) -> list[Cell]:
+        return [exact, *other, *(value - exact for value in other)]
 
-    for i, own in enumerate(reference):
-        time, other = [own["t"]] * bool(problem.transient), solution[i] if solution else None
+    for both in zip(reference, *filter(None, [solution]), strict=True):
+        own, time = both[0], [both[0]["t"]] * bool(problem.transient)
         for name in ("max", "min"):
             place = [own[name]["r"]] + [own[name]["theta"]] * (not problem.radial)
-            extremes.append(
-                [*time, f"{name} T", *beside(own[name]["T"], other and other[name]["T"]), *place]
-            )  # type: ignore[arg-type]
-        for name, rate in own["heat_rates"].items():
-            rates.append([*time, name, *beside(rate, other and other["heat_rates"][name])])  # type: ignore[arg-type]
+            extremes.append([*time, f"{name} T", *beside(*(x[name]["T"] for x in both)), *place])
+        for name in own["heat_rates"]:
+            rates.append([*time, name, *beside(*(x["heat_rates"][name] for x in both))])
 
     def columns(first: str, unit: str) -> list[str]:
         names = ["reference", "finite elements", "difference"][: 3 if solution else 1]
@@ -245,7 +244,10 @@ def model_error(frozen: Reference, true: Reference) -> tuple[Table, list[dict[st
         rise = float((T - start).flat[np.abs(T - start).argmax()])
         rows.append({"t": t, "error": worst, "share_of_rise": worst / rise if rise else 0.0})
     columns = ["t (s)", "largest model error (K)", "share of the largest rise"]
-    caption = "The model error of the frozen diffusivity, against the true problem. Refinement does not reduce it."
+    caption = (
+        "The model error of the frozen diffusivity, against the true problem. Refinement does "
+        "not reduce it."
+    )
     formats = {columns[1]: "+.4g", columns[2]: "+.1%"}
     return Table(
         "model-error", caption, columns, [list(row.values()) for row in rows], formats

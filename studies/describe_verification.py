@@ -52,14 +52,15 @@ def _mesh_section(coarsest: FemSolution, finest: FemSolution) -> Section:
         return Section(
             "Mesh",
             [
-                f"The coarsest mesh has nodes at r = {lines} m. The finest has {rings} intervals; {finest.method.name}."
+                f"The coarsest mesh has nodes at r = {lines} m. The finest has {rings} "
+                f"intervals; {finest.method.name}."
             ],
         )
     layers = np.broadcast_to(mesh.shells[:, None], mesh.cells.shape[:2]).astype(float)
     panel = FieldMap("level 0", mesh.radii, mesh.angles, layers)
     caption = (
-        f"The coarsest mesh, shaded by layer. Each level halves its cells, up to {rings} by {sectors} "
-        f"curved quadrilaterals; {finest.method.name}."
+        f"The coarsest mesh, shaded by layer. Each level halves its cells, up to {rings} by "
+        f"{sectors} curved quadrilaterals; {finest.method.name}."
     )
     return Section("Mesh", [Maps("mesh", caption, [panel], mesh.problem.radii, "mesh")])
 
@@ -87,8 +88,10 @@ def describe(result: "Verification") -> Document:
             result.in_time, "Convergence in time", "convergence-in-time", "mean step (s)"
         )
         how = (
-            "Errors are the largest over the case's times. The steps are of fourth order, and so short that only the mesh matters.",
-            "SDIRK2 on the coarsest mesh, against that mesh's own converged history, so that only the steps matter.",
+            "Errors are the largest over the case's times. The steps are of fourth order, "
+            "and so short that only the mesh matters.",
+            "SDIRK2 on the coarsest mesh, against that mesh's own converged history, so that "
+            "only the steps matter.",
         )
         convergence = [
             Section(s.title, [text, *s.exhibits])

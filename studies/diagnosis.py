@@ -60,7 +60,10 @@ def _value_slips(result: Result, frame: Frame, exact: Exact) -> Iterator[str]:
     others = [Frame(frame.problem, name) for name in AXES]
     fitting = [f.axis for f in others if f.fills(points) and error(values, f) < cured]
     if fitting:
-        yield f"The axis seems to be swapped: the field fits with it along {fitting[0]}; pass --axis={fitting[0]}."
+        yield (
+            f"The axis seems to be swapped: the field fits with it along {fitting[0]}; pass "
+            f"--axis={fitting[0]}."
+        )
     for t in (t for t in frame.problem.times[:20] if t and t != exact.t):
         if error(values, exact=Exact(exact.reference, t)) < cured:
             yield f"The field fits t = {t:g} s; pass --time {t:g}."
@@ -76,8 +79,9 @@ def diagnose(
         if (bad := ~np.isfinite(values)).any():
             first = ", ".join(f"{x:.6g}" for x in points[np.argmax(bad)])
             found.append(
-                f"{result.name} has NaN or infinite values at {bad.sum():,} of {len(bad):,} points, the "
-                f"first at ({first}). Either the solver diverged, or the export samples off its mesh."
+                f"{result.name} has NaN or infinite values at {bad.sum():,} of {len(bad):,} "
+                f"points, the first at ({first}). Either the solver diverged, or the export "
+                "samples off its mesh."
             )
     if found or convergence.verdict == "pass":
         return found
@@ -88,15 +92,18 @@ def diagnose(
     if frame.problem.power and expected > 2.4 and 1.6 < observed < 2.6:
         if finest.straight:
             found.append(
-                "The higher-order cells are straight-sided, which holds the order at 2. Put their mid-side nodes on the arcs."
+                "The higher-order cells are straight-sided, which holds the order at 2. Put "
+                "their mid-side nodes on the arcs."
             )
         elif finest.degree is None:
             found.append(
-                "An order stuck at 2 is what straight-sided cells give on a curved body; check that the mid-side nodes lie on the arcs."
+                "An order stuck at 2 is what straight-sided cells give on a curved body; "
+                "check that the mid-side nodes lie on the arcs."
             )
     if finest.degree == 1 and expected > 2.4 and observed > 1.6:
         found.append(
-            "The files hold linear cells, whose order is 2. Export the higher-order cells, or the points alone."
+            "The files hold linear cells, whose order is 2. Export the higher-order cells, "
+            "or the points alone."
         )
     cap, why = uniform_order(frame.problem)
     if cap < expected and observed > cap - 0.4:

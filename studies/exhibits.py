@@ -90,7 +90,7 @@ class FieldMap:
 
 @dataclass(frozen=True)
 class Maps:
-    """Panels on one colour scale. "error" is logarithmic; "mesh" and "layers" hold layer numbers."""
+    """Panels on one scale. "error" is logarithmic; "mesh" and "layers" hold layer numbers."""
 
     name: str
     caption: str

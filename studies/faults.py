@@ -38,7 +38,7 @@ def _altered(
     shell: Callable[[Shell], Shell] = lambda shell: shell,
     face: Callable[[Face, Shell], Face] = lambda face, _: face,
 ) -> Solver:
-    """Return a solver that misreads the problem. It gets past checks that would refuse such input."""
+    """Return a solver that misreads the problem, past the checks that would refuse that."""
 
     def solver(problem: Problem, *, degree: int, level: int, **options: Any) -> FemSolution:
         wrong = replace(problem)
@@ -85,7 +85,9 @@ def series_solver(problem: Problem, *, printed: bool, **options: Any) -> FemSolu
         return solution
     n, ratio = np.arange(4096), shell.k_polar / shell.k_radial
     up = np.sqrt(0.25 + n * (n + 1) * ratio) - 0.5
-    up, down = (n * ratio, np.where(n, (n + 1) * ratio, 1)) if printed else (up, up + 1)
+    down = up + 1
+    if printed:
+        up, down = np.asarray(n * ratio), np.where(n, (n + 1) * ratio, 1.0)
     flux = Projection(lambda theta: outer.flux(theta=theta), np.array([0, np.pi])).coefficients(n)
     unit = lobatto(solution.degree)
     r, theta = (spread(np.asarray(edges), unit).ravel() for edges in (mesh.radii, mesh.angles))
@@ -189,7 +191,10 @@ def fault_study(jobs: int | None = None, progress: bool = False) -> Document:
     )
     lead += f"the correct solver passes {len(CASES) - len(alarms)} of {len(CASES)}."
     lead += f" Missed: {'; '.join(missed)}." * bool(missed)
-    caption = "The verdict of verify with default settings, and the observed order. A fault passes where the case does not exercise it."
+    caption = (
+        "The verdict of verify with default settings, and the observed order. A fault passes "
+        "where the case does not exercise it."
+    )
     sections = [
         Section(
             "Which case catches which fault", [Table("results", caption, ["fault", *CASES], rows)]

@@ -50,8 +50,8 @@ def describe_fin(
         Plot(
             "profile", "Temperature along the fin.", "distance from the base (m)", "T (K)", curves
         ),
-        f"The model takes T to be uniform over each section. That needs a small Biot number "
-        f"h A / (P k); here it is {biot:.2g}. The bundled study fin-biot shows what a larger one costs.",
+        "The model takes T to be uniform over each section. That needs a small Biot number h A / "
+        f"(P k); here it is {biot:.2g}. The bundled study fin-biot shows what a larger one costs.",
     )
     return Section("The fin", exhibits), Snapshot(
         None, x, None, {k: v[:, None] for k, v in fields.items()}

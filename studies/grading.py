@@ -91,7 +91,10 @@ class Grading(Judged):
             )
             for e in self.extrapolations
         ]
-        caption = f"What the three finest results say on their own, with a safety factor of {SAFETY}, beside the truth."
+        caption = (
+            f"What the three finest results say on their own, with a safety factor of {SAFETY}, "
+            "beside the truth."
+        )
         formats = {"order": ".2f", "GCI (K)": ".2e", "true error (K)": ".2e"} | dict.fromkeys(
             columns[1::2][:2] + columns[4:5], ".9g"
         )
@@ -153,9 +156,7 @@ def _load(item: Any, reading: Reading, number: int) -> Result:
 def _volume_mean(exact: Exact) -> float:
     problem = exact.problem
     r, along = quadrature(
-        merged(
-            [*problem.radii, *np.linspace(*problem.radii[[0, -1]], 17)], *problem.radii[[0, -1]]
-        ),
+        merged([*problem.radii, *np.linspace(*problem.ends, 17)], *problem.ends),
         8,
     )
     theta, around = quadrature(
@@ -188,7 +189,10 @@ def _allow_for_digits(convergence: Convergence, finest: Result, frame: Frame) ->
     noise = np.hypot(rounding_of(values), slope * moved * (moved < 1e-5 * problem.radii[-1]))
     if convergence.verdict != "fail" or not convergence.levels[-1].l2 < 3 * noise:
         return convergence
-    reason = f"The finest L2 error, {convergence.levels[-1].l2:.2g} K, is about what the rounding of the numbers in the file causes. Export more digits."
+    reason = (
+        f"The finest L2 error, {convergence.levels[-1].l2:.2g} K, is about what the rounding of "
+        "the numbers in the file causes. Export more digits."
+    )
     return replace(convergence, verdict="inconclusive", reason=reason)
 
 

@@ -34,7 +34,7 @@ class Frame:
     def outside(self, points: Array) -> Mask:
         """Mark the points that neither rounding nor a straight side can have moved off the body."""
         problem, (r, _) = self.problem, self.polar(points)
-        a, b = problem.radii[[0, -1]]
+        a, b = problem.ends
         slack = 1e-3 * (b - a) + 1e-5 * b
         outside = (r < a * 0.92 - slack) | (r > b + slack + 1e-3 * b * (problem.power > 0))
         if problem.shape == "hemisphere":
@@ -64,9 +64,12 @@ def frame_for(problem: Problem, points: Array, axis: str | None) -> Frame:
     for frame in frames:
         if frame.fills(points):
             return frame
-    (a, b), r = problem.radii[[0, -1]], frames[0].polar(points)[0]
+    (a, b), r = problem.ends, frames[0].polar(points)[0]
     outside = frames[0].outside(points)
-    where = f"its points lie from r = {r.min():.6g} to {r.max():.6g} m, and the body from {a:g} to {b:g} m"
+    where = (
+        f"its points lie from r = {r.min():.6g} to {r.max():.6g} m, and the body from {a:g} to "
+        f"{b:g} m"
+    )
     for unit, size in _LENGTH_UNITS.items():
         if any(
             f.fills(points * size) and f.polar(points * size)[0].max() > 0.5 * b for f in frames
@@ -82,10 +85,12 @@ def frame_for(problem: Problem, points: Array, axis: str | None) -> Frame:
     for name in AXES:
         if Frame(problem, name).fills(points):
             raise InputError(
-                f"its points lie outside the body with the axis along {frames[0].axis}, and inside with it along {name}; pass --axis={name}"
+                f"its points lie outside the body with the axis along {frames[0].axis}, and "
+                f"inside with it along {name}; pass --axis={name}"
             )
     first = ", ".join(f"{x:.6g}" for x in points[np.argmax(outside)])
     raise InputError(
-        f"{outside.sum():,} of {len(points):,} points lie outside the body, the first at ({first}): {where}. "
-        "Check the geometry, and that the origin is at the centre (of a wall: on the inner face)"
+        f"{outside.sum():,} of {len(points):,} points lie outside the body, the first at "
+        f"({first}): {where}. Check the geometry, and that the origin is at the centre (of a "
+        "wall: on the inner face)"
     )

@@ -165,7 +165,8 @@ def _from_table(table: Columns, reading: Reading) -> Result:
     else:
         found = ", ".join(column.name for column in header[:12])
         raise InputError(
-            f"has no coordinates among its columns ({found}); name them x, y, z, or r, z, or r, theta"
+            f"has no coordinates among its columns ({found}); name them x, y, z, or r, z, or "
+            "r, theta"
         )
     values = convert(rows[:, column], reading.temperature_unit or header[column].unit or "K", "K")
     return Result(np.column_stack(points), values, axis=body_axis, notes=notes)

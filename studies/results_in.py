@@ -40,8 +40,8 @@ class Result:
         points = points[:, None] if points.ndim == 1 else points
         if points.ndim != 2 or points.shape[1] > 3 or len(points) != len(values) or not len(values):
             raise InputError(
-                f"there are {len(values):,} values for points of shape {points.shape}; give one row "
-                "of one to three coordinates per value"
+                f"there are {len(values):,} values for points of shape {points.shape}; give one "
+                "row of one to three coordinates per value"
             )
         if not (finite := np.isfinite(points).all(axis=1)).all():
             raise InputError(f"point {np.argmin(finite) + 1} has a coordinate that is not finite")
@@ -49,7 +49,8 @@ class Result:
         for name, nodes in cells.items():
             if nodes.ndim != 2 or not nodes.size or nodes.min() < 0 or nodes.max() >= len(values):
                 raise InputError(
-                    f"the {name} cells need one row each, of node numbers from 0 to {len(values) - 1}"
+                    f"the {name} cells need one row each, of node numbers from 0 to "
+                    f"{len(values) - 1}"
                 )
         settle(self, "points", np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))
         settle(self, "values", values)

@@ -46,7 +46,10 @@ def _resistances(problem: Problem) -> tuple[Section, dict[str, Any]]:
     if problem.power and outer.convects and not outer.radiates and last.law.constant:
         critical = analytic.critical_radius(problem.shape, last.k_radial, float(outer.h()))
         effect = "raises" if last.outer < critical else "lowers"
-        text += f" The critical radius of the outer layer is {critical:.4g} m, so more of it {effect} the heat rate."
+        text += (
+            f" The critical radius of the outer layer is {critical:.4g} m, so more of it {effect} "
+            "the heat rate."
+        )
         entry["critical_radius"] = critical
     return Section("Resistances", [Table("resistances", caption, columns, rows), text]), entry
 
@@ -84,7 +87,10 @@ class Summary:
         if isinstance(reference, FinSolution):
             section, snapshot = describe_fin(reference)
             sections, snapshots, entries["fin"] = [section], [snapshot], fin_figures(reference)
-            lead = f"One fin carries {reference.heat_rate:.6g} {case.rate_unit}, at an efficiency of {reference.efficiency:.4g}."
+            lead = (
+                f"One fin carries {reference.heat_rate:.6g} {case.rate_unit}, at an efficiency of "
+                f"{reference.efficiency:.4g}."
+            )
         else:
             sections, snapshots = self._sections(reference, entries), field.snapshots(reference)
             ends = [own[end]["T"] for own in entries["results"] for end in ("min", "max")]
@@ -92,8 +98,8 @@ class Summary:
             typical = np.median([own.fields["error_estimate"] for own in snapshots])
             entries |= {"tolerance": reference.tol, "largest_error_estimate": worst}
             lead = (
-                f"T runs from {min(ends):.8g} to {max(ends):.8g} K. The error estimate is typically "
-                f"{typical:.1e} K, and at most {worst:.1e} K at the points shown."
+                f"T runs from {min(ends):.8g} to {max(ends):.8g} K. The error estimate is "
+                f"typically {typical:.1e} K, and at most {worst:.1e} K at the points shown."
             )
         return Document(
             f"Reference solution of {case.title or 'a ' + case.shape}",

@@ -77,7 +77,7 @@ class Sweep:
         )
 
     def _plots(self) -> Iterator[Plot]:
-        """Plot each column that varies against the longest swept list, a curve for each of the rest."""
+        """Plot each column that varies against the longest swept list; the rest make curves."""
         plan, zipped = self.plan, self.plan.source["mode"] == "zip"
         axis = max(range(len(plan.names)), key=lambda i: len(plan.source["sweep"][plan.names[i]]))
         x = [_cell(values[axis]) for values in plan.values]

@@ -26,7 +26,7 @@ from .sweep_point import FLAGS, OPTIONS, POINT_LISTS, Task, check_record
 _KEYS = {
     "geometry": ["shape", "inner_radius"],
     **{
-        table: [f.name for f in fields(kind)]  # type: ignore[arg-type]
+        table: [f.name for f in fields(kind)]
         for table, kind in {"layers": Layer, "transient": Transient, "fin": Fin}.items()
     },
     **{face: [f.name for f in fields(Boundary)] for face in ("inner", "outer", "base")},
@@ -68,7 +68,8 @@ def _assign(case: dict[str, Any], key: str, value: Any) -> None:
         hint = (
             hint
             if hint.endswith("?")
-            else f"name a key such as outer.h, one of {', '.join(OPTIONS)}, or a {{placeholder}} in [set]"
+            else f"name a key such as outer.h, one of {', '.join(OPTIONS)}, or a {{placeholder}} "
+            "in [set]"
         )
         raise bad_value(key, value, f"unknown key; {hint}")
     if name not in _KEYS[table]:

@@ -1,7 +1,7 @@
-"""Where three one-dimensional textbook models stop holding, measured against 2-D finite elements."""
+"""Where three one-dimensional textbook models stop holding, against 2-D finite elements."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -32,12 +32,15 @@ def _document(
     lead: str,
     setting: str,
     plot: Plot,
-    columns: Mapping[str, Sequence[float]],
+    columns: Mapping[str, Any],
     meter: _Meter,
 ) -> Document:
     rows = list(zip(*([float(x) for x in own] for own in columns.values()), strict=True))
     formats = {name: "+.2%" if "error" in name else ".5g" for name in columns}
-    caption = f"Halving the cells changes no finite-element value by more than {meter.change:.0e} of itself."
+    caption = (
+        f"Halving the cells changes no finite-element value by more than {meter.change:.0e} of "
+        "itself."
+    )
     table = Table("results", caption, list(columns), rows, formats)
     entries = {"columns": list(columns), "rows": rows, "fem_uncertainty": meter.change}
     sections = [Section("Results", [setting, plot, table]), versions_section()]
@@ -64,10 +67,12 @@ def fin_biot() -> Document:
     corrected = columns["error, corrected tip"]
     return _document(
         "The one-dimensional fin against Biot number",
-        f"At the textbook limit h t / k = 0.0625 the corrected length is off by {corrected[3]:+.2%}, "
-        f"and at h t / k = 1 by {corrected[5]:+.1%}. Nearly all of that is the one-dimensional model "
-        f"itself: the exact convective tip is off by {columns['error, convective tip'][5]:+.1%} there.",
-        "A wide straight fin, twice as long as it is thick, with a held base and the same h on its faces and its tip.",
+        "At the textbook limit h t / k = 0.0625 the corrected length is off by "
+        f"{corrected[3]:+.2%}, and at h t / k = 1 by {corrected[5]:+.1%}. Nearly all of that is "
+        "the one-dimensional model itself: the exact convective tip is off by "
+        f"{columns['error, convective tip'][5]:+.1%} there.",
+        "A wide straight fin, twice as long as it is thick, with a held base and the same h "
+        "on its faces and its tip.",
         Plot(
             "errors",
             "The error in the heat rate.",
@@ -102,7 +107,8 @@ def series_parallel() -> Document:
         f"Taking planes across the wall as isothermal overstates the heat rate by up to "
         f"{errors['isothermal planes'].max():.0%}; taking planes along the flow as adiabatic "
         f"understates it by up to {-errors['adiabatic planes'].min():.0%}.",
-        "A wall 10 cm thick with k = 1 and held faces. In its middle 6 cm, every other 10 cm of height is a block of another k.",
+        "A wall 10 cm thick with k = 1 and held faces. In its middle 6 cm, every other 10 cm "
+        "of height is a block of another k.",
         Plot(
             "errors",
             "The error of each network in the heat rate.",
@@ -143,11 +149,14 @@ def critical_radius() -> Document:
     ]
     return _document(
         "Heat loss through the critical radius",
-        f"The loss of a long pipe peaks at k / h = {analytic.critical_radius('cylinder', k, h):g} m, and "
-        f"finite elements agree with the formula to {np.abs(losses['2-D, long'] / losses['textbook'] - 1).max():.0e}. "
-        f"On a sleeve whose ends are cooled too, the peak moves out: among the radii tried, to "
-        f"{peaks['2-D, 1 m sleeve']:g} m on a 1 m sleeve and {peaks['2-D, 0.2 m sleeve']:g} m on a 0.2 m one.",
-        "A pipe of radius 1 cm in insulation with k = 0.3 W/(m K), under h = 5 W/(m² K). Losses are in W per metre and kelvin.",
+        f"The loss of a long pipe peaks at k / h = {analytic.critical_radius('cylinder', k, h):g} "
+        "m, and finite elements agree with the formula to "
+        f"{np.abs(losses['2-D, long'] / losses['textbook'] - 1).max():.0e}. On a sleeve whose "
+        "ends are cooled too, the peak moves out: among the radii tried, to "
+        f"{peaks['2-D, 1 m sleeve']:g} m on a 1 m sleeve and {peaks['2-D, 0.2 m sleeve']:g} m on "
+        "a 0.2 m one.",
+        "A pipe of radius 1 cm in insulation with k = 0.3 W/(m K), under h = 5 W/(m² K). "
+        "Losses are in W per metre and kelvin.",
         Plot(
             "loss",
             "Heat loss against the outer radius.",
@@ -156,6 +165,6 @@ def critical_radius() -> Document:
             curves,
             log_x=True,
         ),
-        {"outer radius (m)": radii, **losses},  # type: ignore[dict-item]
+        {"outer radius (m)": radii, **losses},
         meter,
     )

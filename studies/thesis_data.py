@@ -227,7 +227,8 @@ TABLES: dict[str, tuple[str, list[Printed]]] = {
         ],
     ),
     "table-4-9": (
-        "Table 4-9: the fibre angle, with degrees to 3. Its inputs show k22 = 4, perhaps for 0.4; both are run.",
+        "Table 4-9: the fibre angle, with degrees to 3. Its inputs show k22 = 4, perhaps for "
+        "0.4; both are run.",
         [
             Printed(f"angle {psi}, {k22}", "outer equator", T)
             for k22 in (0.4, 4)
@@ -235,7 +236,8 @@ TABLES: dict[str, tuple[str, list[Printed]]] = {
         ],
     ),
     "section-4-6": (
-        "Section 4-6: flux with convection. Its text has q0 = 1357 and its captions 1000; both are run.",
+        "Section 4-6: flux with convection. Its text has q0 = 1357 and its captions 1000; "
+        "both are run.",
         [
             Printed(f"film {h}, {q0}", "max T", T)
             for q0 in (1357, 1000)
@@ -254,8 +256,9 @@ TABLES: dict[str, tuple[str, list[Printed]]] = {
         ],
     ),
     "case-10": (
-        "Case 10. The flux grows without bound, as a logarithm, at the kink in the inner temperature, so "
-        "a largest flux depends on the mesh or the number of terms. The flux at the pole is finite.",
+        "Case 10. The flux grows without bound, as a logarithm, at the kink in the inner "
+        "temperature, so a largest flux depends on the mesh or the number of terms. The flux at "
+        "the pole is finite.",
         [
             Printed("10", "largest flux", 75387),
             *_in_time("10 in time", "largest flux", (100, 200), 694066, 434920),

@@ -119,7 +119,8 @@ def _figure(number: int, sampled: Mapping[str, Sampled]) -> Exhibit:
         )
         return Maps(
             name,
-            f"{start} The half section. Turned about the horizontal axis it is a whole sphere; θ = 0 is on the right.",
+            f"{start} The half section. Turned about the horizontal axis it is a whole "
+            "sphere; θ = 0 is on the right.",
             [layers],
             radii,
             "layers",
@@ -171,10 +172,11 @@ def _hypothesis() -> tuple[Section, list[list[Cell]]]:
     return Section(
         "A hypothesis",
         [
-            f"The four numerical maxima rise in proportion to q0, by {min(ratios):.5f} to {max(ratios):.5f} K per W/m². "
-            "No model with k(T) can do that. The numbers may come from prescribing the gradient where the flux was meant: "
-            "dT/dr = q0 (1 + 0.5 sin θ) with no conductivity and no k(T), and dT/dr = -h in cases 7 to 9, "
-            "there with the ln r of equation 3-41.",
+            f"The four numerical maxima rise in proportion to q0, by {min(ratios):.5f} to "
+            f"{max(ratios):.5f} K per W/m². No model with k(T) can do that. The numbers may come "
+            "from prescribing the gradient where the flux was meant: dT/dr = q0 (1 + 0.5 sin θ) "
+            "with no conductivity and no k(T), and dT/dr = -h in cases 7 to 9, there with the ln "
+            "r of equation 3-41.",
             Table(
                 "hypothesis",
                 "The prescribed-gradient reading against the printed numbers.",
@@ -182,9 +184,10 @@ def _hypothesis() -> tuple[Section, list[list[Cell]]]:
                 rows,
                 {"printed": ".4g", "hypothesis": ".4g", "difference": "+.1%"},
             ),
-            f"It explains the maxima to {abs(float(rows[0][3] or 0)):.1%}, and the slope with h. It does not explain the "
-            f"poles, which it misses by {float(rows[4][3] or 0):.0%} of their rise, nor a constant {slope * FILMS[0] - drops[0]:.2f} K in cases 7 to 9, "
-            "and it says nothing of the short printed times. It is a likely cause, not a proven one.",
+            f"It explains the maxima to {abs(float(rows[0][3] or 0)):.1%}, and the slope with h. "
+            f"It does not explain the poles, which it misses by {float(rows[4][3] or 0):.0%} of "
+            f"their rise, nor a constant {slope * FILMS[0] - drops[0]:.2f} K in cases 7 to 9, and "
+            "it says nothing of the short printed times. It is a likely cause, not a proven one.",
         ],
     ), rows
 
@@ -206,9 +209,11 @@ def _summary(values: Values, frozen: list[dict[str, float]]) -> tuple[str, bool,
     flux = FLUXES["1"] * 2 * math.pi * 0.36**2 * (1 + math.pi / 8)
     resistance = 0.36**2 * (1 / 0.30 - 1 / 0.36) / 0.4
     lead = (
-        f"All {len(NUMBERED)} figures and four tables are recomputed from the thesis's stated inputs. Our reference and "
-        f"finite elements {'agree' if agree else 'DIFFER BY MORE THAN THEY SHOULD:'} to {kelvin:.1e} K, and to {share:.3%} in times and fluxes. "
-        f"The printed numbers do not solve the stated problems: case 1 reaches {first[0]:.2f} K, not {headline[0].series} K."
+        f"All {len(NUMBERED)} figures and four tables are recomputed from the thesis's stated "
+        "inputs. Our reference and finite elements "
+        f"{'agree' if agree else 'DIFFER BY MORE THAN THEY SHOULD:'} to {kelvin:.1e} K, and to "
+        f"{share:.3%} in times and fluxes. The printed numbers do not solve the stated problems: "
+        f"case 1 reaches {first[0]:.2f} K, not {headline[0].series} K."
     )
     shortcut = ", ".join(f"{row['share_of_rise']:+.0%} at {row['t']:g} s" for row in frozen)
     return (
@@ -223,15 +228,23 @@ def _summary(values: Values, frozen: list[dict[str, float]]) -> tuple[str, bool,
                     headline,
                     values,
                 ),
-                "Reproduced: the method, a Kirchhoff transform with Legendre and Bessel series, works once its equations are "
-                "corrected. So do the trends: T rises with the flux, falls with h, and time scales with density times specific heat. "
-                f"Doubling the density multiplies the time to 95 % by {rises['5'] / rises['1']:.3f}, and halving the specific heat by {rises['6'] / rises['1']:.3f}.",
-                f"Not reproduced: the values. Of {len(misses)} comparisons with a printed temperature, {sum(miss < 1 for miss in misses)} are within "
-                f"1 K; the median difference is {np.median(misses):.0f} K and the largest {max(misses):.0f} K. The printed times are too short by a factor of {min(slower):.0f} or more.",
-                f"The evidence: the reference and the finite elements share no mathematics, and stand side by side in every row. And by hand, the mean flux of "
-                f"case 1, {flux:.0f} W/m², through the shell's {resistance:.2f} m² K/W, gives a rise of {flux * resistance:.0f} K even at k = 0.4; "
-                f"k only falls from there. The printed maximum is {(headline[0].series or 0) - 300:.0f} K above the inner face.",
-                f"The transients here are solved with k(T) as stated. The thesis holds the diffusivity at that of k0, which in case 1 overstates the rise by {shortcut}.",
+                "Reproduced: the method, a Kirchhoff transform with Legendre and Bessel series, "
+                "works once its equations are corrected. So do the trends: T rises with the "
+                "flux, falls with h, and time scales with density times specific heat. Doubling "
+                f"the density multiplies the time to 95 % by {rises['5'] / rises['1']:.3f}, and "
+                f"halving the specific heat by {rises['6'] / rises['1']:.3f}.",
+                f"Not reproduced: the values. Of {len(misses)} comparisons with a printed "
+                f"temperature, {sum(miss < 1 for miss in misses)} are within 1 K; the median "
+                f"difference is {np.median(misses):.0f} K and the largest {max(misses):.0f} K. "
+                f"The printed times are too short by a factor of {min(slower):.0f} or more.",
+                "The evidence: the reference and the finite elements share no mathematics, and "
+                "stand side by side in every row. And by hand, the mean flux of case 1, "
+                f"{flux:.0f} W/m², through the shell's {resistance:.2f} m² K/W, gives a rise of "
+                f"{flux * resistance:.0f} K even at k = 0.4; k only falls from there. The printed "
+                f"maximum is {(headline[0].series or 0) - 300:.0f} K above the inner face.",
+                "The transients here are solved with k(T) as stated. The thesis holds the "
+                "diffusivity at that of k0, which in case 1 overstates the rise by "
+                f"{shortcut}.",
             ],
         ),
     )

@@ -64,7 +64,9 @@ class _Solved:
             return fem.solve(problem, degree=3, level=3)
         extra = [t for rise in self.rises.values() for t in self._around(rise)]
         fluxes = any("flux" in row.quantity for row in self.rows)  # they converge an order slower
-        return fem.solve(problem.at_times([*problem.times, *extra]), degree=3, level=1 + fluxes, steps=2)
+        return fem.solve(
+            problem.at_times([*problem.times, *extra]), degree=3, level=1 + fluxes, steps=2
+        )
 
     def _fem_rise(self, r: float) -> float:
         """The time at which the finite elements reach 95 % of their own steady rise."""

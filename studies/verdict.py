@@ -113,11 +113,16 @@ class Convergence:
 def judge(levels: Sequence[Level], criteria: Criteria) -> Convergence:
     """Return the verdict on ``levels``, which run from coarse to fine."""
     observed = orders(levels)[-1]
-    if levels[-1].l2 <= criteria.rounding:
+    falling = (
+        len(levels) > 1
+        and levels[-2].l2 > criteria.rounding
+        and (observed or 0) >= criteria.least_order
+    )
+    if levels[-1].l2 <= criteria.rounding and not falling:
         observed = None
     elif criteria.uneven and len(levels) >= LEAST_LEVELS and None not in orders(levels)[1:]:
         logs = np.log([(level.h, level.l2) for level in levels])
-        whole, end = (float(np.polyfit(*part.T, 1)[0]) for part in (logs, logs[-3:]))
+        whole, end = (float(np.polyfit(part[:, 0], part[:, 1], 1)[0]) for part in (logs, logs[-3:]))
         observed = whole if end > criteria.order / 2 else end  # the fit must not hide a stall
     return Convergence(tuple(levels), criteria, *_decide(levels, criteria, observed), observed)
 
@@ -132,7 +137,8 @@ def _decide(
         if level.imbalance is not None and not level.imbalance <= IMBALANCE:
             return (
                 "fail",
-                f"Energy is not conserved on {name}: {level.imbalance:.1e} of the heat flow is missing.",
+                f"Energy is not conserved on {name}: {level.imbalance:.1e} of the heat flow "
+                "is missing.",
             )
     last = levels[-1]
     error = f"{last.l2:.2g} K" + (
@@ -142,20 +148,23 @@ def _decide(
         count = f"{len(levels)} level" + "s" * (len(levels) > 1)
         return (
             "inconclusive",
-            f"The L2 error is {error}, but {count} cannot show an order; use {LEAST_LEVELS} or more.",
+            f"The L2 error is {error}, but {count} cannot show an order; use {LEAST_LEVELS} "
+            "or more.",
         )
-    if last.l2 <= criteria.rounding:
+    if last.l2 <= criteria.rounding and observed is None:
         return "pass", f"The solution is exact: its L2 error of {last.l2:.1e} K is rounding error."
-    if last.uncertainty * REFERENCE_MARGIN > last.l2:
+    if last.uncertainty * REFERENCE_MARGIN > last.l2 > criteria.rounding:
         return "inconclusive", (
-            f"The finest L2 error, {error}, cannot be measured: the comparison is itself uncertain "
-            f"by {last.uncertainty:.2g} K, and has to be {REFERENCE_MARGIN} times better. Use coarser levels."
+            f"The finest L2 error, {error}, cannot be measured: the comparison is itself "
+            f"uncertain by {last.uncertainty:.2g} K, and has to be {REFERENCE_MARGIN} times "
+            "better. Use coarser levels."
         )
     if observed is None or levels[-2].h < 1.1 * last.h:
         if levels[-2].h < 1.1 * last.h:
             return (
                 "inconclusive",
-                "The last two levels have nearly the same size, so they show no order; refine by 10 % or more.",
+                "The last two levels have nearly the same size, so they show no order; "
+                "refine by 10 % or more.",
             )
         return "fail", f"The L2 error grows from zero to {error}."
     expected = f"{criteria.order:g} is expected" + (
@@ -166,23 +175,27 @@ def _decide(
         verb = "grows to" if observed < -0.5 else "stalls at"
         return (
             "fail",
-            f"The L2 error {verb} {error}: its order is {observed:.2f}, where {expected}. The solver converges to another answer, or not at all.",
+            f"The L2 error {verb} {error}: its order is {observed:.2f}, where {expected}. The "
+            "solver converges to another answer, or not at all.",
         )
     if observed < criteria.least_order:
         if before is not None and observed > max(before + 0.15, criteria.order - 0.8):
             return (
                 "inconclusive",
-                f"The L2 order has risen from {before:.2f} to {observed:.2f}, where {expected}. Add a finer level.",
+                f"The L2 order has risen from {before:.2f} to {observed:.2f}, where "
+                f"{expected}. Add a finer level.",
             )
         return "fail", f"The L2 error falls at order {observed:.2f}, where {expected}."
     if not criteria.uneven and (before is None or before <= 0):
         return (
             "inconclusive",
-            f"Only the last refinement lowers the error, at order {observed:.2f}. Add a finer level.",
+            f"Only the last refinement lowers the error, at order {observed:.2f}. Add a finer "
+            "level.",
         )
     if last.l2 > criteria.accuracy * criteria.span:
         return "inconclusive", (
-            f"The order, {observed:.2f}, is as expected, but the finest L2 error is still {error}. "
-            f"A fault could hide in that; refine until it is below {criteria.accuracy:g} of the span."
+            f"The order, {observed:.2f}, is as expected, but the finest L2 error is still "
+            f"{error}. A fault could hide in that; refine until it is below {criteria.accuracy:g} "
+            "of the span."
         )
     return "pass", f"The L2 error falls at order {observed:.2f}, where {expected}, down to {error}."

@@ -26,7 +26,7 @@ from .verdict import LEAST_LEVELS, REFERENCE_MARGIN, Convergence, Criteria, Leve
 type Solver = Callable[..., FemSolution]
 
 _USUAL_LEVELS, _MOST_LEVELS = 4, 9
-_NODES = {False: 450_000, True: 60_000}  # where refining on its own stops: steady, transient
+_CHEAP_NODES, _MOST_TRANSIENT_NODES, _MOST_NODES = 100_000, 60_000, 450_000
 
 
 @dataclass(frozen=True)
@@ -126,32 +126,39 @@ class _Refinement:
             self.reference = self._solve(self.reference.tol * last.l2 / last.uncertainty / 25)
             self.levels = [measure(solution, self.reference) for solution in self.solutions]
 
+    def _clear(self) -> bool:
+        """Tell whether the levels so far pass so well that a finer one would add nothing."""
+        criteria, error, convergence = self.criteria, self.levels[-1].l2, self.convergence
+        if convergence.verdict != "pass":
+            return False
+        following = error / 2 ** (self._degree + 1)
+        if error <= criteria.rounding or not self.resolves(following / 1.5):
+            return True
+        if self.stepper and not criteria.uneven and error < 1e-5 * criteria.span:
+            return True  # a further level of a transient is dear
+        rising = (convergence.observed_order or math.inf) < criteria.order - 0.1
+        if rising and not self.stepper and self._next_nodes < _CHEAP_NODES:
+            return False
+        small = error < 10.0 ** -(2 + min(self._degree, 2)) * criteria.span
+        return (small and len(self.levels) >= _USUAL_LEVELS) or following < 30 * criteria.rounding
+
+    @property
+    def _next_nodes(self) -> int:
+        return node_count(self.reference.problem, self._degree, len(self.levels))
+
+    def _hopeless(self) -> bool:
+        """Tell whether the error has stopped moving, or the next level is beyond the budget."""
+        errors = [level.l2 for level in self.levels[-3:]]
+        stalled = max(errors) < 1.15 * min(errors) or not math.isfinite(sum(errors))
+        most = _MOST_TRANSIENT_NODES if self.stepper else _MOST_NODES
+        return stalled or len(self.levels) >= _MOST_LEVELS or self._next_nodes > most
+
     def until_clear(self) -> None:
         """Add levels until the verdict is a pass with a small error, or the budget is spent."""
-        problem, criteria = self.reference.problem, self.criteria
         for _ in range(LEAST_LEVELS):
             self.add()
         self.sharpen()
-        while len(self.levels) < _MOST_LEVELS:
-            error, passed = self.levels[-1].l2, self.convergence.verdict == "pass"
-            following = error / 2 ** (self._degree + 1)
-            nodes = node_count(problem, self._degree, len(self.levels))
-            unsettled = (self.convergence.observed_order or math.inf) < criteria.order - 0.1
-            cheap = nodes < _NODES[True] and not self.stepper
-            enough = len(self.levels) >= _USUAL_LEVELS and not (unsettled and cheap)
-            if passed and enough and error < 10.0 ** -(2 + min(self._degree, 2)) * criteria.span:
-                break
-            if passed and self.stepper and not criteria.uneven and error < 1e-5 * criteria.span:
-                break  # a further level of a transient is dear
-            if passed and (
-                following < 30 * criteria.rounding or not self.resolves(following / 1.5)
-            ):
-                break
-            stalled = [
-                level.l2 > 0.9 * error and level.l2 < 1.1 * error for level in self.levels[-3:]
-            ]
-            if all(stalled) or not math.isfinite(error) or nodes > _NODES[bool(problem.transient)]:
-                break
+        while not (self._clear() or self._hopeless()):
             self.add()
             self.sharpen()
 

@@ -75,7 +75,10 @@ SMOOTH = st.sampled_from(["1", "cos(theta)", "cos(theta)**2", "exp(cos(theta))/3
 @st.composite
 def faces(draw, flux=True):
     shape = draw(SMOOTH)
-    options = [held(f"330 + 40*{shape}"), Boundary(h=draw(logs(2, 2e3)), ambient=f"300 + 50*{shape}")]
+    options = [
+        held(f"330 + 40*{shape}"),
+        Boundary(h=draw(logs(2, 2e3)), ambient=f"300 + 50*{shape}"),
+    ]
     return draw(st.sampled_from(options + [Boundary(flux=f"900*{shape}")] * flux))
 
 

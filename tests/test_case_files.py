@@ -67,7 +67,11 @@ def load(tmp_path):
         ("temperature = 300.0", "h = 'cos(theta)'\nambient = 1", ["must not be negative"]),
         ("temperature = 300.0", "temperature = 3\nflux = 1", ["cannot also have flux"]),
         ("temperature = 300.0", "emissivity = 1.2\nsurroundings = 3", ["from 0 to 1"]),
-        ('flux = "100*cos(theta)"', "emissivity = 1\nsurroundings = 3\nh = 1\nambient = -5", ["kelvin"]),
+        (
+            'flux = "100*cos(theta)"',
+            "emissivity = 1\nsurroundings = 3\nh = 1\nambient = -5",
+            ["kelvin"],
+        ),
         ("cos(theta)", "cos(thetta)", ["did you mean 'theta'"]),
         ("cos(theta)", "coss(theta)", ["did you mean 'cos'"]),
         ("cos(theta)", "theta^2", ["**"]),
@@ -76,7 +80,11 @@ def load(tmp_path):
         ('"100*cos(theta)"', "[[0, 1], [90, 2]]", ["must cover 0 to 180"]),
         ('"100*cos(theta)"', '"missing.csv"', ["missing.csv", "no such file"]),
         ("[inner]", "[base]\ntemperature = 1\n[inner]", ["only a hemisphere"]),
-        ("[inner]", "[transient]\ninitial = 1\ntimes = [1]\n[inner]", ["density and specific_heat"]),
+        (
+            "[inner]",
+            "[transient]\ninitial = 1\ntimes = [1]\n[inner]",
+            ["density and specific_heat"],
+        ),
         ("[inner]", "[transient]\ninitial = 1\n[inner]", ["[transient]", "add times"]),
     ],
 )
@@ -165,7 +173,12 @@ def test_the_four_ways_to_give_a_conductivity():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_case_files_as_people_save_them(load, encoding):
-    saved = CASE.replace("\n", "\r\n").replace("[outer]", "[Outer]").replace("shape", "SHAPE").replace("sphere", "Sphere")
+    saved = (
+        CASE.replace("\n", "\r\n")
+        .replace("[outer]", "[Outer]")
+        .replace("shape", "SHAPE")
+        .replace("sphere", "Sphere")
+    )
     assert load(saved, encoding) == load(CASE)
 
 
@@ -183,7 +196,9 @@ def test_case_files_as_people_save_them(load, encoding):
 )
 def test_tables_as_people_save_them(load, table):
     problem = load(CASE.replace("100*cos(theta)", "flux.csv"), table=table)
-    assert np.array(problem.outer.flux.rows) == pytest.approx(np.array([[0, 1.5], [90, 2], [180, 3]]))
+    assert np.array(problem.outer.flux.rows) == pytest.approx(
+        np.array([[0, 1.5], [90, 2], [180, 3]])
+    )
 
 
 @pytest.mark.parametrize(

@@ -29,12 +29,18 @@ def test_eval(cli):
 
 
 def test_eval_in_time_and_at_the_steady_state(cli):
-    start, later, steady = points(cli, "thesis-7", "--at", "0.36,90,0", "--at", "r=0.36,t=1000", "--at", "0.36,90")
-    assert [start["T"], later["T"], steady["T"]] == pytest.approx([300, 300.427993, 307.21], abs=2e-3)
+    start, later, steady = points(
+        cli, "thesis-7", "--at", "0.36,90,0", "--at", "r=0.36,t=1000", "--at", "0.36,90"
+    )
+    assert [start["T"], later["T"], steady["T"]] == pytest.approx(
+        [300, 300.427993, 307.21], abs=2e-3
+    )
     assert (later["t"], steady["t"]) == (1000, None)
 
 
-@pytest.mark.parametrize(("case", "at"), [("thesis-1", "0.36,0"), ("nafems-t3", "r=0.08,t=20"), ("fin-pin", "0.033")])
+@pytest.mark.parametrize(
+    ("case", "at"), [("thesis-1", "0.36,0"), ("nafems-t3", "r=0.08,t=20"), ("fin-pin", "0.033")]
+)
 def test_eval_by_finite_elements_has_an_honest_estimate(cli, case, at):
     (exact,), (found,) = points(cli, case, "--at", at), points(cli, case, "--at", at, "--fem")
     assert 0 < abs(found["T"] - exact["T"]) <= found["error_estimate"] < 0.05
@@ -86,7 +92,9 @@ def test_verify_writes_its_report(cli, tmp_path):
     assert (code, "PASS" in out, "L2 order" in out) == (0, True, True)
     folder = tmp_path / "out"
     record = json.loads((folder / "result.json").read_text())
-    assert {"schema", "reason", "expected_order", "observed_order", "inputs", "versions"} <= set(record)
+    assert {"schema", "reason", "expected_order", "observed_order", "inputs", "versions"} <= set(
+        record
+    )
     assert {"h", "l2", "max", "dofs", "h1"} <= set(record["levels"][0])
     assert record["results"]["fem"][0]["max"]["T"] == pytest.approx(869.2897, abs=1e-3)
     page = (folder / "report.html").read_text()
@@ -107,12 +115,19 @@ def test_a_transient_report_has_a_series_for_paraview(cli, tmp_path):
     (step,) = ElementTree.parse(tmp_path / "out" / "field.pvd").iter("DataSet")
     assert float(step.get("timestep")) == 32
     assert (tmp_path / "out" / step.get("file")).exists()
-    assert {"histories.png", "error-history.png"} <= {p.name for p in (tmp_path / "out" / "figures").iterdir()}
+    assert {"histories.png", "error-history.png"} <= {
+        p.name for p in (tmp_path / "out" / "figures").iterdir()
+    }
 
 
 @pytest.mark.parametrize(
     ("case", "entry"),
-    [("steam-pipe", "resistances"), ("quenched-ball", "eigenvalues"), ("fin-array", "fin"), ("dome", "results")],
+    [
+        ("steam-pipe", "resistances"),
+        ("quenched-ball", "eigenvalues"),
+        ("fin-array", "fin"),
+        ("dome", "results"),
+    ],
 )
 def test_solve(cli, tmp_path, case, entry):
     assert cli("solve", case, "--out", "out")[0] == 0
@@ -123,7 +138,20 @@ def test_solve(cli, tmp_path, case, entry):
 
 def test_our_own_field_grades_as_exact(cli, tmp_path):
     assert cli("solve", "layered-quench", "--out", "out")[0] == 0
-    assert cli("grade", "layered-quench", "out/field.csv", "--field", "T_reference", "--time", "300", "--out", "again")[0] == 3
+    assert (
+        cli(
+            "grade",
+            "layered-quench",
+            "out/field.csv",
+            "--field",
+            "T_reference",
+            "--time",
+            "300",
+            "--out",
+            "again",
+        )[0]
+        == 3
+    )
     assert json.loads((tmp_path / "again" / "result.json").read_text())["levels"][0]["max"] < 1e-5
 
 
@@ -141,10 +169,16 @@ def test_a_failed_run_leaves_the_earlier_report_whole(tmp_path, monkeypatch):
 
 def test_users_text_stays_text(tmp_path):
     text = r"=1+1 <b>&|*a_b* $\frac{$ 100% #1 [x](y)"
-    exhibits = [Table("t", text, [text, "n"], [[text, -1.0]]), Plot("p", text, text, text, [Curve(text, [text], [1])] * 2)]
+    exhibits = [
+        Table("t", text, [text, "n"], [[text, -1.0]]),
+        Plot("p", text, text, text, [Curve(text, [text], [1])] * 2),
+    ]
     reports.write(Document(text, text, [Section(text, exhibits)], {"title": text}), tmp_path)
     assert "<b>" not in (tmp_path / "report.html").read_text()
-    assert r"&lt;b&gt;&amp;\|\*a\_b\* \$\\frac{\$ 100% \#1 \[x\](y)" in (tmp_path / "report.md").read_text()
+    assert (
+        r"&lt;b&gt;&amp;\|\*a\_b\* \$\\frac{\$ 100% \#1 \[x\](y)"
+        in (tmp_path / "report.md").read_text()
+    )
     assert r"a\_b{*} \$\textbackslash{}frac\{\$ 100\% \#1" in (tmp_path / "tables.tex").read_text()
     with (tmp_path / "t.csv").open() as stream:
         assert list(csv.reader(stream))[1] == [f"'{text}", "-1.0"]

@@ -53,27 +53,35 @@ def test_close_pairs_of_two_skins_across_an_insulator():
     skin = Layer(0.01, k=200, density=2700, specific_heat=900)
     layers = [skin, Layer(0.0003, k=0.02, density=30, specific_heat=1000), skin]
     for shape, radius in (("wall", 0), ("sphere", 1)):
-        problem = Problem(shape=shape, inner_radius=radius, layers=layers, inner=held(0), outer=held(0))
+        problem = Problem(
+            shape=shape, inner_radius=radius, layers=layers, inner=held(0), outer=held(0)
+        )
         rates = agree(problem, 0, 10, rel=1e-7)
         assert (np.diff(rates) / rates[1:]).min() < 2e-3
 
 
 def test_bessel_orders_above_500_in_a_solid():
     core = Layer(0.1, k_radial=0.4, k_polar=10, density=1500, specific_heat=900)
-    problem = Problem(shape="sphere", layers=[core, replace(core, thickness=0.01, k_polar=40)], outer=held(0))
+    problem = Problem(
+        shape="sphere", layers=[core, replace(core, thickness=0.01, k_polar=40)], outer=held(0)
+    )
     agree(problem, 120, 8, cells=4000)  # the orders are 603 and 1205
 
 
 def test_two_slabs_have_19_eigenvalues_below_30():
     layers = [Layer(1, k=k, density=k, specific_heat=1) for k in (1, 10)]
-    found = analytic.eigenvalues(Problem(shape="wall", layers=layers, inner=held(0), outer=held(0)), 25)
+    found = analytic.eigenvalues(
+        Problem(shape="wall", layers=layers, inner=held(0), outer=held(0)), 25
+    )
     assert (np.sqrt(found.rates) < 30).sum() == 19
     assert np.sqrt(found.rates) == pytest.approx(np.pi / 2 * np.arange(1, 26), rel=1e-13)
 
 
 def quenched(shape, biot):
     start = Transient(1.0, [3.0])
-    return Problem(shape=shape, layers=[Layer(1, **UNIT)], outer=Boundary(h=biot, ambient=0), transient=start)
+    return Problem(
+        shape=shape, layers=[Layer(1, **UNIT)], outer=Boundary(h=biot, ambient=0), transient=start
+    )
 
 
 # Incropera and DeWitt, Table 5.1: the first root and its coefficient.
@@ -96,7 +104,9 @@ def test_biot_table(biot, column, shape):
 
 
 def test_extreme_biot_numbers():
-    low, one, high = (np.sqrt(analytic.eigenvalues(quenched("sphere", bi), 30).rates) for bi in (1e-6, 1, 1e6))
+    low, one, high = (
+        np.sqrt(analytic.eigenvalues(quenched("sphere", bi), 30).rates) for bi in (1e-6, 1, 1e6)
+    )
     n = np.arange(1, 31)
     assert one == pytest.approx((n - 0.5) * np.pi, rel=1e-13)
     assert high == pytest.approx(n * np.pi * (1 - 1e-6), rel=1e-10)
@@ -113,7 +123,9 @@ def test_an_insulated_body_has_a_zero_rate():
 def test_all_degrees_in_one_order():
     """The zeros of the spherical Bessel functions (Abramowitz and Stegun, Table 10.6)."""
     found = analytic.eigenvalues(replace(quenched("sphere", 1), outer=held("cos(theta)")), 5)
-    assert np.sqrt(found.rates) == pytest.approx([3.141593, 4.493409, 5.763459, 6.283185, 6.987932], abs=1e-6)
+    assert np.sqrt(found.rates) == pytest.approx(
+        [3.141593, 4.493409, 5.763459, 6.283185, 6.987932], abs=1e-6
+    )
     assert list(found.degrees) == [0, 1, 2, 0, 3]
 
 

@@ -61,12 +61,18 @@ def test_a_pulse_deposits_its_heat():
 def test_constant_diffusivity():
     problem = slab(Boundary(flux=1), None, 0, thickness=10, beta=0.5, constant_diffusivity=True)
     expected = 2 * (np.sqrt(1 + 2 / np.sqrt(np.pi)) - 1)
-    assert fem.solve(problem, degree=3, level=3).temperature(0.0, t=1) == pytest.approx(expected, abs=1e-5)
+    assert fem.solve(problem, degree=3, level=3).temperature(0.0, t=1) == pytest.approx(
+        expected, abs=1e-5
+    )
 
 
 def test_a_newton_failure_is_reported(monkeypatch):
-    monkeypatch.setattr(Newton, "solve", lambda self, f, jacobian, guess, **_: (guess, "DIVERGED_MAX_IT"))
-    with pytest.raises(NoSolutionError, match=r"layer 1: Newton's method did not converge \(DIVERGED_MAX_IT\)"):
+    monkeypatch.setattr(
+        Newton, "solve", lambda self, f, jacobian, guess, **_: (guess, "DIVERGED_MAX_IT")
+    )
+    with pytest.raises(
+        NoSolutionError, match=r"layer 1: Newton's method did not converge \(DIVERGED_MAX_IT\)"
+    ):
         fem.solve(studies.case("thesis-2"), level=0)
 
 
@@ -80,7 +86,10 @@ def test_newton_knows_when_there_is_no_root():
     def jacobian(_):
         return sparse.csr_array(np.diag(2 * at["x"]))
 
-    assert "DIVERGED" in Newton(1, 0).solve(residual, jacobian, np.array([3.0]), linear=False, search=True)[1]
+    assert (
+        "DIVERGED"
+        in Newton(1, 0).solve(residual, jacobian, np.array([3.0]), linear=False, search=True)[1]
+    )
 
 
 def test_the_coupling_term_breaks_the_symmetry_by_the_sign_of_the_tilt():
@@ -93,7 +102,9 @@ def test_the_coupling_term_breaks_the_symmetry_by_the_sign_of_the_tilt():
 
 
 @pytest.mark.parametrize("name", ["heated-core", "dome", "wound-vessel"])
-@pytest.mark.parametrize(("suffix", "order"), [(".msh", 1), (".msh", 2), (".msh", 3), (".vtu", 2), (".xdmf", 1)])
+@pytest.mark.parametrize(
+    ("suffix", "order"), [(".msh", 1), (".msh", 2), (".msh", 3), (".vtu", 2), (".xdmf", 1)]
+)
 def test_exported_meshes_have_the_right_area(tmp_path, name, suffix, order):
     problem, path = studies.case(name), tmp_path / f"mesh{suffix}"
     regions = meshes.write(meshes.build(problem, order=order, level=2), path)
@@ -103,8 +114,12 @@ def test_exported_meshes_have_the_right_area(tmp_path, name, suffix, order):
         cells = CellBlock.of(block.type, block.data, mesh.points)
         area += cells.measures(mesh.points[block.data]).sum()
         corners = mesh.points[block.data[:, :3]]
-        assert np.all(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, 2] > 0)
-    assert area == pytest.approx(np.ptp(problem.radii**2) * problem.theta_max / 2, rel=3e-3 if order == 1 else 1e-6)
+        assert np.all(
+            np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, 2] > 0
+        )
+    assert area == pytest.approx(
+        np.ptp(problem.radii**2) * problem.theta_max / 2, rel=3e-3 if order == 1 else 1e-6
+    )
     assert {"layer_1", "outer", "axis"} <= set(regions)
     if suffix == ".msh":
         assert {key: value[0] for key, value in mesh.field_data.items()} == regions
@@ -114,7 +129,9 @@ def test_exported_meshes_have_the_right_area(tmp_path, name, suffix, order):
 
 
 def test_abaqus_deck(tmp_path):
-    regions = meshes.write(meshes.build(studies.case("wound-vessel"), level=0), tmp_path / "mesh.inp")
+    regions = meshes.write(
+        meshes.build(studies.case("wound-vessel"), level=0), tmp_path / "mesh.inp"
+    )
     text = (tmp_path / "mesh.inp").read_text()
     assert text.count("TYPE=DCAX8") == 3
     assert all(f"SET={name}\n" in text for name in regions)

@@ -24,7 +24,10 @@ STEAM = film.Fluid(k=0.025, density=0.595593, viscosity=1.2e-5, specific_heat=20
         (lambda: film.tube(UNIT, 100, 1, uniform_flux=True), 48 / 11),
         (lambda: film.tube(UNIT, 1e5, 1), 230),
         (lambda: film.tube(UNIT, 1e5, 1, viscosity_ratio=2), 270 * 2**0.14),
-        (lambda: film.tube_bank(UNIT, 5e3, 1, rows=20, across=2, along=3, staggered=False), 0.27 * 1e4**0.63),
+        (
+            lambda: film.tube_bank(UNIT, 5e3, 1, rows=20, across=2, along=3, staggered=False),
+            0.27 * 1e4**0.63,
+        ),
         (lambda: film.tube_bank(UNIT, 5e4, 1, rows=20, across=2, along=2, staggered=True), 350),
         (lambda: film.natural(UNIT, "plate facing up", 1, 1e9), 150),
         (lambda: film.natural(UNIT, "plate facing up", 1, -1e8), 27),
@@ -44,7 +47,9 @@ def test_examples_in_the_documentation_of_ht():
     gas = film.Fluid(k=1, density=1, viscosity=1, specific_heat=0.7, expansion=1 / film.GRAVITY)
     assert film.cylinder(gas, 6071, 1) == pytest.approx(40.63708594124974)
     assert film.natural(gas, "sphere", 1, 1e7) == pytest.approx(25.670869440317578)
-    boiling = film.nucleate_boiling(WATER, STEAM, 4.9, latent_heat=2.257e6, surface_tension=0.0589, c_sf=0.011, n=1.26)
+    boiling = film.nucleate_boiling(
+        WATER, STEAM, 4.9, latent_heat=2.257e6, surface_tension=0.0589, c_sf=0.011, n=1.26
+    )
     assert boiling == pytest.approx(3723.655267067467)
 
 
@@ -54,8 +59,17 @@ def test_films_that_gravity_drains():
     for body, factor in {"vertical plate": 0.943, "cylinder": 0.729, "sphere": 0.826}.items():
         h = film.condensation(WATER, STEAM, body, 0.02, 5, latent_heat=2.257e6)
         assert h == pytest.approx(factor * group, rel=3e-4)
-    group = (9.80665 * 0.595593 * 957.258407 * 0.025**3 * (2.257e6 + 0.8 * 2030 * 200) / (1.2e-5 * 200 * 0.01)) ** 0.25
-    assert film.film_boiling(WATER, STEAM, "cylinder", 0.01, 200, latent_heat=2.257e6) == pytest.approx(0.62 * group)
+    group = (
+        9.80665
+        * 0.595593
+        * 957.258407
+        * 0.025**3
+        * (2.257e6 + 0.8 * 2030 * 200)
+        / (1.2e-5 * 200 * 0.01)
+    ) ** 0.25
+    assert film.film_boiling(
+        WATER, STEAM, "cylinder", 0.01, 200, latent_heat=2.257e6
+    ) == pytest.approx(0.62 * group)
 
 
 def test_outside_the_range_there_is_a_warning():

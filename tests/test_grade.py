@@ -29,7 +29,10 @@ outer.flux = "1000*(1 + 0.5*cos(theta))"
 
 
 def results(**changes):
-    return [replace(solve(level), **{k: f(solve(level)) for k, f in changes.items()}) for level in (1, 2, 3)]
+    return [
+        replace(solve(level), **{k: f(solve(level)) for k, f in changes.items()})
+        for level in (1, 2, 3)
+    ]
 
 
 def test_the_scikit_fem_example():
@@ -38,7 +41,9 @@ def test_the_scikit_fem_example():
 
 
 def test_straight_sides_fail_with_the_table_and_the_cause():
-    with pytest.raises(AssertionError, match=r"(?s)where 3 is expected.*straight-sided.*L2 error \(K\).*level 3"):
+    with pytest.raises(
+        AssertionError, match=r"(?s)where 3 is expected.*straight-sided.*L2 error \(K\).*level 3"
+    ):
         assert_converges(lambda level: solve(level, curved=False), VESSEL, order=3)
 
 
@@ -48,7 +53,10 @@ def test_too_few_levels_do_not_pass_the_assertion():
 
 
 def test_a_solver_may_return_a_solution_a_function_or_a_pair():
-    assert assert_converges(lambda level: fem.solve(VESSEL, level=level), VESSEL, order=3).norm == "point"
+    assert (
+        assert_converges(lambda level: fem.solve(VESSEL, level=level), VESSEL, order=3).norm
+        == "point"
+    )
     wall = slab(held(0), held(0), generation=2)
 
     def nodes(level):
@@ -58,7 +66,10 @@ def test_a_solver_may_return_a_solution_a_function_or_a_pair():
         return lambda r, theta: np.interp(r, nodes(level), nodes(level) * (1 - nodes(level)))
 
     assert assert_converges(lines, wall, order=2).observed_order == pytest.approx(2, abs=0.05)
-    assert "exact" in assert_converges(lambda n: (nodes(n), nodes(n) * (1 - nodes(n))), wall, order=2).reason
+    assert (
+        "exact"
+        in assert_converges(lambda n: (nodes(n), nodes(n) * (1 - nodes(n))), wall, order=2).reason
+    )
 
 
 def test_cells_give_the_integral_where_the_nodes_are_exact():
@@ -70,8 +81,12 @@ def test_cells_give_the_integral_where_the_nodes_are_exact():
 
 def test_the_norm_is_weighted_by_volume():
     """An error of z^2 has the mean square <r^4> / 5 over a spherical shell."""
-    (level,) = grade(VESSEL, [replace(solve(3), values=solve(3).values + 1e4 * solve(3).points[:, 1] ** 2)]).levels
-    assert level.l2 == pytest.approx(1e4 * np.sqrt(3 / 35 * (0.36**7 - 0.3**7) / (0.36**3 - 0.3**3)), rel=1e-5)
+    (level,) = grade(
+        VESSEL, [replace(solve(3), values=solve(3).values + 1e4 * solve(3).points[:, 1] ** 2)]
+    ).levels
+    assert level.l2 == pytest.approx(
+        1e4 * np.sqrt(3 / 35 * (0.36**7 - 0.3**7) / (0.36**3 - 0.3**3)), rel=1e-5
+    )
 
 
 @pytest.mark.parametrize(
@@ -80,7 +95,12 @@ def test_the_norm_is_weighted_by_volume():
         ("triangle6", "00 20 02", lambda p: sum(p) <= 2, 2),
         ("quad8", "00 20 22 02", lambda p: p.count(1) < 2, 4),
         ("tetra10", "000 200 020 002", lambda p: sum(p) <= 2, 8 / 6),
-        ("wedge15", "000 200 020 002 202 022", lambda p: p[0] + p[1] <= 2 and not (p[2] == 1 and 1 in p[:2]), 4),
+        (
+            "wedge15",
+            "000 200 020 002 202 022",
+            lambda p: p[0] + p[1] <= 2 and not (p[2] == 1 and 1 in p[:2]),
+            4,
+        ),
         ("hexahedron20", "000 200 220 020 002 202 222 022", lambda p: p.count(1) < 2, 8),
         ("hexahedron27", "000 200 220 020 002 202 222 022", lambda p: True, 8),
     ],
@@ -97,21 +117,43 @@ def test_quadratic_cells_in_any_node_order(kind, corners, keep, volume):
 
 
 def test_bricks_in_three_dimensions():
-    problem = Problem(shape="sphere", inner_radius=1, layers=[Layer(1, k=1)], inner=held(1), outer=held("0.5 + cos(theta)/4"))
+    problem = Problem(
+        shape="sphere",
+        inner_radius=1,
+        layers=[Layer(1, k=1)],
+        inner=held(1),
+        outer=held("0.5 + cos(theta)/4"),
+    )
     exact = analytic.solve(problem)
 
     def bricks(level):
         n = 2 ** (level + 1)
-        r, theta, phi = np.meshgrid(np.linspace(1, 2, n + 1), np.linspace(0, np.pi, 2 * n + 1), np.linspace(0, 1, n + 1), indexing="ij")
+        r, theta, phi = np.meshgrid(
+            np.linspace(1, 2, n + 1),
+            np.linspace(0, np.pi, 2 * n + 1),
+            np.linspace(0, 1, n + 1),
+            indexing="ij",
+        )
         node = np.arange(r.size).reshape(r.shape)
-        cells = [node[a : n + a, b : 2 * n + b, c : n + c].ravel() for c in (0, 1) for a, b in ((0, 0), (1, 0), (1, 1), (0, 1))]
-        xyz = r * np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
-        return Result(xyz.reshape(3, -1).T, exact.temperature(r, theta), {"hexahedron": np.transpose(cells)})
+        cells = [
+            node[a : n + a, b : 2 * n + b, c : n + c].ravel()
+            for c in (0, 1)
+            for a, b in ((0, 0), (1, 0), (1, 1), (0, 1))
+        ]
+        xyz = r * np.array(
+            [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+        )
+        return Result(
+            xyz.reshape(3, -1).T, exact.temperature(r, theta), {"hexahedron": np.transpose(cells)}
+        )
 
     assert assert_converges(bricks, problem, order=2).observed_order == pytest.approx(2, abs=0.05)
 
 
-@pytest.mark.parametrize(("suffix", "kind"), [(".vtu", None), (".xdmf", None), (".msh", "gmsh22"), (".e", None), (".vtk", None)])
+@pytest.mark.parametrize(
+    ("suffix", "kind"),
+    [(".vtu", None), (".xdmf", None), (".msh", "gmsh22"), (".e", None), (".vtk", None)],
+)
 def test_mesh_files_through_the_command(cli, tmp_path, suffix, kind):
     (tmp_path / "case.toml").write_text(CASE)
     files = [f"{name}{suffix}" for name in "bca"]
@@ -130,9 +172,15 @@ TABLES = {
     "no header": ("", "{x} {y} {T}"),
     "polar": ("R,Theta,Temperature\n", "{r},{degrees},{T}"),
     "ParaView": ('"T","Points:0","Points:1","Points:2"\n', "{T},{x},{y},0"),
-    "COMSOL": ("% Model: a.mph\n% Nodes: 9\n% Length unit: mm\n% r      z      T (degC)\n", "{xmm}  {ymm}  {C}"),
+    "COMSOL": (
+        "% Model: a.mph\n% Nodes: 9\n% Length unit: mm\n% r      z      T (degC)\n",
+        "{xmm}  {ymm}  {C}",
+    ),
     "COMSOL csv": ("% Model,a.mph\n% Length unit,m\n% R,Z,T (K)\n", "{x},{y},{T}"),
-    "Ansys": ("Node Number\tX Location (mm)\tY Location (mm)\tZ Location (mm)\tTemperature (°C)\n", "7\t{xmm}\t{ymm}\t0.\t{C}"),
+    "Ansys": (
+        "Node Number\tX Location (mm)\tY Location (mm)\tZ Location (mm)\tTemperature (°C)\n",
+        "7\t{xmm}\t{ymm}\t0.\t{C}",
+    ),
     "units row": ("x;y;T\n[mm];[mm];[K]\n", "{xmm};{ymm};{T}"),
 }
 
@@ -141,7 +189,16 @@ TABLES = {
 def test_point_tables(tmp_path, dialect):
     (header, row), (points, values, _) = TABLES[dialect], solve(0).arrays
     lines = [
-        row.format(x=x, y=y, T=T, r=np.hypot(x, y), degrees=np.degrees(np.arctan2(x, y)), xmm=1e3 * x, ymm=1e3 * y, C=T - 273.15)
+        row.format(
+            x=x,
+            y=y,
+            T=T,
+            r=np.hypot(x, y),
+            degrees=np.degrees(np.arctan2(x, y)),
+            xmm=1e3 * x,
+            ymm=1e3 * y,
+            C=T - 273.15,
+        )
         for (x, y, _), T in zip(points, values, strict=True)
     ]
     (tmp_path / "a.txt").write_text(header + "\n".join(lines), encoding="cp1252")
@@ -157,7 +214,12 @@ def test_points_alone_are_called_a_point_norm():
 
 
 @pytest.mark.parametrize(
-    "text", ["x,t,T\n0.5,1,7\n0.5,2,8\n", "% x  T (K) @ t=1  T (K) @ t=2\n0.5 7 8\n", "x,Time (min),Temp\n0.5,0.0333333333,8\n0.5,1,7"]
+    "text",
+    [
+        "x,t,T\n0.5,1,7\n0.5,2,8\n",
+        "% x  T (K) @ t=1  T (K) @ t=2\n0.5 7 8\n",
+        "x,Time (min),Temp\n0.5,0.0333333333,8\n0.5,1,7",
+    ],
 )
 def test_the_time_is_chosen_in_a_table(tmp_path, text):
     (tmp_path / "a.csv").write_text(text)

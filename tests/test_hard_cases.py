@@ -45,7 +45,9 @@ def test_a_huge_h_holds_the_face(h):
 
 def test_symmetry_is_not_assumed_beyond_the_times_of_the_case():
     outer = held("where(t > 0.2, cos(theta), 0) + 1")
-    ball = Problem(shape="sphere", layers=[Layer(1, **UNIT)], outer=outer, transient=Transient(0, [0.1]))
+    ball = Problem(
+        shape="sphere", layers=[Layer(1, **UNIT)], outer=outer, transient=Transient(0, [0.1])
+    )
     covered(analytic.solve(ball, method="spectral", tol=1e-3), [1.5, 0.5], 0.5, [0, np.pi], t=3)
 
 
@@ -70,8 +72,13 @@ def test_a_steep_nonlinear_front():
 
     eta = np.linspace(0, 16, 400)
     guess = np.array([special.erfc(eta / 4), -np.exp(-(eta**2) / 16)])
-    similar = integrate.solve_bvp(slopes, lambda a, b: [a[0] - 1, b[0]], eta, guess, tol=1e-10, max_nodes=10**5)
-    solution, at = analytic.solve(slab(held(1), None, 0, [1e-3], beta=9), tol=1e-6), np.array([1, 4, 5.5])
+    similar = integrate.solve_bvp(
+        slopes, lambda a, b: [a[0] - 1, b[0]], eta, guess, tol=1e-10, max_nodes=10**5
+    )
+    solution, at = (
+        analytic.solve(slab(held(1), None, 0, [1e-3], beta=9), tol=1e-6),
+        np.array([1, 4, 5.5]),
+    )
     covered(solution, similar.sol(at)[0], at * np.sqrt(1e-3), t=1e-3, slack=1e-9)
 
 
@@ -81,11 +88,19 @@ def test_with_radiation_no_point_may_be_below_zero_kelvin():
 
 
 def test_a_law_over_ten_decades():
-    covered(analytic.solve(slab(held(0.1), held(300), k_factor="T**3"), tol=1.0), 300 / 2**0.25, 0.5, slack=1e-9)
+    covered(
+        analytic.solve(slab(held(0.1), held(300), k_factor="T**3"), tol=1.0),
+        300 / 2**0.25,
+        0.5,
+        slack=1e-9,
+    )
 
 
 def test_just_after_a_break():
-    solution, x = analytic.solve(slab(held("where(t > 0.5, 1, 0)"), None, 0)), np.array([1e-3, 6e-3])
+    solution, x = (
+        analytic.solve(slab(held("where(t > 0.5, 1, 0)"), None, 0)),
+        np.array([1e-3, 6e-3]),
+    )
     covered(solution, special.erfc(x / 2 * 2**8), x, t=0.5 + 2**-16)
     covered(solution, 0, x, t=0.5)
 

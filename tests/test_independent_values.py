@@ -54,7 +54,7 @@ def test_finite_elements(name):
     solution = fem.solve(problem, degree=3, level=1 if problem.transient else 2)
     for r, degrees, t, expected in VALUES[name]["points"]:
         T = solution.temperature(r, np.radians(degrees), t=t)
-        assert T == pytest.approx(expected, abs=0.02)
+        assert pytest.approx(expected, abs=0.02) == T
         assert solution.imbalance(t=t) < 1e-9
 
 
@@ -63,10 +63,15 @@ def test_every_case_has_values():
 
 
 def test_methods_say_what_they_are():
-    kinds = {name: analytic.solve(CASES[name]).method.kind for name in ("thesis-1", "thesis-7", "three-layer-quench", "unlike-beta-radiation")}
+    kinds = {
+        name: analytic.solve(CASES[name]).method.kind
+        for name in ("thesis-1", "thesis-7", "three-layer-quench", "unlike-beta-radiation")
+    }
     assert list(kinds.values()) == ["exact series", "converged expansion"] * 2
 
 
 def test_maximum_of_case_1():
     highest = analytic.solve(CASES["thesis-1"]).extremes().max
-    assert (highest.T, highest.r, highest.theta) == pytest.approx((869.2896929, 0.36, np.pi / 2), abs=1e-5)
+    assert (highest.T, highest.r, highest.theta) == pytest.approx(
+        (869.2896929, 0.36, np.pi / 2), abs=1e-5
+    )

@@ -42,7 +42,9 @@ def test_code_aster_tpnv01(solve):
 @pytest.mark.parametrize("scale", [1, 1e-12])
 @pytest.mark.parametrize("law", ["beta", "k_factor", "k_table"])
 def test_convection_with_k_of_t(solve, scale, law):
-    value = {"beta": 1 / scale, "k_factor": f"1 + T/{scale}", "k_table": [[0, 1], [2 * scale, 3]]}[law]
+    value = {"beta": 1 / scale, "k_factor": f"1 + T/{scale}", "k_table": [[0, 1], [2 * scale, 3]]}[
+        law
+    ]
     problem = slab(held(scale), Boundary(h=1, ambient=0), **{law: value})
     assert solve(problem).temperature(1.0) / scale == pytest.approx(np.sqrt(7) - 2, rel=1e-8)
 
@@ -56,7 +58,12 @@ def test_a_conductance_scaled_by_1e_minus_12(solve):
 def test_unlike_laws_across_a_contact():
     """The flux is that at which the integrals of k and the contact add up."""
     first = Layer(1, k=1, k_factor="exp(T)", contact_resistance=0.5)
-    problem = Problem(shape="wall", layers=[first, Layer(1, k=2, k_factor="1/(1 + T)")], inner=held(2), outer=held(0))
+    problem = Problem(
+        shape="wall",
+        layers=[first, Layer(1, k=2, k_factor="1/(1 + T)")],
+        inner=held(2),
+        outer=held(0),
+    )
     q = optimize.brentq(lambda q: np.log(np.exp(2) - q) - q / 2 - np.expm1(q / 2), 0, 7, xtol=1e-15)
     expected = [np.log(np.exp(2) - q / 2), np.expm1(q / 4)]
     covered(analytic.solve(problem), expected, [0.5, 1.5])
@@ -91,19 +98,23 @@ def test_newton_meets_the_linear_series_with_the_nonlinearity_off():
     switched_off = analytic.solve(varied("wound-vessel", {"k_factor": "1 + 0*T"}))
     assert "Newton" in switched_off.method.name
     r, theta = np.array([[0.5], [0.52], [0.539]]), np.array([0, 1, 3])
-    covered(switched_off, linear.temperature(r, theta), r, theta, slack=linear.error_estimate(r, theta))
+    covered(
+        switched_off, linear.temperature(r, theta), r, theta, slack=linear.error_estimate(r, theta)
+    )
 
 
 @pytest.mark.parametrize("name", ["layered-quench", "nafems-t3", "quenched-ball"])
 def test_the_spectral_reference_meets_the_series(name):
     problem = studies.case(name)
     series, spectral = analytic.solve(problem), analytic.solve(problem, method="spectral")
-    r, theta = np.linspace(*problem.radii[[0, -1]], 8)[:, None], np.array([0, 1, 3])
+    r, theta = np.linspace(*problem.ends, 8)[:, None], np.array([0, 1, 3])
     for t in problem.times:
         covered(spectral, series.temperature(r, theta, t=t), r, theta, t=t, slack=series.tol)
         assert spectral.heat_rates(t=t) == pytest.approx(series.heat_rates(t=t), rel=1e-5, abs=1e-6)
         flux = np.array(series.flux(r, theta, t=t))
-        assert np.array(spectral.flux(r, theta, t=t)) == pytest.approx(flux, abs=1e-4 * abs(flux).max())
+        assert np.array(spectral.flux(r, theta, t=t)) == pytest.approx(
+            flux, abs=1e-4 * abs(flux).max()
+        )
 
 
 def test_a_travelling_nonlinear_field():
@@ -117,7 +128,9 @@ def test_a_travelling_nonlinear_field():
 def test_radiative_cooling_of_a_lump():
     outer = Boundary(emissivity=1, surroundings=0)
     solution = analytic.solve(slab(None, outer, 1000, [50], 1e-3, k=1e4, density=1e6))
-    assert solution.temperature(0.0, t=50) == pytest.approx((1e-9 + 3 * STEFAN_BOLTZMANN * 50 / 1e3) ** (-1 / 3), abs=2e-3)
+    assert solution.temperature(0.0, t=50) == pytest.approx(
+        (1e-9 + 3 * STEFAN_BOLTZMANN * 50 / 1e3) ** (-1 / 3), abs=2e-3
+    )
 
 
 def test_frozen_diffusivity_is_labelled_and_overstates_case_1():
@@ -125,7 +138,9 @@ def test_frozen_diffusivity_is_labelled_and_overstates_case_1():
     frozen = analytic.frozen_diffusivity(problem, 0.0)
     assert frozen.method.kind == "approximation"
     # The true 320.151572 K is from the independent values.
-    assert (frozen.temperature(0.36, np.pi / 2, t=42) - 300) / 20.151572 == pytest.approx(1.17, abs=0.005)
+    assert (frozen.temperature(0.36, np.pi / 2, t=42) - 300) / 20.151572 == pytest.approx(
+        1.17, abs=0.005
+    )
 
 
 @pytest.mark.parametrize("solve", [analytic.solve, lambda problem: fem.solve(problem, level=1)])
@@ -134,9 +149,18 @@ def test_frozen_diffusivity_is_labelled_and_overstates_case_1():
     [
         (varied("thesis-1", outer=heated(2500)), r"layer 1.*reaches zero at T = 1176.47 K"),
         (varied("thesis-1", outer=heated(9000, h=1, ambient=300)), r"layer 1.*reaches zero"),
-        (slab(held(0), Boundary(flux=9), k_table=[[0, 1], [2, 2]]), r"layer 1.*outside k_table.*0 to 2 K"),
-        (slab(held(0), Boundary(flux=2), k_factor="exp(-T)"), r"layer 1: (k\(T\) reaches zero|Newton).* K"),
-        (slab(Boundary(flux=-900), Boundary(emissivity=1, surroundings=300)), "would have to reach -"),
+        (
+            slab(held(0), Boundary(flux=9), k_table=[[0, 1], [2, 2]]),
+            r"layer 1.*outside k_table.*0 to 2 K",
+        ),
+        (
+            slab(held(0), Boundary(flux=2), k_factor="exp(-T)"),
+            r"layer 1: (k\(T\) reaches zero|Newton).* K",
+        ),
+        (
+            slab(Boundary(flux=-900), Boundary(emissivity=1, surroundings=300)),
+            "would have to reach -",
+        ),
         (slab(held(0), Boundary(flux=5), 0, beta=-1), r"layer 1.*t = .*reaches zero at T = 1 K"),
         (slab(held(0), Boundary(flux=5), 0, beta=-1, constant_diffusivity=True), "reaches zero"),
     ],

@@ -31,7 +31,9 @@ def installed(tmp_path_factory):
 def test_the_wheel_holds_every_file_under_one_name(installed):
     def files(root):
         found = (path for name in FOLDERS for path in (root / name).rglob("*"))
-        return {path.relative_to(root) for path in found if path.is_file() and path.suffix != ".pyc"}
+        return {
+            path.relative_to(root) for path in found if path.is_file() and path.suffix != ".pyc"
+        }
 
     assert files(installed / "shellheat") == files(ROOT)
     assert {path.name.split("-")[0] for path in installed.iterdir()} == {"shellheat"}
@@ -45,13 +47,20 @@ def test_the_wheel_works_elsewhere_without_the_fem_extra(installed, tmp_path):
         script = f"import sys; sys.modules.update(dict.fromkeys({absent!r}.split()))\n"
         script += "from shellheat.cli import main; sys.exit(main())"
         path = os.pathsep.join([str(installed), sysconfig.get_path("purelib")])
-        command, environment = [sys.executable, "-S", "-c", script, *arguments], os.environ | {"PYTHONPATH": path}
-        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        command, environment = (
+            [sys.executable, "-S", "-c", script, *arguments],
+            os.environ | {"PYTHONPATH": path},
+        )
+        return subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
 
     assert "869.28969" in run("eval", "thesis-1", "--at", "0.36,90").stdout
     assert run("solve", "dome", "--out", "a").returncode == 0
     assert "three-dimensional view is left out" in (tmp_path / "a" / "report.html").read_text()
-    assert run("grade", "dome", "a/field.vtu", "--field", "T_reference", "--out", "b").returncode == 3
+    assert (
+        run("grade", "dome", "a/field.vtu", "--field", "T_reference", "--out", "b").returncode == 3
+    )
     refused = run("verify", "thesis-1", "--out", "c")
     assert (refused.returncode, "`fem` extra" in refused.stderr) == (2, True)
 
@@ -70,5 +79,7 @@ def test_the_wheel_works_elsewhere_without_the_fem_extra(installed, tmp_path):
 def test_the_import_rules_can_fail(tmp_path, folder, line, code):
     (tmp_path / folder).mkdir()
     (tmp_path / folder / "a.py").write_text(line)
-    done = subprocess.run([sys.executable, ROOT / ".ci" / "imports.py", tmp_path], capture_output=True)
+    done = subprocess.run(
+        [sys.executable, ROOT / ".ci" / "imports.py", tmp_path], capture_output=True
+    )
     assert done.returncode == code

@@ -12,7 +12,9 @@ ANGLES = np.linspace(0, np.pi, 7)
 
 
 def shell(layers, inner, outer, radius=1.0, shape="sphere", **more):
-    return Problem(shape=shape, inner_radius=radius, layers=layers, inner=inner, outer=outer, **more)
+    return Problem(
+        shape=shape, inner_radius=radius, layers=layers, inner=inner, outer=outer, **more
+    )
 
 
 def test_heat_rate_through_a_shell():
@@ -104,7 +106,9 @@ def test_any_face_data(data):
         return float(f(theta=theta)) * kernel * np.sin(theta) / 2
 
     edges = np.unique([*np.linspace(0, np.pi, 120), 1, np.arccos(0.3), *np.radians([40, 100])])
-    parts = [integrate.quad(integrand, *edges[i : i + 2], epsabs=1e-13)[0] for i in range(len(edges) - 1)]
+    parts = [
+        integrate.quad(integrand, *edges[i : i + 2], epsabs=1e-13)[0] for i in range(len(edges) - 1)
+    ]
     covered(analytic.solve(problem), sum(parts), r, 0.0, slack=1e-11)
 
 
@@ -113,12 +117,14 @@ def test_toptan_sphere():
     problem = shell([Layer(1, k=1, generation="1200*(1 - 0.1*r**2)")], None, held(300), 0)
     r, solution = np.linspace(0, 1, 9), analytic.solve(problem)
     covered(solution, 300 + 200 * (1 - r**2 - 0.03 * (1 - r**4)), r)
-    assert solution.extremes().max.T == pytest.approx(494)
+    assert pytest.approx(494) == solution.extremes().max.T
 
 
 @pytest.mark.parametrize(("shape", "n"), [("wall", 1), ("cylinder", 2), ("sphere", 3)])
 def test_generation_under_convection(shape, n):
-    problem = Problem(shape=shape, layers=[Layer(0.1, k=2, generation=6e4)], outer=Boundary(h=50, ambient=20))
+    problem = Problem(
+        shape=shape, layers=[Layer(0.1, k=2, generation=6e4)], outer=Boundary(h=50, ambient=20)
+    )
     r, solution = np.linspace(0, 0.1, 5), analytic.solve(problem)
     covered(solution, 20 + 6e4 * 0.1 / (n * 50) + 6e4 * (0.01 - r**2) / (4 * n), r)
     rates = solution.heat_rates()
@@ -142,7 +148,9 @@ def test_hemisphere_with_generation_on_a_held_base(radius):
     """T = z (2 - z) solves it with g = 2; every odd degree has to work to make that."""
     face = {r: held(f"{r}*cos(theta)*(2 - {r}*cos(theta))") for r in (radius, 1)}
     inner = face[radius] if radius else None
-    problem = shell([Layer(1 - radius, k=1, generation=2)], inner, face[1], radius, "hemisphere", base=held(0))
+    problem = shell(
+        [Layer(1 - radius, k=1, generation=2)], inner, face[1], radius, "hemisphere", base=held(0)
+    )
     solution, r = analytic.solve(problem, tol=1e-6), np.array([[0.5], [0.9]])
     z = r * np.cos(ANGLES / 2)
     covered(solution, z * (2 - z), r, ANGLES / 2)

@@ -22,7 +22,9 @@ def problems(draw, **options):
     problem = draw(spheres(**options))
     if draw(st.booleans()):
         return problem
-    return replace(problem, layers=[replace(a, **b) for a, b in zip(problem.layers, draw(LAWS), strict=False)])
+    return replace(
+        problem, layers=[replace(a, **b) for a, b in zip(problem.layers, draw(LAWS), strict=False)]
+    )
 
 
 def derivative(f, x, step):
@@ -58,9 +60,11 @@ def test_faces_and_interfaces(problem):
     for face in problem.faces:
         T, q = solution.temperature(face.radius, ANGLES), solution.flux(face.radius, ANGLES)[0]
         if face.held:
-            assert T == pytest.approx(face.temperature(theta=ANGLES), abs=1e-10)
+            assert pytest.approx(face.temperature(theta=ANGLES), abs=1e-10) == T
         else:
-            assert -face.normal * q == pytest.approx(face.inflow(T, ANGLES, 0), abs=1e-9 * scale + 1e-8)
+            assert -face.normal * q == pytest.approx(
+                face.inflow(T, ANGLES, 0), abs=1e-9 * scale + 1e-8
+            )
     for shell in problem.shells[:-1]:
         sides = np.array([[shell.outer], [np.nextafter(shell.outer, 9)]])
         T, q = solution.temperature(sides, ANGLES), solution.flux(sides, ANGLES)[0]
@@ -87,8 +91,10 @@ def test_splitting_a_layer_changes_nothing(problem, share):
     first, *rest = problem.layers
     # Another density keeps the two parts from being merged again.
     inner = replace(first, thickness=share * first.thickness, contact_resistance=0, density=1)
-    split = replace(problem, layers=[inner, replace(first, thickness=(1 - share) * first.thickness), *rest])
-    r = np.linspace(*problem.radii[[0, -1]], 12)[1:-1, None] * (1 + 1e-7)
+    split = replace(
+        problem, layers=[inner, replace(first, thickness=(1 - share) * first.thickness), *rest]
+    )
+    r = np.linspace(*problem.ends, 12)[1:-1, None] * (1 + 1e-7)
     a, b = analytic.solve(problem), analytic.solve(split)
     bound = a.error_estimate(r, ANGLES) + b.error_estimate(r, ANGLES)
     assert np.all(np.abs(a.temperature(r, ANGLES) - b.temperature(r, ANGLES)) <= bound + 1e-10)

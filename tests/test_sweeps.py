@@ -19,7 +19,12 @@ from shellheat.studies.sweep_file import load_plan
 from shellheat.studies.workers import Crash, run_all
 
 BIN = Path(sys.executable).parent
-WALL = {"geometry": {"shape": "wall"}, "layers": [{"thickness": 1, "k": 1}], "inner": {"temperature": 0}, "outer": {"flux": 1}}
+WALL = {
+    "geometry": {"shape": "wall"},
+    "layers": [{"thickness": 1, "k": 1}],
+    "inner": {"temperature": 0},
+    "outer": {"flux": 1},
+}
 SLOW = """
 case = "thesis-1"
 set.outer.ambient = 300
@@ -41,17 +46,30 @@ def test_grid_and_zip():
 
 
 def test_placeholders_and_every_kind_of_record():
-    fixed = {"transient.initial": 0, "transient.times": [9], "layers.density": 1, "layers.1.specific_heat": 1, "outer.flux": "{q}**2"}
+    fixed = {
+        "transient.initial": 0,
+        "transient.times": [9],
+        "layers.density": 1,
+        "layers.1.specific_heat": 1,
+        "outer.flux": "{q}**2",
+    }
     wanted = {"heat_rates": True, "probes": ["r=0.5"], "time_to_95": [[1.0]], "fem_errors": True}
     (row,) = run({"q": [-3]}, set=fixed, record=wanted).rows
-    assert (row["outer heat rate at 9 s (W/m2)"], row["T at r = 0.5 at 9 s (K)"]) == pytest.approx((9, 4.5))
-    assert row["time to 95 % at r = 1 (s)"] == pytest.approx(4 / np.pi**2 * np.log(160 / np.pi**2), rel=1e-6)
+    assert (row["outer heat rate at 9 s (W/m2)"], row["T at r = 0.5 at 9 s (K)"]) == pytest.approx(
+        (9, 4.5)
+    )
+    assert row["time to 95 % at r = 1 (s)"] == pytest.approx(
+        4 / np.pi**2 * np.log(160 / np.pi**2), rel=1e-6
+    )
     assert row["L2 error (K)"] < 1e-6
 
 
 def test_a_failed_point_is_a_row():
     rows = run({"layers.beta": [-0.1, -1, "warm", 0]}).rows
-    assert ["reaches zero" in rows[1]["failure"], "beta = 'warm'" in rows[2]["failure"]] == [True, True]
+    assert ["reaches zero" in rows[1]["failure"], "beta = 'warm'" in rows[2]["failure"]] == [
+        True,
+        True,
+    ]
     assert (rows[0]["failure"], rows[3]["max T (K)"]) == (None, pytest.approx(1))
 
 
@@ -86,7 +104,9 @@ def test_only_new_changed_or_damaged_points_are_computed(tmp_path, monkeypatch):
 
 
 def test_a_changed_table_file_is_a_changed_input(tmp_path):
-    (tmp_path / "s.toml").write_text('case = "thesis-4"\nsweep.outer.flux = ["q.csv"]\nrecord.heat_rates = true')
+    (tmp_path / "s.toml").write_text(
+        'case = "thesis-4"\nsweep.outer.flux = ["q.csv"]\nrecord.heat_rates = true'
+    )
     for q in (10, 20):
         (tmp_path / "q.csv").write_text(f"0,{q}\n180,{q}")
         (row,) = studies.study(tmp_path / "s.toml", cache=tmp_path / "points").rows
@@ -95,8 +115,13 @@ def test_a_changed_table_file_is_a_changed_input(tmp_path):
 
 def test_a_killed_sweep_resumes(tmp_path):
     (tmp_path / "s.toml").write_text(SLOW.replace("1e-4", "1e-7"))
-    command, points = [BIN / "shellheat", "study", "s.toml", "--out", "out", "--jobs", "2"], tmp_path / "out" / "points"
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    command, points = (
+        [BIN / "shellheat", "study", "s.toml", "--out", "out", "--jobs", "2"],
+        tmp_path / "out" / "points",
+    )
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
         while process.poll() is None and len(list(points.glob("*.json"))) < 4:
             time.sleep(0.01)
         process.kill()
@@ -112,10 +137,14 @@ def test_two_ranks_match_the_serial_result(tmp_path):
     (tmp_path / "s.toml").write_text(SLOW)
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
     command = ["mpiexec", "-n", "2", "shellheat", "study", "s.toml", "--out", "out"]
-    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300)
+    done = subprocess.run(
+        command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
+    )
     assert (done.returncode, done.stdout.count("Report:")) == (0, 1), done.stderr
     points = json.loads((tmp_path / "out" / "result.json").read_text())["points"]
-    for point, outcome in zip(points, studies.study(tmp_path / "s.toml", jobs=1).outcomes, strict=True):
+    for point, outcome in zip(
+        points, studies.study(tmp_path / "s.toml", jobs=1).outcomes, strict=True
+    ):
         assert point["values"] == pytest.approx(outcome.values, rel=1e-12)
 
 

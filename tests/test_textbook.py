@@ -28,16 +28,26 @@ def test_series_and_parallel():
 def test_curved_resistances():
     assert Resistance.cylinder(1, np.e, 2, length=3).value == pytest.approx(1 / (12 * np.pi))
     assert Resistance.sphere(1, 2, 1).value == pytest.approx(1 / (8 * np.pi))
-    assert 100 / Resistance.radiation(0.5, 400, 300).value == pytest.approx(0.5 * 5.670374419e-8 * 175e8)
+    assert 100 / Resistance.radiation(0.5, 400, 300).value == pytest.approx(
+        0.5 * 5.670374419e-8 * 175e8
+    )
 
 
 def test_the_loss_of_the_lagged_pipe_first_rises():
     def loss(outer):
         film = Boundary(h=5, ambient=0)
-        pipe = Problem(shape="cylinder", inner_radius=0.01, layers=[Layer(outer - 0.01, k=0.3)], inner=held(1), outer=film)
+        pipe = Problem(
+            shape="cylinder",
+            inner_radius=0.01,
+            layers=[Layer(outer - 0.01, k=0.3)],
+            inner=held(1),
+            outer=film,
+        )
         return analytic.solve(pipe).heat_rates()["inner"]
 
-    peak = optimize.minimize_scalar(lambda r: -loss(r), bounds=(0.011, 0.3), options={"xatol": 1e-7})
+    peak = optimize.minimize_scalar(
+        lambda r: -loss(r), bounds=(0.011, 0.3), options={"xatol": 1e-7}
+    )
     assert peak.x == pytest.approx(0.06, abs=1e-5)
     assert loss(0.06) == pytest.approx(2 * np.pi * 0.3 / (np.log(6) + 1))
     assert analytic.critical_radius("cylinder", 0.3, 5) == pytest.approx(0.06)
@@ -73,7 +83,9 @@ def test_the_four_tips():
         assert analytic.solve(fin).heat_rate == pytest.approx(rate, rel=1e-13)
     fin = analytic.solve(PIN)
     assert fin.temperature(0.1) == pytest.approx(100 / np.cosh(mL))
-    assert (fin.efficiency, fin.resistance) == pytest.approx((np.tanh(mL) / mL, 100 / expected["insulated"]))
+    assert (fin.efficiency, fin.resistance) == pytest.approx(
+        (np.tanh(mL) / mL, 100 / expected["insulated"])
+    )
     assert fin.effectiveness == pytest.approx(fin.efficiency * 80)
 
 
@@ -84,14 +96,18 @@ def test_two_long_rods():
 
 def test_tapered_efficiencies():
     """Incropera and DeWitt, Table 3.5."""
-    wedge, cone = (analytic.solve(studies.case(f"fin-{name}")) for name in ("triangular", "conical"))
+    wedge, cone = (
+        analytic.solve(studies.case(f"fin-{name}")) for name in ("triangular", "conical")
+    )
     a, b = 0.04 * np.sqrt(2 * 120 / (50 * 0.004)), 0.05 * np.sqrt(4 * 120 / (50 * 0.006))
     assert wedge.efficiency == pytest.approx(special.iv(1, 2 * a) / special.iv(0, 2 * a) / a)
     assert cone.efficiency == pytest.approx(2 / b * special.iv(2, 2 * b) / special.iv(1, 2 * b))
 
 
 def test_annular_efficiency_of_the_ht_library():
-    assert analytic.solve(studies.case("fin-annular")).efficiency == pytest.approx(0.8412588620231153, rel=1e-13)
+    assert analytic.solve(studies.case("fin-annular")).efficiency == pytest.approx(
+        0.8412588620231153, rel=1e-13
+    )
 
 
 def test_the_worked_annular_fin():
@@ -110,8 +126,14 @@ def test_the_surface_sheds_what_the_base_takes(name):
     fin = studies.case(f"fin-{name}")
     fin = replace(fin, tip="convective") if name == "annular" else fin
     solution = analytic.solve(fin)
-    shed = integrate.quad(lambda x: fin.girth(x) * (solution.temperature(x) - 300), 0, fin.length)[0]
-    shed += (fin.tip == "convective") * fin.section(fin.length) * (solution.temperature(fin.length) - 300)
+    shed = integrate.quad(lambda x: fin.girth(x) * (solution.temperature(x) - 300), 0, fin.length)[
+        0
+    ]
+    shed += (
+        (fin.tip == "convective")
+        * fin.section(fin.length)
+        * (solution.temperature(fin.length) - 300)
+    )
     assert solution.heat_rate == pytest.approx(fin.h * shed, rel=1e-9)
 
 
@@ -124,7 +146,9 @@ def test_finite_at_any_ml(name, mL):
     T = solution.temperature(np.linspace(0, fin.length, 9))
     assert np.all((T >= 300 - 1e-9) & (T <= 400 + 1e-9))
     if mL > 1:  # every fin then acts as an infinite one
-        assert solution.heat_rate == pytest.approx(100 * fin.k * fin.section(0) * solution.m, rel=2 / mL + 1e-12)
+        assert solution.heat_rate == pytest.approx(
+            100 * fin.k * fin.section(0) * solution.m, rel=2 / mL + 1e-12
+        )
     elif name not in ("infinite", "held"):
         assert solution.efficiency == pytest.approx(1, abs=1e-9)
 
@@ -134,7 +158,9 @@ def test_array():
     mL = np.sqrt(4 * 50 / (180 * 0.003)) * 0.03075
     finned, bare = 64 * np.pi * 0.003 * 0.03075, 0.0025 - 64 * np.pi * 0.003**2 / 4
     assert array.array_heat_rate == pytest.approx(5000 * (finned * np.tanh(mL) / mL + bare))
-    assert array.overall_efficiency == pytest.approx(array.array_heat_rate / (5000 * (finned + bare)))
+    assert array.overall_efficiency == pytest.approx(
+        array.array_heat_rate / (5000 * (finned + bare))
+    )
 
 
 @pytest.mark.parametrize("name", FINS)
@@ -148,9 +174,18 @@ def test_fins_verify(name, degree):
 def test_the_two_dimensional_fin_against_its_series():
     for biot, rate, *_ in studies.study("fin-biot").record["rows"]:
         half = biot / 2
-        z = np.array([optimize.brentq(lambda z, b=half: z * np.sin(z) - b * np.cos(z), n * np.pi, (n + 0.5) * np.pi) for n in range(2000)])
+        z = np.array(
+            [
+                optimize.brentq(
+                    lambda z, b=half: z * np.sin(z) - b * np.cos(z), n * np.pi, (n + 0.5) * np.pi
+                )
+                for n in range(2000)
+            ]
+        )
         tip = (z * np.tanh(4 * z) + half) / (z + half * np.tanh(4 * z))
-        assert rate == pytest.approx((8 * np.sin(z) ** 2 / (2 * z + np.sin(2 * z)) * tip).sum(), rel=1e-4)
+        assert rate == pytest.approx(
+            (8 * np.sin(z) ** 2 / (2 * z + np.sin(2 * z)) * tip).sum(), rel=1e-4
+        )
 
 
 def test_the_series_parallel_wall_lies_between_its_bounds():
@@ -160,6 +195,8 @@ def test_the_series_parallel_wall_lies_between_its_bounds():
 
 def test_critical_radius_by_finite_elements():
     radius, textbook, long, *sleeves = np.array(studies.study("critical-radius").record["rows"]).T
-    assert long == pytest.approx(2 * np.pi / (np.log(radius / 0.01) / 0.3 + 1 / (5 * radius)), rel=1e-4)
+    assert long == pytest.approx(
+        2 * np.pi / (np.log(radius / 0.01) / 0.3 + 1 / (5 * radius)), rel=1e-4
+    )
     assert radius[long.argmax()] == 0.06
     assert np.all(sleeves > textbook)

@@ -11,7 +11,9 @@ def test_thesis(cli, tmp_path):
     names = {path.name for path in (tmp_path / "out" / "figures").iterdir()}
     assert names == {f"fig-4-{n:02d}.png" for n in range(1, 69)}
     record = json.loads((tmp_path / "out" / "result.json").read_text())
-    assert {"table-4-2", "table-4-3", "table-4-4", "table-4-9"} <= {row["table"] for row in record["rows"]}
+    assert {"table-4-2", "table-4-3", "table-4-4", "table-4-9"} <= {
+        row["table"] for row in record["rows"]
+    }
     for row in record["rows"]:
         assert row["singular"] == (row["quantity"] == "largest flux")
         limit = {"abs": 0.01} if row["unit"] == "K" else {"rel": 1e-3}

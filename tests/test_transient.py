@@ -23,7 +23,9 @@ from shellheat.problem.piecewise import quadrature
 
 
 def test_nafems_t3():
-    assert analytic.solve(studies.case("nafems-t3")).temperature(0.08, t=32) == pytest.approx(36.6, abs=0.05)
+    assert analytic.solve(studies.case("nafems-t3")).temperature(0.08, t=32) == pytest.approx(
+        36.6, abs=0.05
+    )
 
 
 def test_code_aster_ttll01():
@@ -38,7 +40,9 @@ def test_code_aster_ttnl302():
     problem = slab(Boundary(flux=1), None, 0, thickness=10, beta=0.5, constant_diffusivity=True)
     solution = analytic.solve(problem)
     assert solution.method.kind == "exact series"
-    for t, published in zip((0.1, 0.3, 0.5, 0.7, 1), (0.330, 0.544, 0.682, 0.789, 0.918), strict=True):
+    for t, published in zip(
+        (0.1, 0.3, 0.5, 0.7, 1), (0.330, 0.544, 0.682, 0.789, 0.918), strict=True
+    ):
         assert solution.temperature(0.0, t=t) == pytest.approx(published, abs=1e-3)
         covered(solution, 2 * (np.sqrt(1 + 2 * np.sqrt(t / np.pi)) - 1), 0.0, t=t)
 
@@ -74,7 +78,7 @@ def inverted(transform, t):
 
 
 def coated_ball(s, r, condition):
-    """The transform of degree 2 in an orthotropic ball under an isotropic coat, per unit of data."""
+    """The transform of degree 2 in an orthotropic ball with a coat, per unit of data."""
 
     def pair(kind, order, q, x):
         value = kind(order, q * x) / mpmath.sqrt(x)
@@ -85,7 +89,10 @@ def coated_ball(s, r, condition):
     u, du = pair(mpmath.besseli, order, q1, 0.7)
     value, slope = u + 0.2 * 0.5 * du, 0.5 * du / 3
     (i, di), (k, dk) = (pair(kind, 2.5, q2, 0.7) for kind in (mpmath.besseli, mpmath.besselk))
-    A, B = (value * dk - slope * k) / (i * dk - di * k), (slope * i - value * di) / (i * dk - di * k)
+    A, B = (
+        (value * dk - slope * k) / (i * dk - di * k),
+        (slope * i - value * di) / (i * dk - di * k),
+    )
 
     def coat(x):
         (i, di), (k, dk) = (pair(kind, 2.5, q2, x) for kind in (mpmath.besseli, mpmath.besselk))
@@ -101,25 +108,38 @@ def coated_ball(s, r, condition):
     [
         ("temperature", "1", [(0, lambda s: 1 / s)]),
         ("temperature", "min(t/0.1, 1)", [(0, lambda s: 10 / s**2), (0.1, lambda s: -10 / s**2)]),
-        ("flux", "where(0.1 < t < 0.1001, 1e4, 0)", [(0.1, lambda s: 1e4 / s), (0.1001, lambda s: -1e4 / s)]),
+        (
+            "flux",
+            "where(0.1 < t < 0.1001, 1e4, 0)",
+            [(0.1, lambda s: 1e4 / s), (0.1001, lambda s: -1e4 / s)],
+        ),
         ("ambient", "sin(30*t)", [(0, lambda s: 30 / (s**2 + 900))]),
         ("flux", "sqrt(t)", [(0, lambda s: mpmath.sqrt(mpmath.pi) / 2 / s**1.5)]),
     ],
 )
 def test_steps_ramps_pulses_and_cycles(condition, history, parts):
-    data = {condition: f"(3*cos(theta)**2 - 1)/2*{history}"} | ({"h": 5} if condition == "ambient" else {})
+    data = {condition: f"(3*cos(theta)**2 - 1)/2*{history}"} | (
+        {"h": 5} if condition == "ambient" else {}
+    )
     core = Layer(0.7, k_radial=0.5, k_polar=2, density=2, specific_heat=1, contact_resistance=0.2)
     layers, times = [core, Layer(0.3, **UNIT | {"k": 3})], [0.1, 0.125]
-    problem = Problem(shape="sphere", layers=layers, outer=Boundary(**data), transient=Transient(0, times))
+    problem = Problem(
+        shape="sphere", layers=layers, outer=Boundary(**data), transient=Transient(0, times)
+    )
     solution = analytic.solve(problem, tol=1e-8)
     for t, r in zip(times, (0.97, 0.6), strict=True):
-        terms = [inverted(lambda s, g=g, r=r: g(s) * coated_ball(s, r, condition), t - t0) for t0, g in parts]
+        terms = [
+            inverted(lambda s, g=g, r=r: g(s) * coated_ball(s, r, condition), t - t0)
+            for t0, g in parts
+        ]
         covered(solution, sum(terms), r, 0.0, t=t, slack=1e-10)
 
 
 def test_a_day_night_cycle_settles_to_the_periodic_wave():
     day, depth = 86400, 0.1
-    wall = slab(held(f"10*sin(2*pi*t/{day})"), None, 0, [30.3 * day], 0.2, density=2000, specific_heat=900)
+    wall = slab(
+        held(f"10*sin(2*pi*t/{day})"), None, 0, [30.3 * day], 0.2, density=2000, specific_heat=900
+    )
     q = np.sqrt(2j * np.pi / day * 1.8e6)
     wave = 10 * np.cosh(q * (0.2 - depth)) / np.cosh(q * 0.2) * np.exp(2j * np.pi * 30.3)
     covered(analytic.solve(wall), wave.imag, depth, t=30.3 * day)
@@ -128,7 +148,9 @@ def test_a_day_night_cycle_settles_to_the_periodic_wave():
 def test_a_moving_sun():
     """A linear body's mean over theta answers only to the mean of the data."""
     sun = Boundary(flux="max(0, cos(theta - t))", h=1, ambient=0)
-    ball = Problem(shape="sphere", layers=[Layer(1, **UNIT)], outer=sun, transient=Transient(0, [1.0]))
+    ball = Problem(
+        shape="sphere", layers=[Layer(1, **UNIT)], outer=sun, transient=Transient(0, [1.0])
+    )
     mean = replace(sun, flux="(cos(t) + (pi/2 + t)*sin(t))/4")
     expected = analytic.solve(replace(ball, outer=mean)).temperature(0.0, t=1)
     covered(analytic.solve(ball, tol=1e-3), expected, 0.0, t=1)
@@ -141,7 +163,9 @@ def test_any_initial_field():
     def mode(r, theta):
         return special.spherical_jn(1, z * r) * np.cos(theta)
 
-    problem = Problem(shape="sphere", layers=[Layer(1, **UNIT)], outer=held(0), transient=Transient(mode, [0.02]))
+    problem = Problem(
+        shape="sphere", layers=[Layer(1, **UNIT)], outer=held(0), transient=Transient(mode, [0.02])
+    )
     r, theta = np.random.default_rng(1).uniform([0, 0], [1, np.pi], (3000, 2)).T
     covered(analytic.solve(problem), mode(r, theta) * np.exp(-0.02 * z**2), r, theta, t=0.02)
 
@@ -155,7 +179,9 @@ def test_an_initial_jump():
 @given(stacks(generation=True, most=3))
 def test_stored_energy_is_the_heat_put_in(layers):
     faces = {"inner": Boundary(flux="300*sin(t/200)"), "outer": Boundary(flux="900*cos(theta)**2")}
-    problem = Problem(shape="sphere", inner_radius=0.2, layers=layers, **faces, transient=Transient(300, [500]))
+    problem = Problem(
+        shape="sphere", inner_radius=0.2, layers=layers, **faces, transient=Transient(300, [500])
+    )
     solution, (x, w) = analytic.solve(problem), special.roots_legendre(4)
     stored, generated = 0.0, 0.0
     for shell in problem.shells:
@@ -163,7 +189,9 @@ def test_stored_energy_is_the_heat_put_in(layers):
         rise = solution.temperature(r[:, None], np.arccos(x), t=500) @ w / 2 - 300
         stored += 4 * np.pi * shell.capacity * (r**2 * dr) @ rise
         generated += 4 * np.pi * (r**2 * dr) @ shell.generation(r=r) * 500
-    put_in = problem.area(0.2) * 6e4 * (1 - np.cos(2.5)) + problem.area(problem.radii[-1]) * 300 * 500
+    put_in = (
+        problem.area(0.2) * 6e4 * (1 - np.cos(2.5)) + problem.area(problem.radii[-1]) * 300 * 500
+    )
     assert stored == pytest.approx(put_in + generated, rel=1e-7)
 
 
@@ -172,12 +200,16 @@ def test_stored_energy_is_the_heat_put_in(layers):
 def test_long_times_meet_the_steady_series(problem):
     late = 40 * analytic.eigenvalues(problem, 1).time_constants[0]
     steady, r = analytic.solve(problem), problem.radii[-1] - 0.004
-    solution = analytic.solve(replace(problem, transient=Transient("300 + 50*r*cos(theta)", [late])))
+    solution = analytic.solve(
+        replace(problem, transient=Transient("300 + 50*r*cos(theta)", [late]))
+    )
     covered(solution, steady.temperature(r, 0.7), r, 0.7, t=late, slack=steady.tol)
 
 
 def test_heat_rates_of_a_dome_balance_what_it_stores():
-    problem = varied("dome", {"density": 500, "specific_heat": 900}, transient=Transient(300, [600]))
+    problem = varied(
+        "dome", {"density": 500, "specific_heat": 900}, transient=Transient(300, [600])
+    )
     solution, (r, dr) = analytic.solve(problem), quadrature(np.linspace(0.3, 0.36, 5), 10)
     x, dx = quadrature(np.array([0.0, 1.0]), 6)
     later, earlier = (solution.temperature(r[:, None], np.arccos(x), t=t) for t in (600.5, 599.5))
@@ -188,7 +220,9 @@ def test_heat_rates_of_a_dome_balance_what_it_stores():
 def test_time_to_a_share_of_the_rise():
     """By then the first mode alone is left: 1 - (4 / pi) exp(-pi^2 t / 4) = 0.95."""
     solution = analytic.solve(slab(held(1), None, 0, [0.1]))
-    assert analytic.time_to_share(solution, 1.0) == pytest.approx(4 / np.pi**2 * np.log(80 / np.pi), rel=1e-6)
+    assert analytic.time_to_share(solution, 1.0) == pytest.approx(
+        4 / np.pi**2 * np.log(80 / np.pi), rel=1e-6
+    )
     assert analytic.time_to_share(solution, 0.0) == 0
     with pytest.raises(NoSolutionError, match="no rise"):
         analytic.time_to_share(analytic.solve(slab(held(1), held(-1), 0)), 0.5)

@@ -7,7 +7,7 @@ import pytest
 from support import held, slab, varied
 
 from shellheat import studies
-from shellheat.problem import Boundary, Layer, Problem, Transient
+from shellheat.problem import Boundary, Layer, Problem
 from shellheat.studies import faults
 from shellheat.studies.verdict import Criteria, Level, judge
 
@@ -56,7 +56,15 @@ def test_full_order_on_smooth_data(name, degree):
 
 @pytest.mark.parametrize(
     "name",
-    ["thesis-1", "thesis-2", "thesis-10", "heated-core", "space-tank", "furnace-wall", "steam-pipe"],
+    [
+        "thesis-1",
+        "thesis-2",
+        "thesis-10",
+        "heated-core",
+        "space-tank",
+        "furnace-wall",
+        "steam-pipe",
+    ],
 )
 def test_steady_cases_pass(name):
     result = studies.verify(studies.case(name))
@@ -72,13 +80,18 @@ def test_transients_pass_in_space_and_in_time(name):
 
 
 def test_a_singular_centre_keeps_the_order():
-    ball = Problem(shape="sphere", layers=[Layer(1, k_radial=10, k_polar=1)], outer=held("cos(theta)"))
+    ball = Problem(
+        shape="sphere", layers=[Layer(1, k_radial=10, k_polar=1)], outer=held("cos(theta)")
+    )
     assert studies.verify(ball).verdict == "pass"
 
 
 def test_a_lowered_expectation_gives_its_reason():
     table = slab(held(0), held(2), k_table=[[0, 1], [0.9, 1], [2, 3]])
-    for problem, why in ((table, "kink inside layer 1"), (varied("dome", inner=held(320)), "jumps")):
+    for problem, why in (
+        (table, "kink inside layer 1"),
+        (varied("dome", inner=held(320)), "jumps"),
+    ):
         result = studies.verify(problem)
         assert (result.verdict, result.expected_order) == ("pass", 2), result.reason
         assert why in result.reason

@@ -33,7 +33,7 @@ def heating(v, w):
 
 
 def solve(level, curved=True):
-    """Quadratic elements in the meridian plane: x is the distance from the axis, y runs along it."""
+    """Quadratic elements in the meridian plane, with y along the axis."""
     n = 2**level
     lines = np.linspace(INNER, OUTER, n + 1), np.linspace(0, np.pi, 12 * n + 1)
     polar = skfem.MeshQuad.init_tensor(*lines)
