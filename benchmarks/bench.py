@@ -138,14 +138,20 @@ def scaling() -> Iterator[Row]:
         )
 
 
+# A child starts with the peak memory of its parent, so a small process in between measures it.
+_TIMER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+assert subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode in (0, 3)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def process(*arguments: str) -> tuple[float, float]:
     """Run a command, and return its seconds and its peak megabytes."""
-    start = time.perf_counter()
-    child = subprocess.Popen(["shellheat", *arguments], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    assert child.returncode in (0, 3)
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    output = subprocess.check_output([sys.executable, "-c", _TIMER, "shellheat", *arguments])
+    seconds, peak = map(float, output.split())
+    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def startup() -> Iterator[Row]:

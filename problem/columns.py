@@ -20,9 +20,10 @@ from .units import NUMBER
 _CELL = re.compile(rf"{NUMBER}|[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,']*(?:[eEdD][-+]?\d+)?|[-+]?(?:nan|inf)", re.IGNORECASE)
 _UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
-_COMMENT = re.compile(r"^[ \t]*[#%!].*$", re.MULTILINE)
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
+_COMMENT = re.compile(r"^[ \t]*(?!#N/A|#[A-Z/0]+[!?])[#%!].*$", re.MULTILINE)
 _EMPTY_ROW = re.compile(r"^[ \t,;|]+$", re.MULTILINE)
-_SEPARATORS = (";", "\t", "|", ",", None)  # None: runs of spaces
+_SEPARATORS = (";", "\t", "|", ",")  # failing these, None: runs of spaces
 
 
 @dataclass(frozen=True)
@@ -55,20 +56,20 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 
 def _separator(line: str) -> tuple[bool, str | None]:
-    """Tell whether ``line`` is a row of numbers, and with which separator."""
-    if line.lstrip()[:1] in "#%!":
+    """Tell whether ``line`` is a row of numbers, and with which separator.
+
+    A row with a bad or an empty cell is a row all the same, so that it is reported, not skipped.
+    """
+    if _COMMENT.match(line):
         return False, None
     for separator in _SEPARATORS:
         cells = [cell for cell in _split(line, separator) if cell]
-        numeric = sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells)
-        spaced = separator == "," and any(re.search(r"\d\s+[-+\d]", cell) for cell in cells)
-        # A row with one bad cell is a row all the same, so that it is reported, not skipped.
-        if len(cells) > 1 and not spaced and _NUMERIC.fullmatch(cells[0]):
-            if separator is not None or numeric >= len(cells) - 1:
-                return True, separator
-        elif separator is not None and numeric > 1 and numeric >= len(cells) - 1:
+        numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in cells]
+        spaced = separator == "," and any(re.fullmatch(r"[-+\d]\S*\s+[-+]?\d+", c) for c in cells)
+        if separator in line and cells and not spaced and (numeric[0] or sum(numeric) > 1):
             return True, separator
-    return False, None
+    numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in _split(line, None)]
+    return sum(numeric) >= max(2, len(numeric) - 1), None
 
 
 def _column(cell: str) -> Column:
@@ -93,6 +94,9 @@ def _header(lines: list[str], separator: str | None, width: int) -> list[Column]
         units = [cell.strip("()[]") for cell in rows[1]]
         if known & {unit.lower() for unit in units}:  # a row of units under the names
             return [Column(name, unit) for name, unit in zip(rows[0], units, strict=True)]
+    names = _split(lines[-1], separator) if lines and separator and not rows[-1] else []
+    if len(names) > 1:
+        raise InputError(f"its header has {len(names)} names, and its rows {width} values")
     return [_column(cell) for cell in rows[-1]] if rows and rows[-1] else [Column()] * width
 
 
@@ -117,7 +121,14 @@ def _decimal_points(body: str, separator: str | None) -> str:
     return body.replace(",", ".")
 
 
-def _fault(body: str, separator: str | None, first_line: int) -> InputError:
+def _text_columns(body: str, separator: str | None) -> list[int]:
+    """Return the columns of labels: those with words, and no number, in all the first rows."""
+    rows = [row for line in body.split("\n", 50)[:50] if (row := _split(line, separator))]
+    columns = enumerate(zip(*rows, strict=False)) if len(rows) > 1 else ()
+    return [i for i, cells in columns if not any(map(_CELL.fullmatch, cells))]
+
+
+def _fault(body: str, separator: str | None, first_line: int, labels: list[int]) -> InputError:
     width = None
     for number, line in enumerate(body.split("\n"), first_line):
         if not (cells := _split(line, separator)):
@@ -127,7 +138,7 @@ def _fault(body: str, separator: str | None, first_line: int) -> InputError:
             return InputError(
                 f"line {number} has {len(cells)} values, and those above have {width}"
             )
-        for cell in cells:
+        for cell in (cell for i, cell in enumerate(cells) if i not in labels):
             if not _CELL.fullmatch(cell):
                 what = f"{cell[:40]!r} is not a number" if cell else "a value is missing"
                 return InputError(f"line {number}: {what}; mend or remove the line")
@@ -151,19 +162,23 @@ def read_columns(path: Path) -> Columns:
     if any(mark in body for mark in "#%!"):
         body = _COMMENT.sub("", body)
     body = _decimal_points(body, separator).replace('"', "")
+    labels = _text_columns(body, separator)
     try:
-        values = _numbers(body, separator)
+        values = _numbers(body, separator, labels)
     except ValueError:
         body = _EMPTY_ROW.sub("", body)
         if separator:
             body = re.sub(rf"[ {re.escape(separator)}]+$", "", body, flags=re.MULTILINE)
         try:
-            values = _numbers(body, separator)
+            values = _numbers(body, separator, labels)
         except ValueError:
-            raise _fault(body, separator, len(above) + 1) from None
-    return Columns(_header(above, separator, values.shape[1]), values, above)
+            raise _fault(body, separator, len(above) + 1, labels) from None
+    header = _header(above, separator, values.shape[1])
+    kept = [i for i in range(len(header)) if i not in labels]
+    return Columns([header[i] for i in kept], values[:, kept], above)
 
 
-def _numbers(body: str, separator: str | None) -> Array:
+def _numbers(body: str, separator: str | None, labels: list[int]) -> Array:
     stream = io.BytesIO(body.replace("D", "e").replace("d", "e").encode())
-    return np.loadtxt(stream, delimiter=separator, comments=None, ndmin=2)
+    skipped = dict.fromkeys(labels, len)
+    return np.loadtxt(stream, delimiter=separator, comments=None, ndmin=2, converters=skipped)

@@ -44,6 +44,8 @@ def _main(source: str, target: str, colours: str) -> None:
     bar = {"vertical": True, "position_x": 0.86, "position_y": 0.2, "height": 0.6, "fmt": "%.5g"}
     bar |= {"title_font_size": 18, "label_font_size": 16}
     plotter.add_mesh(body, cmap=colours, ambient=0.35, diffuse=0.75, scalar_bar_args=bar)
+    rim = body.extract_feature_edges(45, boundary_edges=False, manifold_edges=False)
+    plotter.add_mesh(rim, color="white", line_width=1.5)
     plotter.set_background("white")
     plotter.view_vector((1.0, 0.75, 0.45))
     plotter.camera.zoom(1.45)

@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 from ..problem.arrays import Array
 from ..studies.exhibits import FieldMap, Maps, Plot, one_line
 
-TEMPERATURE_COLOURS = "inferno"
+TEMPERATURE_COLOURS = "plasma"
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444"]
 _STYLES: dict[str, dict[str, Any]] = {
@@ -92,13 +92,14 @@ def _colour_scale(maps: Maps) -> dict[str, Any]:
     return {"cmap": TEMPERATURE_COLOURS, "levels": levels}
 
 
+def _stretch(maps: Maps) -> int:
+    """Return how many times thicker than it is a thin shell is drawn."""
+    share = float(np.ptp(maps.interfaces) / maps.interfaces[-1])
+    return max(2, round(1.3 * _THINNEST / share)) if share < _THINNEST else 1
+
+
 def _panel(axes: Axes, panel: FieldMap, maps: Maps, scale: dict[str, Any]) -> Any:
-    inner, outer = maps.interfaces[[0, -1]]
-    stretch = (
-        max(1, round(_THINNEST * 1.3 * outer / (outer - inner)))
-        if outer - inner < _THINNEST * outer
-        else 1
-    )
+    outer, stretch = maps.interfaces[-1], _stretch(maps)
 
     def place(r: Array, theta: Array) -> tuple[Array, Array]:
         drawn = outer - stretch * (outer - r[:, None])
@@ -127,10 +128,7 @@ def _panel(axes: Axes, panel: FieldMap, maps: Maps, scale: dict[str, Any]) -> An
     ends = maps.interfaces[[0, -1]]
     axes.plot(*(x.T for x in place(ends, arc)), color="0.2", linewidth=0.6)
     axes.plot(*place(ends, arc[[0, -1]]), color="0.2", linewidth=0.6)
-    note = f" (thickness drawn {stretch} times too large)" * (stretch > 1)
-    axes.set_title(
-        _label(panel.title) + note.replace(" (", "\n(" * bool(panel.title) or "("), fontsize=10
-    )
+    axes.set_title(_label(panel.title), fontsize=10)
     axes.set(aspect="equal", xlabel="z (m)", yticks=[], xmargin=0.02, ymargin=0.02)
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.spines["left"].set_visible(False)
@@ -148,6 +146,8 @@ def _maps(maps: Maps) -> Figure:
     drawn = [
         _panel(axes, panel, maps, scale) for axes, panel in zip(grid, maps.panels, strict=False)
     ]
+    if (stretch := _stretch(maps)) > 1:
+        figure.supxlabel(f"The wall is drawn {stretch} times as thick as it is.", fontsize=9, color="0.35")
     for spare in grid[len(drawn) :]:
         spare.set_visible(False)
     if maps.kind in ("temperature", "error"):

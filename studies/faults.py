@@ -27,6 +27,7 @@ from . import bundled
 from .describe import versions_section
 from .exhibits import Document, Section, Table
 from .record import record
+from .verdict import judge
 from .verification import Solver, verify
 from .workers import Crash, from_root, is_root, run_all
 
@@ -51,7 +52,7 @@ def _altered(
 
 
 def _as_gradient(face: Face, shell: Shell) -> Face:
-    flux = Function(lambda theta, t: shell.k_radial * face.flux(theta=theta, t=t), ("theta", "t"))
+    flux = Function(lambda theta: shell.k_radial * face.flux(theta=theta), ("theta",))
     return replace(face, flux=flux)
 
 
@@ -148,11 +149,9 @@ def trial(names: tuple[str, str]) -> dict[str, Any]:
             "order": None,
             "reason": str(error),
         }
-    worst = (
-        result.in_time
-        if result.in_time and result.in_time.verdict != "pass"
-        else result.convergence
-    )
+    in_space = judge(result.levels, result.convergence.criteria)
+    late = in_space.verdict == "pass" != result.verdict
+    worst = result.in_time if late and result.in_time else in_space
     return {
         "fault": fault,
         "case": case,

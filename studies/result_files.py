@@ -2,6 +2,7 @@
 
 import io
 import re
+import tempfile
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
@@ -243,6 +244,20 @@ def _read_xdmf(path: Path, time: float | None) -> Any:
     return meshio.Mesh(points, cells, point_data, cell_data)
 
 
+def _read_vtu(path: Path, time: float | None) -> Any:
+    """meshio refuses version 2 of the format, which differs only in the order of a cell's nodes."""
+    import meshio
+
+    with path.open("rb") as stream:
+        head = stream.read(1024)
+        older = re.sub(rb'(<VTKFile[^>]*version=")2\.\d', rb"\g<1>1.0", head)
+        if older == head:
+            return meshio.vtu.read(str(path))
+        with tempfile.TemporaryDirectory() as folder:
+            (Path(folder) / "a.vtu").write_bytes(older + stream.read())
+            return meshio.vtu.read(str(Path(folder) / "a.vtu"))
+
+
 def _read_mesh(path: Path, time: float | None) -> Any:
     import meshio
 
@@ -254,9 +269,11 @@ def _read_mesh(path: Path, time: float | None) -> Any:
                 files = {float(entry.get("timestep", 0)): entry.attrib["file"] for entry in sets}
                 return _read_mesh(path.parent / files[_pick_time(list(files), time)], time)
             if suffix == ".pvtu":
-                (piece,) = ElementTree.parse(path).iter("Piece")
+                piece, *more = ElementTree.parse(path).iter("Piece")
+                if more:
+                    raise InputError("is split into pieces; save it as one VTU file")
                 return _read_mesh(path.parent / piece.attrib["Source"], time)
-            special = {"exodus": _read_exodus, "xdmf": _read_xdmf}.get(_MESH_FORMATS[suffix])
+            special = {"exodus": _read_exodus, "xdmf": _read_xdmf, "vtu": _read_vtu}.get(_MESH_FORMATS[suffix])
             return (
                 special(path, time)
                 if special

@@ -186,6 +186,8 @@ def test_case_files_as_people_save_them(load, encoding):
     "table",
     [
         b"0,1.5\n90,2\n180,3\n",
+        b"0,0 1,5\n90,0 2,0\n180,0 3,0\n",
+        b"part,angle,flux\nlid,0,1.5\nside,90,2\nfoot,180,3\n",
         b"\xef\xbb\xbfangle,flux\r\n0,1.5\r\n\r\n90,2\r\n180,3\r\n,\r\n",
         "Measured in May\nθ (°)\tq (W/m²)\n0\t1,5\n90\t2\n180\t3\n".encode("utf-16"),
         "angle (°);flux\n0;1,5\n90;2\n180;3\n".encode("cp1252"),
@@ -210,6 +212,9 @@ def test_tables_as_people_save_them(load, table):
         (b"0\t1,500\n180\t2,500", "thousands separator"),
         (b"0;1.200,5\n180;3", "thousands separator"),
         (b"0,1\n120,2\n90,2\n180,3", "out of order"),
+        (b"a,b\n0,\n90,2\n180,3", "line 3 has 2 values"),
+        (b"a,b,c\n0,1,\n180,3,", "header has 3 names"),
+        (b"0,1\n#N/A,2\n180,3", "line 2: '#N/A' is not a number"),
         (b"", "no rows"),
         (b"PK\x03\x04\x00\x00 a spreadsheet, not its text", "not a text file"),
     ],

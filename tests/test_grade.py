@@ -310,3 +310,32 @@ def test_a_damaged_file_gets_one_message(cli, tmp_path, name):
     code, out, err = cli("grade", "thesis-1", name, "--out", "out")
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert name in err
+
+
+@pytest.mark.parametrize("suffix", [".xdmf", ".pvd"])
+def test_files_that_dolfinx_writes(tmp_path, suffix):
+    from shellheat.fem.backend import COMM, dolfinx
+
+    square = dolfinx.mesh.create_unit_square(COMM, 3, 3)
+    T = dolfinx.fem.Function(dolfinx.fem.functionspace(square, ("P", 1)), name="T")
+    writer = dolfinx.io.XDMFFile if suffix == ".xdmf" else dolfinx.io.VTKFile
+    with writer(COMM, tmp_path / f"a{suffix}", "w") as stream:
+        if suffix == ".xdmf":
+            stream.write_mesh(square)
+        for t in (1.0, 2.0):
+            T.interpolate(lambda x, t=t: t * x[0])
+            stream.write_function(T, t)
+    found = read_result(tmp_path / f"a{suffix}", Reading(time=2.0))
+    assert found.values == pytest.approx(2 * found.points[:, 0])
+
+
+def test_an_exodus_file_gives_the_time_asked_for_or_its_last(tmp_path):
+    import netCDF4
+
+    points, values, cells = solve(0).arrays
+    meshio.write(tmp_path / "a.e", meshio.Mesh(points, cells, {"T": 0 * values}))
+    with netCDF4.Dataset(tmp_path / "a.e", "a") as data:
+        data["time_whole"][:] = [0, 1, 2]
+        data["vals_nod_var1"][1:3] = [values, 2 * values]
+    assert read_result(tmp_path / "a.e", Reading(time=1.0)).values == pytest.approx(values)
+    assert read_result(tmp_path / "a.e", Reading()).values == pytest.approx(2 * values)
