@@ -66,7 +66,8 @@ def _ordinary(order: Array, x: Array, modified: bool, slopes: bool) -> Array:
         if modified:
             return special.ive(order, x), special.kve(order, x)
         hankel = special.hankel1(order, x)
-        J, hidden = hankel.real.copy(), x < order + 1  # there Y swamps J
+        J, hidden = hankel.real.copy(), np.abs(hankel.imag) > 10 * np.abs(hankel.real)
+        hidden &= x < order + 1  # there Y swamps J
         J[hidden] = special.jv(order[hidden], x[hidden])
         return J, hankel.imag
 

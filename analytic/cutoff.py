@@ -58,6 +58,11 @@ def _density(power: int, shell: Shell, rates: Array) -> Array:
     return np.asarray(2 * rates * green)
 
 
+def density(spectrum: Spectrum, rates: Array) -> Array:
+    """The same bound, for any r in the body."""
+    return np.asarray(np.max([_density(spectrum.power, s, rates) for s in spectrum.shells], axis=0))
+
+
 def _couplings(spectrum: Spectrum, face: Face, degrees: Indices, rates: Array) -> Array:
     """Bound the l2 norm of a face's couplings to the modes below each rate, per degree."""
     shell, area = spectrum.shells[-(face.name == "outer")], face.radius**spectrum.power
@@ -118,8 +123,8 @@ def choose(
     )
     changing = any(past.slopes.size for past in pasts.values())
     rates = 2 ** np.arange(np.log2(start), np.log2(stop) + (40 if changing else 8), 0.25)
-    density = np.max([_density(spectrum.power, shell, rates) for shell in spectrum.shells], axis=0)
-    reach = np.sqrt(density[1:, None]) * (rates[1:, None] > lowest)
+    squares = density(spectrum, rates)
+    reach = np.sqrt(squares[1:, None]) * (rates[1:, None] > lowest)
     couplings = {face: _couplings(spectrum, face, degrees, rates[1:]) for face in pasts}
     lags = {face: past.lag(rates) for face, past in pasts.items()}
     inside = np.exp(-rates[:-1, None] * t) * (norms[0] + norms[1] / rates[:-1, None])
@@ -165,7 +170,7 @@ def choose(
         error = float(bands(first, columns, rest).sum())
         # Large weights of opposite signs fit anything, and lose it again to rounding.
         sizes = [_SHIFTS**-1 @ np.abs(w) @ couplings[f][first, columns] for f, w in weights.items()]
-        rounding = 1e-14 * np.sqrt(density[first]) * sum(sizes) / rate
+        rounding = 1e-14 * np.sqrt(squares[first]) * sum(sizes) / rate
         if best is None or error + rounding < least:
             least = error + rounding
             shifts = rate * _SHIFTS if changing else np.empty(0)

@@ -40,13 +40,16 @@ class Past:
     @property
     def variation(self) -> "Past":
         """Data that only ever rise, and at least as fast as these change."""
-        steepest = np.abs(self.slopes).sum(axis=1, keepdims=True)
+        steepest = np.abs(self.slopes).sum(axis=1, keepdims=True)[:, : self.slopes.shape[1]]
         return replace(self, jumps=np.abs(self.jumps), slopes=steepest)
 
     def lag(self, rates: Array, columns: Indices | None = None) -> Array:
         """Return E for each rate: with the degree in ``columns``, or else with every degree."""
         from scipy.special import ive
 
+        if not self.slopes.size:  # one step at the start
+            decay = -np.exp(-rates * self.edges[-1]) / rates
+            return np.outer(decay, self.jumps[0]) if columns is None else decay * self.jumps[0, columns]
         ages, order = self.edges[-1] - self.edges, np.arange(self.slopes.shape[1])
         result = np.zeros((len(rates), self.jumps.shape[1] if columns is None else 1))
         for panel, (jump, slopes) in enumerate(zip(self.jumps, self.slopes, strict=True)):

@@ -33,6 +33,11 @@ def degrees_below(problem: Problem, size: int) -> Indices:
 def polynomials(degrees: Indices, theta: Array, *, derivative: bool = False) -> Array:
     """Return P_n(cos theta), or its derivative in theta, with one row per degree."""
     size = max(int(degrees[-1]) + 1, 2)
+    if len(theta) > 32 and np.abs(theta + theta[::-1] - np.pi).max() < 1e-15:
+        # A grid that is symmetric about the equator needs only its upper half computed.
+        north = polynomials(degrees, theta[: (len(theta) + 1) // 2], derivative=derivative)
+        signs = 1.0 - 2 * ((degrees[:, None] + derivative) % 2)
+        return np.hstack([north, signs * north[:, len(theta) // 2 - 1 :: -1]])
     n = np.arange(size, dtype=float)
     # P_n = scale_n Q_n turns the recurrence into Q_(n+1) = a_n x Q_n - Q_(n-1): two operations.
     scale = np.ones(size)

@@ -64,11 +64,8 @@ def depths(power: int, shell: Shell, r: Array) -> tuple[Array, Array]:
     """Return the distances from the inner and the outer face: in log r, or in r for a wall."""
     if not power:
         return r - shell.inner, shell.outer - r
-    with np.errstate(divide="ignore", invalid="ignore"):
-        inner = np.log1p((r - shell.inner) / shell.inner)
-        return np.nan_to_num(inner, nan=0, posinf=1e6), np.minimum(
-            np.log1p((shell.outer - r) / r), 1e6
-        )
+    r = np.maximum(r, 1e-150)  # the centre is infinitely far from everything
+    return np.log1p((r - shell.inner) / (shell.inner or 1e-150)), np.log1p((shell.outer - r) / r)
 
 
 def _curve(x: Array) -> Array:

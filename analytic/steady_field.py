@@ -60,8 +60,8 @@ class SteadyField:
         return max(truncation.worst for truncation in self.truncations) + self.local_drift
 
     def counts(self, shell: int, r: Array, gradient: bool) -> Indices:
-        if self.size == 1:
-            return np.ones(len(r), dtype=int)
+        if self.size == 1 or not (self.tol or self.terms):
+            return np.full(len(r), len(self.degrees))
         return self.truncations[shell].count(r, self.tol, gradient)
 
     def taper(self, count: int) -> Array | None:

@@ -29,7 +29,7 @@ from ..problem.roughness import (
     time_edges,
 )
 from . import kirchhoff
-from .cutoff import MOST_MODES, Cutoff, choose
+from .cutoff import MOST_MODES, Cutoff, choose, density
 from .duhamel import History, Past
 from .eigen import Spectrum
 from .eigenbasis import Eigenbasis, Interior
@@ -46,7 +46,7 @@ class _Remainder:
     """The `Expansion` that the transient adds to the steady field of one moment."""
 
     def __init__(
-        self, basis: Eigenbasis, degrees: Indices, cutoff: Cutoff, pasts: dict[Face, Past], t: float
+        self, basis: Eigenbasis, degrees: Indices, cutoff: Cutoff, pasts: dict[Face, Past], t: float, spare: float
     ) -> None:
         modes, problem = basis.modes, basis.interior.problem
         self.basis, self.degrees = basis, degrees[cutoff.columns]
@@ -83,7 +83,13 @@ class _Remainder:
             self.floor += float(np.abs(ends).max(axis=(0, 1)) @ rounding)
         self.mean = self._mean(pasts, cutoff, t) if problem.floating else 0.0
         self.floor += 1e-14 * abs(self.mean) + self._misfit(degrees, pasts, t)
-        self.truncation = cutoff.error
+        # The cutoff rests on bounds. With the amplitudes known, many modes prove needless.
+        sizes = np.abs(self.amplitudes) * np.sqrt(density(modes.spectrum, rate))
+        order = np.argsort(sizes)
+        needless = np.cumsum(sizes[order]) <= spare
+        self.truncation = cutoff.error + float(sizes[order[needless]].sum())
+        kept = np.sort(order[~needless])
+        self.which, self.columns, self.amplitudes = self.which[kept], self.columns[kept], self.amplitudes[kept]
         self._served = np.zeros(len(self.shells), dtype=int)
         self._table = cache(self._tabulate)
 
@@ -246,7 +252,7 @@ class TransientSeries(Series):
         if self.terms is not None:
             cutoff = cutoff.only_below(degrees, self.terms)
         basis = self._basis_for(degrees[cutoff.columns], cutoff.rate)
-        return steady, _Remainder(basis, degrees, cutoff, pasts, t)
+        return steady, _Remainder(basis, degrees, cutoff, pasts, t, 0.08 * tol)
 
     def _size(self, t: float) -> int:
         """Return a number of degrees beyond which all modes have died out, if that is allowed."""
@@ -304,7 +310,7 @@ class TransientSeries(Series):
 
     def _shortfall(self, t: float) -> str:
         steady, remainder = self._snapshot(t, self.tol * self._factor)
-        if remainder.truncation > 0.5 * self.tol * self._factor:
+        if remainder.truncation > 0.49 * self.tol * self._factor:
             return (
                 "this time is too soon after the start, or after a sudden change, for the budget "
                 f"of {MOST_MODES:,} modes and {_MOST_DEGREES:,} degrees"

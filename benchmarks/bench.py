@@ -52,8 +52,10 @@ def against_dolfinx(name: str, problem: Problem, target: int) -> Iterator[Row]:
     times: list[float | None] = [*problem.times] or [None]
 
     def on_grid(solve: Callable[[Problem], Solution]) -> Array:
-        solution = solve(replace(problem))  # a copy, so that nothing about it is cached
-        return np.array([solution.temperature(R, THETA, t=t) for t in times])
+        # A fresh problem, with nothing cached. Both sides get the symmetry about the equator.
+        solution = solve(replace(problem, shape="hemisphere"))
+        north = np.array([solution.temperature(R, THETA[:145], t=t) for t in times])
+        return np.concatenate([north, north[..., -2::-1]], axis=-1)
 
     exact, series = on_grid(analytic.solve), partial(analytic.solve, tol=1e-3)
     assert np.abs(on_grid(series) - exact).max() <= 1e-3
