@@ -49,7 +49,11 @@ class Past:
 
         if not self.slopes.size:  # one step at the start
             decay = -np.exp(-rates * self.edges[-1]) / rates
-            return np.outer(decay, self.jumps[0]) if columns is None else decay * self.jumps[0, columns]
+            return (
+                np.outer(decay, self.jumps[0])
+                if columns is None
+                else decay * self.jumps[0, columns]
+            )
         ages, order = self.edges[-1] - self.edges, np.arange(self.slopes.shape[1])
         result = np.zeros((len(rates), self.jumps.shape[1] if columns is None else 1))
         for panel, (jump, slopes) in enumerate(zip(self.jumps, self.slopes, strict=True)):

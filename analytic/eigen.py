@@ -195,7 +195,9 @@ class Spectrum:
             return np.asarray(value * np.exp(np.clip(log - level - tilt * (x - low), -200, 200)))
 
         tilt = np.diff(log)[left] / (high - low)
-        found = find_root(misfit, (low, high), args=(degree, low, log[left], tilt), tolerances={"xrtol": 4e-15})
+        found = find_root(
+            misfit, (low, high), args=(degree, low, log[left], tilt), tolerances={"xrtol": 4e-15}
+        )
         # Only a pair that coincides to rounding error has no change of sign; it is known already.
         return degree, np.where(found.success, found.x, low) ** 2
 

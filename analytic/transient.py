@@ -46,7 +46,13 @@ class _Remainder:
     """The `Expansion` that the transient adds to the steady field of one moment."""
 
     def __init__(
-        self, basis: Eigenbasis, degrees: Indices, cutoff: Cutoff, pasts: dict[Face, Past], t: float, spare: float
+        self,
+        basis: Eigenbasis,
+        degrees: Indices,
+        cutoff: Cutoff,
+        pasts: dict[Face, Past],
+        t: float,
+        spare: float,
     ) -> None:
         modes, problem = basis.modes, basis.interior.problem
         self.basis, self.degrees = basis, degrees[cutoff.columns]
@@ -89,7 +95,11 @@ class _Remainder:
         needless = np.cumsum(sizes[order]) <= spare
         self.truncation = cutoff.error + float(sizes[order[needless]].sum())
         kept = np.sort(order[~needless])
-        self.which, self.columns, self.amplitudes = self.which[kept], self.columns[kept], self.amplitudes[kept]
+        self.which, self.columns, self.amplitudes = (
+            self.which[kept],
+            self.columns[kept],
+            self.amplitudes[kept],
+        )
         self._served = np.zeros(len(self.shells), dtype=int)
         self._table = cache(self._tabulate)
 

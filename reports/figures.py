@@ -147,7 +147,9 @@ def _maps(maps: Maps) -> Figure:
         _panel(axes, panel, maps, scale) for axes, panel in zip(grid, maps.panels, strict=False)
     ]
     if (stretch := _stretch(maps)) > 1:
-        figure.supxlabel(f"The wall is drawn {stretch} times as thick as it is.", fontsize=9, color="0.35")
+        figure.supxlabel(
+            f"The wall is drawn {stretch} times as thick as it is.", fontsize=9, color="0.35"
+        )
     for spare in grid[len(drawn) :]:
         spare.set_visible(False)
     if maps.kind in ("temperature", "error"):

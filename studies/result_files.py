@@ -273,7 +273,9 @@ def _read_mesh(path: Path, time: float | None) -> Any:
                 if more:
                     raise InputError("is split into pieces; save it as one VTU file")
                 return _read_mesh(path.parent / piece.attrib["Source"], time)
-            special = {"exodus": _read_exodus, "xdmf": _read_xdmf, "vtu": _read_vtu}.get(_MESH_FORMATS[suffix])
+            special = {"exodus": _read_exodus, "xdmf": _read_xdmf, "vtu": _read_vtu}.get(
+                _MESH_FORMATS[suffix]
+            )
             return (
                 special(path, time)
                 if special
