@@ -7,6 +7,7 @@ that is preamble. What could be read in two ways is refused, with its line.
 import csv
 import io
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -180,5 +181,5 @@ def read_columns(path: Path) -> Columns:
 
 def _numbers(body: str, separator: str | None, labels: list[int]) -> Array:
     stream = io.BytesIO(body.replace("D", "e").replace("d", "e").encode())
-    skipped = dict.fromkeys(labels, len)
+    skipped: dict[int | str, Callable[[str], int]] = dict.fromkeys(labels, len)
     return np.loadtxt(stream, delimiter=separator, comments=None, ndmin=2, converters=skipped)
