@@ -29,10 +29,10 @@ _SHIFTS = 0.4 ** np.arange(8)  # in units of the cutoff
 
 @dataclass(frozen=True)
 class Cutoff:
-    """The degrees to keep (as ``columns``), the highest ``rate``, and a bound on the rest."""
+    """The degrees to keep (as ``columns``), the highest rate of each, and a bound on the rest."""
 
     columns: Indices
-    rate: float
+    rates: Array
     error: float
     shifts: Array
     weights: dict[Face, Array]  # per shift and kept degree
@@ -45,6 +45,7 @@ class Cutoff:
         return replace(
             self,
             columns=self.columns[keep],
+            rates=self.rates[keep],
             error=self.error + float(self.bounds[~keep].sum()),
             weights={face: own[:, keep] for face, own in self.weights.items()},
         )
@@ -95,10 +96,81 @@ def _fit(rates: Array, lags: Array) -> tuple[Array, Array]:
     return rates[0] * np.vstack([-found.sum(axis=0), found]), lags - basis @ found
 
 
-def _affordable(spectrum: Spectrum, degrees: Indices, rate: float, projecting: bool) -> bool:
-    counts = spectrum.about(degrees, rate)
-    work = counts.sum() * max(len(spectrum.shells), counts.max() / 20 * projecting)
-    return bool(counts.sum() <= MOST_MODES and counts.max() <= _MOST_RADIAL and work <= 5e5)
+class _Bands:
+    """Bounds on what each band of rates adds, in each degree, at the time ``t``.
+
+    ``norms`` are those of the initial field and of the generation, per degree.
+    """
+
+    def __init__(
+        self,
+        spectrum: Spectrum,
+        degrees: Indices,
+        pasts: Mapping[Face, Past],
+        norms: Array,
+        t: float,
+    ) -> None:
+        self.spectrum, self.degrees, self.projecting = spectrum, degrees, bool(norms.any())
+        self.changing = [face for face, past in pasts.items() if past.slopes.size]
+        lowest = spectrum.lowest(degrees)
+        paces = [1 / t, spectrum.pace, *(1 / np.diff(past.edges)[-1] for past in pasts.values())]
+        start = np.log2(min(*paces, lowest[lowest > 0].min(initial=np.inf)))
+        stop = np.log2(max(*paces, lowest.max())) + (40 if self.changing else 8)
+        self.rates = rates = 2 ** np.arange(start, stop, 0.25)
+        self.heights = np.sqrt(density(spectrum, rates))
+        self.reach = self.heights[1:, None] * (rates[1:, None] > lowest)
+        self.couplings = {face: _couplings(spectrum, face, degrees, rates[1:]) for face in pasts}
+        self.lags = {face: past.lag(rates) for face, past in pasts.items()}
+        self.inside = np.exp(-rates[:-1, None] * t) * (norms[0] + norms[1] / rates[:-1, None])
+
+    def __call__(self, first: int, columns: Indices, lags: Mapping[Face, Array]) -> Array:
+        """Return the bounds from the band ``first`` on, given what is left of the lags there."""
+        amplitudes = self.inside[first:, columns]
+        for face, lag in lags.items():
+            largest = np.maximum(np.abs(lag[1:]), np.abs(lag[:-1]))
+            amplitudes = amplitudes + largest * self.couplings[face][first:, columns]
+        return np.asarray(amplitudes * self.reach[first:, columns])
+
+    def affordable(self, columns: Indices, band: int) -> bool:
+        counts = self.spectrum.about(self.degrees[columns], self.rates[band])
+        total, radial = float(counts.sum()), float(counts.max())
+        work = total * max(len(self.spectrum.shells), radial / 20 * self.projecting)
+        return total <= MOST_MODES and radial <= _MOST_RADIAL and work <= 5e5
+
+    def within_budget(self, columns: Indices, band: int) -> int:
+        while band and not self.affordable(columns, band):
+            band -= 1
+        return band
+
+    def plain(self, columns: Indices, tol: float) -> tuple[Array, float]:
+        """For data that stay as they start: return each degree's cutoff, and the error."""
+        bounds = self(0, columns, {face: lag[:, columns] for face, lag in self.lags.items()})
+        tails = np.cumsum(bounds[::-1], axis=0)[::-1]
+        needed = (tails[:-1] > tol / len(columns)).sum(axis=0)
+        cuts = np.minimum(needed, self.within_budget(columns, int(needed.max())))
+        return self.rates[cuts], float(tails[cuts, np.arange(len(cuts))].sum())
+
+    def fitted(
+        self, columns: Indices, least: float, tol: float
+    ) -> tuple[float, float, dict[Face, Array]]:
+        """For data that change: return one cutoff for all degrees, the error, and the weights."""
+        start = self.within_budget(columns, int(np.searchsorted(self.rates, least)))
+        tried: list[tuple[float, tuple[float, float, dict[Face, Array]]]] = []
+        for first in range(start, len(self.rates) - 8, 2):
+            if tried and not self.affordable(columns, first):
+                break
+            rate, weights = float(self.rates[first]), {}
+            rest = {face: lag[first:, columns] for face, lag in self.lags.items()}
+            rounding = 0.0  # large weights of opposite signs fit anything, and lose it again
+            for face in self.changing:
+                weights[face], rest[face] = _fit(self.rates[first:], rest[face])
+                size = _SHIFTS**-1 @ np.abs(weights[face]) @ self.couplings[face][first, columns]
+                rounding += 1e-14 * self.heights[first] * size / rate
+            error = float(self(first, columns, rest).sum())
+            tried.append((error + rounding, (rate, error, weights)))
+            if error + rounding <= tol:
+                break
+        return min(tried, key=lambda attempt: attempt[0])[1]
 
 
 def choose(
@@ -109,73 +181,22 @@ def choose(
     t: float,
     tol: float,
 ) -> Cutoff:
-    """Return the cheapest `Cutoff` within ``tol``, or the best that the budget allows.
-
-    ``norms`` are those of the initial field and of the generation, per degree.
-    """
-    lowest = spectrum.lowest(degrees)
-    start = float(min(1 / t, spectrum.pace, lowest[lowest > 0].min(initial=np.inf)))
-    stop = max(
-        1 / t,
-        spectrum.pace,
-        lowest.max(),
-        *(1 / (p.edges[-1] - p.edges[-2]) for p in pasts.values()),
-    )
-    changing = any(past.slopes.size for past in pasts.values())
-    rates = 2 ** np.arange(np.log2(start), np.log2(stop) + (40 if changing else 8), 0.25)
-    squares = density(spectrum, rates)
-    reach = np.sqrt(squares[1:, None]) * (rates[1:, None] > lowest)
-    couplings = {face: _couplings(spectrum, face, degrees, rates[1:]) for face in pasts}
-    lags = {face: past.lag(rates) for face, past in pasts.items()}
-    inside = np.exp(-rates[:-1, None] * t) * (norms[0] + norms[1] / rates[:-1, None])
-
-    def bands(first: int, columns: Indices, lags: Mapping[Face, Array]) -> Array:
-        """Bound what each band of rates, from the ``first`` on, adds in each degree."""
-        amplitudes = inside[first:, columns]
-        for face, lag in lags.items():
-            largest = np.maximum(np.abs(lag[1:]), np.abs(lag[:-1]))
-            amplitudes = amplitudes + largest * couplings[face][first:, columns]
-        return np.asarray(amplitudes * reach[first:, columns])
-
-    unfitted = bands(0, np.arange(len(degrees)), lags)
-    whole = (inside * reach).sum(axis=0) + _left_over(spectrum, degrees, pasts)
-    beyond = 0.0
+    """Return the cheapest `Cutoff` within ``tol``, or the best that the budget allows."""
+    bands = _Bands(spectrum, degrees, pasts, norms, t)
+    whole = (bands.inside * bands.reach).sum(axis=0) + _left_over(spectrum, degrees, pasts)
+    left_out = 0.0
     if len(degrees) > 1:
         size = 1 << int(degrees[-1]).bit_length()
-        beyond = float(octaves_beyond(whole, degrees, size, 1e-3 * tol).sum())
+        left_out = float(octaves_beyond(whole, degrees, size, 1e-3 * tol).sum())
     whole[degrees == 0] = np.inf
     order = np.argsort(whole)
-    skipped = np.cumsum(whole[order]) <= 0.4 * tol
+    skipped = np.cumsum(whole[order]) <= 0.3 * tol
     skipped[-1] = False
-    columns, left_out = np.sort(order[~skipped]), beyond + float(whole[order[skipped]].sum())
-
-    best: Cutoff | None = None
-    projecting, least = bool(norms.any()), np.inf
-    lowest_first = int(np.searchsorted(rates, max(1 / t, 100 * spectrum.pace * changing)))
-    if not changing:  # with nothing to fit, the place to cut can be read off
-        tails = np.cumsum(unfitted[::-1, columns].sum(axis=1))[::-1]
-        lowest_first = int(np.clip((tails > 0.6 * tol).sum(), lowest_first, len(rates) - 9))
-    while lowest_first and not _affordable(
-        spectrum, degrees[columns], rates[lowest_first], projecting
-    ):
-        lowest_first -= 1
-    for first in range(lowest_first, len(rates) - 8, 1 + changing):
-        rate = float(rates[first])
-        if best and not _affordable(spectrum, degrees[columns], rate, projecting):
-            break
-        rest = {face: lag[first:, columns] for face, lag in lags.items()}
-        weights = {}
-        for face in (face for face, past in pasts.items() if past.slopes.size):
-            weights[face], rest[face] = _fit(rates[first:], rest[face])
-        error = float(bands(first, columns, rest).sum())
-        # Large weights of opposite signs fit anything, and lose it again to rounding.
-        sizes = [_SHIFTS**-1 @ np.abs(w) @ couplings[f][first, columns] for f, w in weights.items()]
-        rounding = 1e-14 * np.sqrt(squares[first]) * sum(sizes) / rate
-        if best is None or error + rounding < least:
-            least = error + rounding
-            shifts = rate * _SHIFTS if changing else np.empty(0)
-            best = Cutoff(columns, rate, left_out + error, shifts, weights, whole[columns])
-        if error + rounding <= 0.6 * tol:
-            break
-    assert best is not None
-    return best
+    columns = np.sort(order[~skipped])
+    left_out += float(whole[order[skipped]].sum())
+    if not bands.changing:
+        rates, error = bands.plain(columns, 0.6 * tol)
+        return Cutoff(columns, rates, left_out + error, np.empty(0), {}, whole[columns])
+    rate, error, weights = bands.fitted(columns, max(1 / t, 100 * spectrum.pace), 0.6 * tol)
+    rates = np.full(len(columns), rate)
+    return Cutoff(columns, rates, left_out + error, rate * _SHIFTS, weights, whole[columns])

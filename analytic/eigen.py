@@ -153,20 +153,21 @@ class Spectrum:
             count += (misfit > 0) != positive[-1, 1]
         return count.astype(int), misfit, shot.log[-1, 1]
 
-    def below(self, degrees: Indices, cutoff: float) -> tuple[Indices, Array]:
-        """Return the degree and rate of every eigenvalue between 0 and ``cutoff``, in order."""
+    def below(self, degrees: Indices, cutoffs: Array) -> tuple[Indices, Array]:
+        """Return the degree and rate of every eigenvalue between 0 and its degree's cutoff."""
         from scipy.optimize.elementwise import find_root
 
-        degrees = degrees[self.lowest(degrees) < cutoff]
+        possible = self.lowest(degrees) < cutoffs
+        degrees, cutoffs = degrees[possible], cutoffs[possible]
         if not len(degrees):
             return degrees, np.empty(0)
-        floor = self.lowest(degrees) * 0.999 + 1e-30 * cutoff
-        totals = self.probe(degrees, np.full(len(degrees), cutoff))[0]
+        floor = self.lowest(degrees) * 0.999 + 1e-30 * cutoffs
+        totals = self.probe(degrees, cutoffs)[0]
         # Trial points, spaced like the eigenvalues but at no round fraction of the range.
         owner = np.repeat(np.arange(len(degrees)), 2 * totals + 2)
         step = np.arange(len(owner)) - np.searchsorted(owner, owner)
         share = np.minimum(step / (2 * totals[owner] + 0.7183), 1)
-        root = np.sqrt(floor[owner] + (cutoff - floor[owner]) * share**2)
+        root = np.sqrt(floor[owner] + (cutoffs - floor)[owner] * share**2)
         count, _, log = self.probe(degrees[owner], root**2)
         for _ in range(120):
             gaps = np.diff(count) * (np.diff(owner) == 0)
@@ -203,11 +204,11 @@ class Spectrum:
 
 
 class Modes:
-    """The eigenfunctions with rates between 0 and ``cutoff``, normalised, ordered by degree."""
+    """The eigenfunctions with rates up to each degree's cutoff, normalised, in order of degree."""
 
-    def __init__(self, spectrum: Spectrum, degrees: Indices, cutoff: float) -> None:
-        self.spectrum, self.degrees, self.cutoff = spectrum, degrees, cutoff
-        self.degree, self.rate = spectrum.below(degrees, cutoff)
+    def __init__(self, spectrum: Spectrum, degrees: Indices, cutoffs: Array) -> None:
+        self.spectrum, self.degrees, self.cutoffs = spectrum, degrees, cutoffs
+        self.degree, self.rate = spectrum.below(degrees, cutoffs)
         crossings = spectrum.crossings(self.degree, self.rate)
         self._value, self._slope = self._joined(crossings)
         norm, cancellation = self._norm()

@@ -70,14 +70,16 @@ class Interior:
 
 
 class Eigenbasis:
-    """The `Modes` of some degrees below a cutoff. Later times reuse it, with fewer of them."""
+    """The `Modes` of some degrees below their cutoffs. Later times reuse it, with fewer of them."""
 
-    def __init__(self, spectrum: Spectrum, interior: Interior, degrees: Indices, cutoff: float):
-        self.modes, self.interior = Modes(spectrum, degrees, cutoff), interior
+    def __init__(self, spectrum: Spectrum, interior: Interior, degrees: Indices, cutoffs: Array):
+        self.modes, self.interior = Modes(spectrum, degrees, cutoffs), interior
         self._kept: dict[tuple[int, bytes, bool], Array] = {}
 
-    def covers(self, degrees: Indices, cutoff: float) -> bool:
-        return cutoff <= self.modes.cutoff and bool(np.isin(degrees, self.modes.degrees).all())
+    def cutoffs(self, degrees: Indices) -> Array:
+        """Return the rate up to which it holds the modes of each degree; 0 if it has none."""
+        at = np.searchsorted(self.modes.degrees[:-1], degrees)
+        return np.asarray(self.modes.cutoffs[at] * (self.modes.degrees[at] == degrees))
 
     @cached_property
     def tables(self) -> list[Elements]:
@@ -85,7 +87,7 @@ class Eigenbasis:
         tables, power = [], self.interior.problem.power
         for shell in self.interior.shells:
             a, b = shell.inner, shell.outer
-            waves = np.sqrt(self.modes.cutoff * shell.capacity / shell.k_radial) * (b - a)
+            waves = np.sqrt(self.modes.cutoffs.max() * shell.capacity / shell.k_radial) * (b - a)
             edges = np.linspace(a, b, int(waves / _PHASE) + 2)
             if power and a:
                 bends = (exponent(shell, self.modes.degrees[-1:])[0] / _PHASE + 2) * np.log(b / a)

@@ -53,7 +53,7 @@ def eigenvalues(problem: Problem, count: int = 10, *, degree: int | None = None)
         if spectrum.probe(low, np.full(len(low), cutoff))[0].sum() >= count:
             break
         cutoff *= 1.7
-    found, rates = spectrum.below(degrees, cutoff)
+    found, rates = spectrum.below(degrees, np.full(len(degrees), cutoff))
     if problem.floating and degrees[0] == 0:
         found, rates = np.append(0, found), np.append(0, rates)
     indices = np.arange(len(found)) - np.searchsorted(found, found)

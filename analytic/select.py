@@ -32,7 +32,7 @@ def solve(
 
     Args:
         problem: What to solve.
-        tol: The accuracy in K. By default it is 1e-8 of the span of T, and 1e-6 for a
+        tol: The accuracy in K. By default it is 1e-8 of the span of T, and up to 1e-6 for a
             two-dimensional transient that has no series.
         terms: Sum the Legendre degrees below this number, whatever accuracy that gives.
         method: "auto" takes a series wherever there is one. "series" refuses a transient that has

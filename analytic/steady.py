@@ -196,8 +196,7 @@ class SteadySeries(Series):
         return [self._field]
 
     def _surely_accurate(self, t: float) -> bool:
-        field = self._field
-        return max(field.worst, field.tol) + field.floor <= self.tol * self._factor
+        return self._field.bound <= self.tol * self._factor
 
     def _shortfall(self, t: float) -> str:
         if self._field.worst < self._field.floor:

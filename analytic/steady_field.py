@@ -59,6 +59,11 @@ class SteadyField:
         """A bound, for any point, on the degrees that were not computed."""
         return max(truncation.worst for truncation in self.truncations) + self.local_drift
 
+    @property
+    def bound(self) -> float:
+        """A bound on the error at any point."""
+        return max(self.worst, self.tol) + self.floor
+
     def counts(self, shell: int, r: Array, gradient: bool) -> Indices:
         if self.size == 1 or not (self.tol or self.terms):
             return np.full(len(r), len(self.degrees))

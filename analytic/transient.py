@@ -18,8 +18,8 @@ import numpy as np
 from ..problem import Method, Problem
 from ..problem.arrays import Array, Indices
 from ..problem.extremes import survey_grid
-from ..problem.parts import Face, Shell
-from ..problem.piecewise import merged, quadrature, resolve, spread
+from ..problem.parts import Face
+from ..problem.piecewise import merged, resolve, spread
 from ..problem.roughness import (
     angle_edges,
     breaks_move,
@@ -29,148 +29,17 @@ from ..problem.roughness import (
     time_edges,
 )
 from . import kirchhoff
-from .cutoff import MOST_MODES, Cutoff, choose, density
+from .cutoff import MOST_MODES, choose
 from .duhamel import History, Past
 from .eigen import Spectrum
 from .eigenbasis import Eigenbasis, Interior
 from .field_sum import Bounded, Series, survey
-from .ladder import Ladder
 from .legendre import degrees_below, projection_rule
+from .remainder import Remainder
 from .steady import RELATIVE_TOL, Loading, refine, weakest_factor
 from .steady_field import SteadyField
 
 _MOST_DEGREES = 2048
-
-
-class _Remainder:
-    """The `Expansion` that the transient adds to the steady field of one moment."""
-
-    def __init__(
-        self,
-        basis: Eigenbasis,
-        degrees: Indices,
-        cutoff: Cutoff,
-        pasts: dict[Face, Past],
-        t: float,
-        spare: float,
-    ) -> None:
-        modes, problem = basis.modes, basis.interior.problem
-        self.basis, self.degrees = basis, degrees[cutoff.columns]
-        self.shells: Sequence[Shell] = basis.interior.shells
-        self.which = np.flatnonzero(
-            (modes.rate <= cutoff.rate) & np.isin(modes.degree, self.degrees)
-        )
-        rate = modes.rate[self.which]
-        self.columns = np.searchsorted(self.degrees, modes.degree[self.which])
-
-        decay = np.exp(-rate * t) * np.array([np.ones_like(rate), -1 / rate])
-        shares, doubts = (part[:, self.which] for part in basis.shares)
-        parts = list(shares * decay)
-        for face, past in pasts.items():
-            coupling = modes.coupling(face)[self.which]
-            parts.append(coupling * past.lag(rate, cutoff.columns[self.columns]))
-            if face in cutoff.weights:
-                fitted = cutoff.weights[face][:, self.columns] / (rate + cutoff.shifts[:, None])
-                parts += list(-coupling * fitted)
-        self.amplitudes = np.sum(parts, axis=0)
-        doubt = np.abs(parts).sum(axis=0) * modes.rounding[self.which]
-        doubt += np.abs(self.amplitudes) * rate * 2 * (t - just_before(t))
-        doubt += np.abs(doubts * decay).sum(axis=0)
-        self.floor = float(doubt @ modes.peak[self.which])
-
-        self.shifted = []
-        for index, shift in enumerate(cutoff.shifts):
-            ladder = Ladder(problem, self.shells, self.degrees, shift)
-            nothing = np.zeros((index + 1, len(self.degrees)))
-            drives = {face: cutoff.weights.get(face, nothing)[index] for face in pasts}
-            ends = ladder.ends(ladder.respond(drives))[ladder.starts]
-            self.shifted.append((ladder.shapes, ends))
-            rounding = 1e-13 + 1e-15 * ladder.series.max(axis=0) / ladder.shunts.sum(axis=(0, 1))
-            self.floor += float(np.abs(ends).max(axis=(0, 1)) @ rounding)
-        self.mean = self._mean(pasts, cutoff, t) if problem.floating else 0.0
-        self.floor += 1e-14 * abs(self.mean) + self._misfit(degrees, pasts, t)
-        # The cutoff rests on bounds. With the amplitudes known, many modes prove needless.
-        sizes = np.abs(self.amplitudes) * np.sqrt(density(modes.spectrum, rate))
-        order = np.argsort(sizes)
-        needless = np.cumsum(sizes[order]) <= spare
-        self.truncation = cutoff.error + float(sizes[order[needless]].sum())
-        kept = np.sort(order[~needless])
-        self.which, self.columns, self.amplitudes = (
-            self.which[kept],
-            self.columns[kept],
-            self.amplitudes[kept],
-        )
-        self._served = np.zeros(len(self.shells), dtype=int)
-        self._table = cache(self._tabulate)
-
-    def _mean(self, pasts: dict[Face, Past], cutoff: Cutoff, t: float) -> float:
-        interior, heat, capacity = self.basis.interior, 0.0, 0.0
-        power = interior.problem.power
-        for shell, edges in zip(self.shells, interior.edges, strict=True):
-            r, w = quadrature(edges, 24)
-            stored, generated = interior.densities(shell, r, np.arange(2))[..., 0] @ (w * r**power)
-            heat += stored + generated * t
-            capacity += float(shell.capacity * w @ r**power)
-        for face, past in pasts.items():
-            fitted = (
-                cutoff.weights[face][:, 0] @ (1 / cutoff.shifts) if face in cutoff.weights else 0
-            )
-            heat += face.radius**power * (past.integral[0] - fitted)
-        return float(heat / capacity)
-
-    def _misfit(self, degrees: Indices, pasts: dict[Face, Past], t: float) -> float:
-        """Bound the effect of following the data by polynomials in time."""
-        if not self.shifted:
-            return 0.0
-        spectrum = self.basis.modes.spectrum
-        quickest = max(200 / np.median(np.diff(past.edges)) for past in pasts.values())
-        lagging = quickest / (quickest + spectrum.lowest(degrees))
-        ladder = Ladder(spectrum.problem, self.shells, degrees, 1 / t)
-        response = ladder.respond({face: past.misfit for face, past in pasts.items()})
-        return float(6 * response.max(axis=0) @ lagging)
-
-    def counts(self, shell: int, r: Array, gradient: bool) -> Indices:
-        return np.full(len(r), len(self.degrees))
-
-    def taper(self, count: int) -> None:
-        return None
-
-    def _direct(self, shell: int, r: Array, derivative: bool) -> Array:
-        result = np.zeros((len(r), len(self.degrees)))
-        present, starts = np.unique(self.columns, return_index=True)
-        if len(present):
-            for rows in np.array_split(
-                np.arange(len(r)), len(r) * len(self.which) // 2_000_000 + 1
-            ):
-                terms = self.basis.values(shell, r[rows], self.which, derivative) * self.amplitudes
-                result[np.ix_(rows, present)] = np.add.reduceat(terms, starts, axis=1)
-        for shapes, ends in self.shifted:
-            result += shapes[shell](r, ends[shell], derivative)
-        if self.basis.interior.problem.solid:
-            result[np.ix_(r == 0, self.degrees > 0)] = 0
-        result[:, 0] += 0 if derivative else self.mean
-        return result
-
-    def _tabulate(self, shell: int) -> Array:
-        nodes = self.basis.tables[shell].nodes
-        return self._direct(shell, nodes.ravel(), False).reshape(*nodes.shape, -1)
-
-    def profiles(self, shell: int, r: Array, count: int, derivative: bool) -> Array:
-        # Bessel functions are dear. Once more radii are wanted than a table has, interpolate.
-        table = self.basis.tables[shell]
-        self._served[shell] += len(r)
-        if self._served[shell] <= table.nodes.size or len(r) < 8:
-            return self._direct(shell, r, derivative)[:, :count]
-        result = table.evaluate(self._table(shell), r, derivative)
-        if table.edges[0] == 0 and self.degrees[-1] > 0 and (centre := r < table.edges[1]).any():
-            result[centre] = self._direct(shell, r[centre], derivative)
-        return result[:, :count]
-
-    def mend(self, phi: Array, r: Array, theta: Array) -> None:
-        """The remainder is smooth, and needs no mending."""
-
-    def error(self, r: Array, theta: Array | None) -> Array:
-        return np.full(r.shape, self.truncation + self.floor)
 
 
 class TransientSeries(Series):
@@ -246,7 +115,7 @@ class TransientSeries(Series):
         loading = self._loading(t)
         return refine(loading.linear, loading.coarse, tol, *loading.size_limits(65_536))
 
-    def _build(self, t: float, tol: float) -> tuple[SteadyField, _Remainder]:
+    def _build(self, t: float, tol: float) -> tuple[SteadyField, Remainder]:
         problem, t = self.problem, just_before(t)
         steady = self._steady(t if problem.varies_in_time else 0.0, tol / 2)
         size = self._size(t)
@@ -261,8 +130,8 @@ class TransientSeries(Series):
         cutoff = choose(self._spectrum, degrees, pasts, self._norms(size), t, 0.4 * tol)
         if self.terms is not None:
             cutoff = cutoff.only_below(degrees, self.terms)
-        basis = self._basis_for(degrees[cutoff.columns], cutoff.rate)
-        return steady, _Remainder(basis, degrees, cutoff, pasts, t, 0.08 * tol)
+        basis = self._basis_for(degrees[cutoff.columns], cutoff.rates)
+        return steady, Remainder(basis, degrees, cutoff, pasts, t, 0.08 * tol)
 
     def _size(self, t: float) -> int:
         """Return a number of degrees beyond which all modes have died out, if that is allowed."""
@@ -301,22 +170,22 @@ class TransientSeries(Series):
             return History(coefficients, seeds, 100)
         return History(coefficients, smooth_times(problem, horizon, degree=15, tol=1e-11), 4000)
 
-    def _basis_for(self, degrees: Indices, rate: float) -> Eigenbasis:
+    def _basis_for(self, degrees: Indices, rates: Array) -> Eigenbasis:
         old = self._basis
-        if old is None or not old.covers(degrees, rate):
-            if old and old.modes.cutoff < 2 * rate and len(old.modes.rate) < MOST_MODES / 8:
-                # Times that creep earlier, or data that change, would else rebuild it each time.
-                degrees, rate = np.union1d(degrees, old.modes.degrees), max(rate, old.modes.cutoff)
-                rate *= 1.5 if self.problem.varies_in_time else 1
-            self._basis = old = Eigenbasis(self._spectrum, self._interior, degrees, rate)
-        return old
+        if old and (rates <= old.cutoffs(degrees)).all():
+            return old
+        if old and len(old.modes.rate) < MOST_MODES / 8:
+            # Keep what it had, or data that change would rebuild it at every time.
+            every = np.union1d(degrees, old.modes.degrees)
+            cutoffs, at = old.cutoffs(every), np.searchsorted(every, degrees)
+            cutoffs[at] = np.maximum(cutoffs[at], rates * (1 + self.problem.varies_in_time / 2))
+            degrees, rates = every, cutoffs
+        self._basis = Eigenbasis(self._spectrum, self._interior, degrees, rates)
+        return self._basis
 
     def _surely_accurate(self, t: float) -> bool:
         steady, remainder = self._snapshot(t, self.tol * self._factor)
-        error = (
-            max(steady.worst, steady.tol) + steady.floor + remainder.truncation + remainder.floor
-        )
-        return error <= self.tol * self._factor
+        return steady.bound + remainder.truncation + remainder.floor <= self.tol * self._factor
 
     def _shortfall(self, t: float) -> str:
         steady, remainder = self._snapshot(t, self.tol * self._factor)

@@ -8,11 +8,11 @@ from typing import cast
 
 import numpy as np
 
-from . import limits
 from .arrays import Array, ArrayLike, Indices
+from .checks import check, check_types
 from .conditions import Boundary, Transient
-from .data import Data, Table
-from .errors import InputError, NoSolutionError, bad_value, within
+from .data import Data
+from .errors import InputError, NoSolutionError, bad_value
 from .layer import Layer, choice, settle
 from .parts import STEFAN_BOLTZMANN, Face, Shell
 from .piecewise import inside, merged, spread
@@ -25,7 +25,6 @@ _SHAPES = {
     "cylinder": (1, 2 * math.pi, "W/m"),
     "wall": (0, 1.0, "W/m2"),
 }
-_RANGES = {"h": (0, math.inf), "emissivity": (0, 1), "surroundings": (0, math.inf)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,11 +48,9 @@ class Problem:
     def __post_init__(self) -> None:
         settle(self, "shape", choice("shape", self.shape, tuple(_SHAPES)))
         settle(self, "inner_radius", positive("inner_radius", self.inner_radius, "m", or_zero=True))
-        self._check_types()
+        check_types(self)
         settle(self, "layers", tuple(self.layers))
-        self._check_layers()
-        self._check_faces()
-        self._check_data()
+        check(self)
 
     # Geometry
 
@@ -190,7 +187,7 @@ class Problem:
     @cached_property
     def floating(self) -> bool:
         """Whether nothing ties the body to a temperature: every face has only a flux."""
-        theta, t = self._samples()
+        theta, t = self.face_samples()
         return self.base_temperature is None and not any(
             face.held or face.conductance(1.0, theta, t).any() for face in self.faces
         )
@@ -225,7 +222,7 @@ class Problem:
         """A temperature typical of the problem. Solvers work with departures from it."""
         if self.base_temperature is not None:
             return self.base_temperature
-        theta, t = self._samples()
+        theta, t = self.face_samples()
         if self.transient:
             r = inside(self.radii[None], self.radii[:1], self.radii[-1:])
             return _middle(self.initial(r=r, theta=theta))
@@ -240,15 +237,15 @@ class Problem:
     def _radiating_level(self, face: Face, theta: Array) -> float:
         """Return about the temperature at which ``face`` would radiate all the heat put in."""
         heat = sum(float(f.flux(theta=theta, t=0).mean() * self.area(f.radius)) for f in self.faces)
-        for layer, r in self._layer_samples():
+        for layer, r in self.layer_samples():
             heat += float((cast(Data, layer.generation)(r=r) * self.area(r)).mean() * np.ptp(r))
         emission = STEFAN_BOLTZMANN * face.emissivity(theta=theta, t=0).mean()
         excess = max(float(heat), 0.0) / (max(emission, 1e-20) * self.area(face.radius))
         return float((face.surroundings(theta=theta, t=0).max() ** 4 + excess) ** 0.25)
 
-    # Checks
+    # Points at which to look at the data
 
-    def _samples(self) -> tuple[Array, Array]:
+    def face_samples(self) -> tuple[Array, Array]:
         """Return a column of angles and a row of times that touch every piece of the face data."""
 
         def along(variable: str, end: float, count: int, **fixed: float) -> Array:
@@ -262,91 +259,11 @@ class Problem:
         t = along("t", end, 65, theta=1.0) if self.transient else np.zeros(1)
         return along("theta", self.theta_max, 91, t=end / 2)[:, None], t[None]
 
-    def _layer_samples(self) -> Iterator[tuple[Layer, Array]]:
+    def layer_samples(self) -> Iterator[tuple[Layer, Array]]:
+        """Yield each layer with radii across it."""
         ends = self.radii[np.cumsum([0, *(layer.repeat for layer in self.layers)])]
         points = inside(spread(ends, np.linspace(0, 1, 33)), ends[:-1], ends[1:])
         return zip(self.layers, points, strict=True)
-
-    def _check_types(self) -> None:
-        listed = isinstance(self.layers, list | tuple)
-        if not (listed and self.layers and all(isinstance(x, Layer) for x in self.layers)):
-            raise bad_value("layers", self.layers, "give a list of at least one layer")
-        kinds = {"inner": Boundary, "outer": Boundary, "base": Boundary, "transient": Transient}
-        for key, kind in kinds.items():
-            if not isinstance(getattr(self, key), kind | None):
-                raise bad_value(key, getattr(self, key), f"give a {kind.__name__}")
-        if not isinstance(self.title, str):
-            raise bad_value("title", self.title, "give text in quotes")
-
-    def _check_layers(self) -> None:
-        count = sum(layer.repeat for layer in self.layers)
-        if count > limits.LAYERS:
-            raise InputError(f"there are {count:,} layers; the limit is {limits.LAYERS:,}")
-        if self.shape == "wall" and self.inner_radius:
-            raise bad_value("inner_radius", self.inner_radius, "a wall starts at 0; remove it")
-        for number, layer in enumerate(self.layers, 1):
-            with within(f"layer {number}"):
-                if layer.thickness < 1e-10 * self.radii[-1]:
-                    mend = "is lost in the rounding of the radius; use a contact_resistance"
-                    raise bad_value("thickness", layer.thickness, mend)
-                if self.transient and None in (layer.density, layer.specific_heat):
-                    raise InputError("a transient case needs density and specific_heat; add them")
-                if number == len(self.layers) and layer.repeat == 1 and layer.contact_resistance:
-                    mend = "acts towards the next layer, and there is none; move it inwards"
-                    raise bad_value("contact_resistance", layer.contact_resistance, mend)
-
-    def _check_faces(self) -> None:
-        if self.solid and self.inner and self.inner.given:
-            raise InputError("[inner]: a solid body has no inner face; give an inner_radius")
-        if self.base is not None and self.shape != "hemisphere":
-            raise InputError(f"[base]: only a hemisphere has a base, and this is a {self.shape}")
-        for key, data in self.base.given.items() if self.base else ():
-            if key != "temperature" or data.variables:
-                mend = "the base takes only a constant temperature, or is insulated"
-                raise bad_value(f"[base]: {key}", data.source, mend)
-
-    def _check_data(self) -> None:
-        given = [
-            (f"[{name}]", key, data)
-            for name, boundary in (("inner", self.inner), ("outer", self.outer))
-            for key, data in (boundary.given.items() if boundary else ())
-        ]
-        given += [("[transient]", "initial", self.initial)] if self.transient else []
-        for place, key, data in given:
-            with within(place):
-                self._check_variables(key, data)
-        theta, t = self._samples()
-        for place, key, data in given:
-            with within(place):
-                if key == "initial":
-                    values = np.array([data(r=r, theta=theta) for _, r in self._layer_samples()])
-                else:
-                    values = data(theta=theta, t=t)
-                self._check_range(key, data, values)
-        for number, (layer, r) in enumerate(self._layer_samples(), 1):
-            with within(f"layer {number}"):
-                cast(Data, layer.generation)(r=r)
-
-    def _check_variables(self, key: str, data: Data) -> None:
-        if "theta" in data.variables and not self.spherical:
-            raise bad_value(key, data.source, f"nothing varies with theta in a {self.shape}")
-        if "t" in data.variables and not self.transient:
-            raise bad_value(key, data.source, "varies with t, so add a [transient] table")
-        if isinstance(data, Table):
-            first, last, end = data.rows[0][0], data.rows[-1][0], math.degrees(self.theta_max)
-            if first > 1e-6 or last < end - 1e-6:
-                mend = f"runs from {first:g} to {last:g}, and must cover 0 to {end:g} degrees"
-                raise bad_value(key, data.source, mend)
-
-    def _check_range(self, key: str, data: Data, values: Array) -> None:
-        low, high = _RANGES.get(key, (-math.inf, math.inf))
-        slack = 1e-12 * np.abs(values).max()
-        if values.min() < low - slack or values.max() > high + slack:
-            mend = "must not be negative" if high == math.inf else "must lie from 0 to 1"
-            raise bad_value(key, data.source, mend)
-        absolute = key in ("temperature", "ambient", "initial")
-        if absolute and values.min() < 0 and any(face.radiates for face in self.faces):
-            raise bad_value(key, data.source, "is below 0 K, and radiation needs kelvin")
 
 
 def _middle(values: Array) -> float:

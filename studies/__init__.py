@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .asserting import assert_converges
     from .bundled import case
+    from .foreign_result import Result
     from .grading import Grading, grade
-    from .results_in import Result
     from .summary import Summary
     from .sweep import Sweep, study
     from .thesis_report import thesis
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 # Each name is loaded on first use, so that listing or evaluating a case stays quick.
 _HOMES = {
     "Grading": "grading",
-    "Result": "results_in",
+    "Result": "foreign_result",
     "Summary": "summary",
     "Sweep": "sweep",
     "Verification": "verification",

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..problem import Problem
 from ..problem.piecewise import merged, spread
+from .foreign_result import Result
 from .grading import ACCURACY, Grading, grade, graded_time
-from .results_in import Result
 
 
 def _sampled(problem: Problem, field: Callable[..., Any], level: int) -> Result:

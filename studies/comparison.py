@@ -9,8 +9,8 @@ from ..analytic import Reference, kirchhoff
 from ..problem.arrays import Array, Indices
 from .cells import CellBlock
 from .exhibits import FieldMap
+from .foreign_result import Result
 from .placement import Frame
-from .results_in import Result
 from .verdict import Level
 
 _CHUNK = 1_000_000  # points compared at once

@@ -8,8 +8,8 @@ from ..problem import Problem
 from ..problem.arrays import Array
 from ..problem.roughness import singularities
 from .comparison import Comparison, Exact
+from .foreign_result import Result
 from .placement import AXES, Frame
-from .results_in import Result
 from .verdict import Convergence
 
 _SAMPLE = 2_000

@@ -11,9 +11,9 @@ from ..problem import Fin
 from ..problem.piecewise import quadrature
 from .describe import convergence_section, inputs_section, versions_section
 from .exhibits import Cell, Curve, Document, Plot, Section, Snapshot, Table
+from .judged import Judged
 from .norms import rms
 from .record import convergence_entries, record
-from .result import Judged
 from .verdict import LEAST_LEVELS, Criteria, Level, judge
 
 

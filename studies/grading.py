@@ -19,12 +19,13 @@ from .describe import convergence_section, inputs_section, versions_section
 from .describe_field import at, field_map, profiles
 from .diagnosis import diagnose, rounding_of, uniform_order
 from .exhibits import Curve, Document, Exhibit, Maps, Plot, Section, Table
+from .foreign_result import Result
+from .judged import Judged
 from .norms import own_accounting, temperature_range
 from .placement import Frame, frame_for
+from .reading import Reading
 from .record import convergence_entries, record
-from .result import Judged
-from .result_files import Reading, from_mesh, read_result
-from .results_in import Result
+from .result_files import from_mesh, read_result
 from .richardson import SAFETY, Extrapolation, extrapolate
 from .verdict import Convergence, Criteria, judge
 

@@ -18,8 +18,8 @@ from ..problem.roughness import stray_exponent
 from ..problem.units import whole
 from .exhibits import Document
 from .fin_verification import FinVerification, verify_fin
+from .judged import Judged
 from .norms import has_jump, measure, moments, own_accounting, temperature_range
-from .result import Judged
 from .time_order import Stepper
 from .verdict import LEAST_LEVELS, REFERENCE_MARGIN, Convergence, Criteria, Level, judge
 

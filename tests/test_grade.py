@@ -15,7 +15,8 @@ from shellheat import analytic, fem, studies
 from shellheat.problem import InputError, Layer, Problem
 from shellheat.studies import Result, assert_converges, grade
 from shellheat.studies.cells import CellBlock
-from shellheat.studies.result_files import Reading, read_result
+from shellheat.studies.reading import Reading
+from shellheat.studies.result_files import read_result
 from shellheat.studies.richardson import extrapolate
 
 EXAMPLE = runpy.run_path(str(ROOT / "docs" / "examples" / "scikit_fem_solver.py"))
