@@ -37,6 +37,7 @@ class Cutoff:
     shifts: Array
     weights: dict[Face, Array]  # per shift and kept degree
     bounds: Array  # on all that each kept degree adds
+    skin: float  # a bound, on the faces, on what their data add beyond the last degree
 
     def only_below(self, degrees: Indices, terms: int) -> "Cutoff":
         """Drop the degrees from ``terms`` on, and count them as error."""
@@ -183,11 +184,13 @@ def choose(
 ) -> Cutoff:
     """Return the cheapest `Cutoff` within ``tol``, or the best that the budget allows."""
     bands = _Bands(spectrum, degrees, pasts, norms, t)
-    whole = (bands.inside * bands.reach).sum(axis=0) + _left_over(spectrum, degrees, pasts)
-    left_out = 0.0
+    parts = np.array(
+        [(bands.inside * bands.reach).sum(axis=0), _left_over(spectrum, degrees, pasts)]
+    )
+    whole, (left_out, skin) = parts.sum(axis=0), (0.0, 0.0)
     if len(degrees) > 1:
         size = 1 << int(degrees[-1]).bit_length()
-        left_out = float(octaves_beyond(whole, degrees, size, 1e-3 * tol).sum())
+        left_out, skin = octaves_beyond(parts, degrees, size, 1e-3 * tol).sum(axis=1).tolist()
     whole[degrees == 0] = np.inf
     order = np.argsort(whole)
     skipped = np.cumsum(whole[order]) <= 0.3 * tol
@@ -196,7 +199,7 @@ def choose(
     left_out += float(whole[order[skipped]].sum())
     if not bands.changing:
         rates, error = bands.plain(columns, 0.6 * tol)
-        return Cutoff(columns, rates, left_out + error, np.empty(0), {}, whole[columns])
+        return Cutoff(columns, rates, left_out + error, np.empty(0), {}, whole[columns], skin)
     rate, error, weights = bands.fitted(columns, max(1 / t, 100 * spectrum.pace), 0.6 * tol)
     rates = np.full(len(columns), rate)
-    return Cutoff(columns, rates, left_out + error, rate * _SHIFTS, weights, whole[columns])
+    return Cutoff(columns, rates, left_out + error, rate * _SHIFTS, weights, whole[columns], skin)

@@ -15,6 +15,7 @@ from .cutoff import Cutoff, density
 from .duhamel import Past
 from .eigenbasis import Eigenbasis
 from .ladder import Ladder
+from .radial import depths, exponent
 
 
 class Remainder:
@@ -50,6 +51,8 @@ class Remainder:
         kept = np.sort(order[~needless])
         self.which, self.columns = self.which[kept], self.columns[kept]
         self.amplitudes = amplitudes[kept]
+
+        self.skin, self._last = cutoff.skin, degrees[-1]
 
         self.shifted = []
         for index, shift in enumerate(cutoff.shifts):
@@ -152,4 +155,11 @@ class Remainder:
         """The remainder is smooth, and needs no mending."""
 
     def error(self, r: Array, theta: Array | None) -> Array:
-        return np.full(r.shape, self.truncation + self.floor)
+        # Degrees beyond the last one followed fade with the depth under each face.
+        power, climb, drop = self.basis.interior.problem.power, 0 * r, 0 * r
+        for shell in self.shells if self.skin else ():
+            inner, outer = depths(power, shell, r.clip(shell.inner, shell.outer))
+            nu = exponent(shell, self._last)
+            climb, drop = climb + nu * inner, drop + nu * outer
+        depth = drop if self.basis.interior.problem.solid else np.minimum(climb, drop)
+        return self.truncation + self.floor + self.skin * np.exp(-depth / 2)

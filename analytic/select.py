@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Literal, overload
 
 from ..problem import Fin, InputError, Method, Problem, limits
-from ..problem.errors import bad_value, within
+from ..problem.errors import bad_value, not_a_case, within
 from ..problem.layer import choice
 from ..problem.units import number, positive, whole
 from . import kirchhoff
@@ -43,6 +43,8 @@ def solve(
     """
     if isinstance(problem, Fin):
         return FinSolution(problem)
+    if not isinstance(problem, Problem):
+        raise not_a_case(problem, "a Problem or a Fin")
     tol = None if tol is None else positive("tol", tol, "K")
     terms = None if terms is None else whole("terms", terms, 1, limits.TERMS)
     chosen = choice("method", method, ("auto", "series", "spectral"))

@@ -185,7 +185,10 @@ class TransientSeries(Series):
 
     def _surely_accurate(self, t: float) -> bool:
         steady, remainder = self._snapshot(t, self.tol * self._factor)
-        return steady.bound + remainder.truncation + remainder.floor <= self.tol * self._factor
+        return (
+            steady.bound + remainder.truncation + remainder.floor + remainder.skin
+            <= self.tol * self._factor
+        )
 
     def _shortfall(self, t: float) -> str:
         steady, remainder = self._snapshot(t, self.tol * self._factor)
@@ -194,6 +197,8 @@ class TransientSeries(Series):
                 "this time is too soon after the start, or after a sudden change, for the budget "
                 f"of {MOST_MODES:,} modes and {_MOST_DEGREES:,} degrees"
             )
+        if remainder.skin > max(steady.worst, remainder.floor):
+            return "the degrees followed in time do not resolve this face's kink or jump so soon"
         if steady.worst > remainder.floor + steady.floor:
             return f"{steady.size:,} terms do not resolve the data this close to a kink or a jump"
         return "rounding error, or a break in the data that moves or curves, sets the limit"

@@ -29,7 +29,8 @@ class Newton:
         ksp = self._snes.getKSP()
         ksp.setType("preonly")
         ksp.getPC().setType("lu")
-        if size > 30_000 and PETSc.Sys.hasExternalPackage("mumps"):
+        # MUMPS factorises large systems sooner, but each of its solves is slower.
+        if size > 100_000 and PETSc.Sys.hasExternalPackage("mumps"):
             ksp.getPC().setFactorSolverType("mumps")
         ksp.getPC().setFactorShift("none")
         for part in (self._snes, self._x, self._f, self._matrix):

@@ -2,6 +2,7 @@
 
 from ..meshes import Mesh, build
 from ..problem import InputError, Problem
+from ..problem.errors import not_a_case
 from ..problem.progress import tracked
 from ..problem.units import whole
 from .solution import FemSolution
@@ -45,6 +46,8 @@ def solve(
     from .equations import Equations
     from .space import Space
 
+    if not isinstance(problem, Problem):
+        raise not_a_case(problem, "a Problem; solve_fin takes a Fin")
     if problem.transient is None:
         problem.steady()
     degree, steps = whole("degree", degree, 1, 3), whole("steps", steps, 1, 4096)

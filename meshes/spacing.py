@@ -14,7 +14,7 @@ import numpy as np
 
 from ..problem import Problem
 from ..problem.arrays import Array
-from ..problem.parts import Shell
+from ..problem.parts import Face, Shell
 from ..problem.piecewise import merged, resolve
 from ..problem.roughness import (
     Singularity,
@@ -66,7 +66,7 @@ def _closing_in(edges: Array, sizes: Mapping[float, float]) -> Array:
 
 def _power(point: Singularity, degree: int) -> float:
     needed = (degree + 1) / (point.exponent + point.dimension / 2)
-    return min(1.3 * needed, 5.0) if needed > 0.8 else 1.0
+    return min(1.5 * needed, 5.0) if needed > 0.8 else 1.0
 
 
 def _stretch(shell: Shell) -> float:
@@ -129,10 +129,28 @@ def _radii(problem: Problem, points: list[Singularity], angle: float, degree: in
         sizes[face.radius] = 4 * _spread(problem, shell, shell.k_radial)
         if not problem.radial:
             sizes[face.radius] = min(sizes[face.radius], face.radius * angle / _stretch(shell))
+        sizes[face.radius] = min(sizes[face.radius], _steep_layer(problem, face, shell))
     powers: dict[float, float] = {}
     for point in points:
+        if point.theta is None:
+            sizes[0.0] = problem.shells[0].outer / 6
         powers[point.r] = max(powers.get(point.r, 1), _power(point, degree))
     return Axis(_closing_in(np.unique(np.concatenate(edges)), sizes), powers)
+
+
+def _steep_layer(problem: Problem, face: Face, shell: Shell) -> float:
+    """Where k(T) is far lower on a face than elsewhere, T changes over a thin layer there."""
+    theta, t = problem.face_samples()
+
+    def level(face: Face) -> Array:
+        data = face.temperature if face.temperature is not None else face.ambient
+        return data(theta=theta, t=t) if face.held or face.convects else np.array(problem.origin)
+
+    if shell.law.constant:
+        return math.inf
+    largest = max(shell.law.typical, *(shell.law(level(other)).max() for other in problem.faces))
+    ratio = float(shell.law(level(face)).min() / largest)
+    return 4 * max(ratio**2, 1e-8) * (shell.outer - shell.inner) if ratio < 0.3 else math.inf
 
 
 def _starts_front(problem: Problem, r: float) -> bool:

@@ -29,6 +29,10 @@ _TABLES: dict[str, Any] = {
     "transient": Transient,
 }
 _GEOMETRY = ("shape", "inner_radius")
+_MISPLACED = {
+    "outer_radius": "the outer radius follows from the layers (for a fin, from its length)",
+    "case": "this looks like a study file, which the study command runs",
+}
 _TABLE_FILES = (".csv", ".tsv", ".txt", ".dat")
 _TOML_HINTS = (
     (r"=\s*[-+]?\d+,\d", "write decimals with a point"),
@@ -61,7 +65,8 @@ def known_keys(table: object, keys: Iterable[str], required: Iterable[str] = ())
     keys, result = list(keys), {}
     for key, value in table.items():
         if key.lower() not in keys:
-            raise bad_value(key, value, f"unknown key; {suggest(key, keys)}")
+            mend = _MISPLACED.get(key.lower()) or suggest(key, keys)
+            raise bad_value(key, value, f"unknown key; {mend}")
         if key.lower() in result:
             raise bad_value(key, value, "is given twice; keep one")
         result[key.lower()] = value

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from os import PathLike
 
 
 class ShellheatError(Exception):
@@ -31,6 +32,14 @@ def bad_value(key: str, value: object, mend: str) -> InputError:
     if len(shown) > 80:
         shown = shown[:77] + "..."
     return InputError(f"{key} = {shown}: {mend}")
+
+
+def not_a_case(value: object, wanted: str) -> InputError:
+    """Return the error for an argument that should have been a case."""
+    how = "; load_case reads a file, and studies.case a bundled name" * isinstance(
+        value, str | PathLike
+    )
+    return InputError(f"problem is a {type(value).__name__}: give {wanted}{how}")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

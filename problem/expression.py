@@ -74,6 +74,19 @@ def _apply(function: Callable[..., Any], *terms: Term) -> Term:
     return lambda at: np.asarray(function(*(term(at) for term in terms)), dtype=float)
 
 
+def _refuse_degrees(sides: list[ast.expr]) -> None:
+    """theta < 90 holds everywhere, and is never what was meant."""
+    angle = any(isinstance(side, ast.Name) and side.id.lower() == "theta" for side in sides)
+    for side in sides:
+        if (
+            angle
+            and isinstance(side, ast.Constant)
+            and isinstance(side.value, int | float)
+            and side.value > 7
+        ):
+            raise InputError(f"theta is in radians; write radians({side.value})")
+
+
 class _Compiler:
     """Turns a syntax tree into closures.
 
@@ -114,6 +127,7 @@ class _Compiler:
             case ast.Compare(left=left, ops=ops, comparators=others) if all(
                 type(op) in _COMPARISONS for op in ops
             ):
+                _refuse_degrees([left, *others])
                 return self.comparison(ops, terms(left, *others))
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 return self.call(name.lower(), terms(*arguments))

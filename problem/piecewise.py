@@ -145,7 +145,8 @@ def smoothness(f: Curve, x: float, length: float) -> float:
 
     def difference(step: float) -> float:
         values = f(x + step * length * np.array([-2.5, -1.5, -0.5, 0.5, 1.5, 2.5]))
-        noise = 1e-13 * np.abs(values).max()
+        # Rounding of the values, and of the argument where they pass through zero.
+        noise = 1e-13 * (np.abs(values).max() + abs(x) * np.ptp(values) / (5 * step * length))
         return max(0.0, float(np.abs(np.diff(values, 4)).max() - noise))
 
     coarse, fine = difference(4e-4), difference(1e-4)

@@ -18,6 +18,11 @@ _POWER = re.compile(r"(?<=[^\W\d]|\))(?:\^|\*\*)?(-?\d)(?![\d^]|\*\*)")
 _PLAIN = re.compile(r"1?(?:[^\W\d]|[°%/() .·]|\*(?!\s*\*))*")
 # In heat transfer these are temperatures, never the coulomb or the farad.
 _ALIASES = {"c": "degC", "degc": "degC", "°c": "degC", "f": "degF", "degf": "degF", "k": "K"}
+# Engineers write W/m2K and W/m-C for W/(m2 K) and W/(m K).
+_CUSTOMARY = (
+    (r"/\s*\(?\s*((?:[cm]?m|k?g)(?:\^?2)?)[\s\-·.*]*(?:K|°?C|degC)\s*\)?$", r"/(\1 K)"),
+    (r"^([cm]?m\^?2)[\s\-]*(?:K|°?C)/", r"\1 K/"),
+)
 
 
 @cache
@@ -31,6 +36,8 @@ def convert(values: ArrayLike, unit: str, target: str) -> Array:
     """Return ``values``, given in ``unit``, in the unit ``target``."""
     text = unit.strip().translate(str.maketrans("²³", "23"))
     text = _ALIASES.get(text.lower(), text)
+    for spelling, meaning in _CUSTOMARY:
+        text = re.sub(spelling, meaning, text)
     if text == target:
         return np.asarray(values, dtype=float)
     if len(text) > 60 or not _PLAIN.fullmatch(_POWER.sub("", text)):

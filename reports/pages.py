@@ -67,4 +67,4 @@ def as_json(record: Any) -> str:
             return [plain(own) for own in value]
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    return json.dumps(plain(record), indent=2, allow_nan=False) + "\n"
+    return json.dumps(plain(record), indent=2, allow_nan=False, default=str) + "\n"

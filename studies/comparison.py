@@ -24,15 +24,16 @@ class Exact:
         self.reference, self.t, self.problem = reference, t, reference.problem
         shells = kirchhoff.merge_like(self.problem)
         self.radii = np.array([shells[0].inner, *(shell.outer for shell in shells)])
+        # Coordinates with five digits miss an interface by this much.
+        self._slack = min(1e-4 * self.radii[-1], 0.05 * np.diff(self.radii).min())
         self._contacts = [shell.outer for shell in shells if shell.contact_resistance]
 
     def layers(self, r: Array) -> Indices:
         """Return the layer that holds all the radii of each row, or -1 if none does."""
-        slack = 1e-5 * np.diff(self.radii).min() + 1e-6 * self.radii[-1]
         middle = (r.min(axis=1) + r.max(axis=1)) / 2
         layer = np.searchsorted(self.radii[1:-1], middle)
-        whole = (r.min(axis=1) > self.radii[layer] - slack) & (
-            r.max(axis=1) < self.radii[layer + 1] + slack
+        whole = (r.min(axis=1) > self.radii[layer] - self._slack) & (
+            r.max(axis=1) < self.radii[layer + 1] + self._slack
         )
         return np.where(whole, layer, -1)
 
@@ -45,17 +46,15 @@ class Exact:
         if (beyond := np.abs(r - on) > 1e-13 * self.radii[-1]).any():
             # A secant, over the same distance back, costs far less than the series of the slope.
             back = np.clip(2 * on - r, low, high)[beyond]
-            slope = (T[beyond] - self.reference.temperature(back, theta[beyond], t=self.t)) / (
-                on[beyond] - back
-            )
-            T[beyond] += slope * (r - on)[beyond]
+            rise = T[beyond] - self.reference.temperature(back, theta[beyond], t=self.t)
+            T[beyond] += rise * (r - on)[beyond] / (on[beyond] - back)
         return T
 
     def at_points(self, r: Array, theta: Array, values: Array) -> Array:
         """A point on a contact may belong to either side; the nearer value says which."""
         T = self(r, theta)
         for contact in self._contacts:
-            if (on := np.abs(r - contact) < 2e-6 * contact).any():
+            if (on := np.abs(r - contact) < self._slack).any():
                 layer = int(np.searchsorted(self.radii, contact))
                 inner, outer = (self(r[on], theta[on], side) for side in (layer - 1, layer))
                 T[on] = np.where(abs(inner - values[on]) <= abs(outer - values[on]), inner, outer)
@@ -72,121 +71,86 @@ class Comparison:
     straight: bool
     mean: float
     highest: float
+    span: float  # of the reference over its points
 
 
 type _Batch = tuple[Array, Array, Array, Array, Array]  # r, theta, T, the exact T, weights
 
 
-def _over_cells(
-    block: CellBlock, result: Result, frame: Frame, exact: Exact, sizes: list[float]
-) -> Iterator[_Batch]:
-    (points, values, _), problem = result.arrays, frame.problem
+def _over_cells(block: CellBlock, result: Result, frame: Frame, exact: Exact) -> Iterator[_Batch]:
+    (points, values, _), power = result.arrays, frame.problem.power
     for nodes in np.array_split(block.nodes, len(block.nodes) * len(block.weights) // _CHUNK + 1):
         coordinates = points[nodes]
         x, weights = block.values @ coordinates, block.measures(coordinates)
         r, theta = frame.polar(x)
-        corners = frame.polar(coordinates[:, : block.vertices])[0]
-        size, cell_dimension = float(weights.sum()), len(block.slopes)
-        across = np.ptp(corners, axis=1).sum()
-        sizes.append(size if problem.spherical else float(across))
         # Stand in for the directions that the mesh leaves out.
-        if cell_dimension == 1:
-            weights = weights * r**problem.power
-        elif cell_dimension == 2 and problem.power and np.ptp(frame.split(x)[1]) > 0:
+        if len(block.slopes) == 1:
+            weights = weights * r**power
+        elif len(block.slopes) == 2 and power and np.ptp(frame.split(x)[1]) > 0:
             weights = weights * frame.split(x)[0]
-        T = exact(r, theta, exact.layers(corners)[:, None])
-        yield r, theta, values[nodes] @ block.values.T, T, weights
+        layers = exact.layers(frame.polar(coordinates[:, : block.vertices])[0])
+        yield r, theta, values[nodes] @ block.values.T, exact(r, theta, layers[:, None]), weights
 
 
-def _point_spacing(frame: Frame, points: Array) -> float:
-    """Return the spacing that so many points would have, if spread evenly over the body."""
-    (r, theta), (a, b) = frame.polar(points), frame.problem.radii[[0, -1]]
-    if not frame.problem.spherical or np.ptp(theta) < 1e-9:
-        return float((b - a) / max(len(np.unique(np.round(r / b, 7))) - 1, 1))
-    if np.ptp(r) < 1e-3 * (b - a):
-        return float(b * frame.problem.theta_max / len(r))
-    extents = np.linalg.svd(points[:: len(r) // 5000 + 1], compute_uv=False)
-    if len(extents) == 3 and extents[2] > 1e-6 * extents[0]:
-        return float(np.cbrt(frame.problem.area(1) * (b**3 - a**3) / 3 / len(r)))
-    return float(np.sqrt((b**2 - a**2) * frame.problem.theta_max / 2 / len(r)))
+def _batches(
+    blocks: list[CellBlock], result: Result, frame: Frame, exact: Exact
+) -> Iterator[_Batch]:
+    """With cells, the vertices have no weight, and count only for the maximum."""
+    points, values, _ = result.arrays
+    for block in blocks:
+        yield from _over_cells(block, result, frame, exact)
+    if blocks:
+        vertices = np.unique(np.concatenate([b.nodes[:, : b.vertices].ravel() for b in blocks]))
+        points, values = points[vertices], values[vertices]
+    for start in range(0, len(values), _CHUNK):
+        (r, theta), T = frame.polar(points[start : start + _CHUNK]), values[start : start + _CHUNK]
+        yield r, theta, T, exact.at_points(r, theta, T), np.full(len(r), float(not blocks))
 
 
+def _doubt(exact: Exact, r: Array, theta: Array, weights: Array, integrated: bool) -> float:
+    """Return the weighted sum of the reference's squared error, from a sample."""
+    if not weights.any():
+        return 0.0
+    problem, reference = exact.problem, exact.reference
+    some = np.random.default_rng(0).choice(len(r), _PROBED, p=weights / weights.sum())
+    estimate = reference.rms_error_estimate if integrated else reference.error_estimate
+    errors = estimate(
+        r[some].clip(*problem.ends), theta[some].clip(0, problem.theta_max), t=exact.t
+    )
+    return float(weights.sum() * np.mean(errors**2))
+
+
+@np.errstate(invalid="ignore", over="ignore", divide="ignore")
 def compare(result: Result, frame: Frame, exact: Exact) -> Comparison:
-    """Measure one result against the reference."""
+    """Measure one result, whose ``h`` is set, against the reference."""
     (points, values, cells), problem = result.arrays, frame.problem
     blocks = [CellBlock.of(kind, nodes, points) for kind, nodes in cells.items()]
-    used = (
-        np.unique(np.concatenate([b.nodes[:, : b.vertices].ravel() for b in blocks]))
-        if blocks
-        else slice(None)
-    )
-    sizes: list[float] = []
-
-    def batches() -> Iterator[_Batch]:
-        for block in blocks:
-            yield from _over_cells(block, result, frame, exact, sizes)
-        own, T = points[used], values[used]
-        for start in range(
-            0, len(T), _CHUNK
-        ):  # with cells, the vertices count for the maximum only
-            r, theta = frame.polar(own[start : start + _CHUNK])
-            given = T[start : start + _CHUNK]
-            yield (
-                r,
-                theta,
-                given,
-                exact.at_points(r, theta, given),
-                np.full(len(r), float(not blocks)),
-            )
-
     side = int(np.clip(np.sqrt(len(values)) / 2, 2, 40))
-    shape = (side, 3 * side) if problem.spherical else (int(np.clip(len(values) // 2, 2, 200)), 1)
-    edges = (
-        np.linspace(*problem.ends, shape[0] + 1),
-        np.linspace(0, problem.theta_max, shape[1] + 1),
+    rings, sectors = (side, 3 * side) if problem.spherical else (min(len(values) // 2 + 1, 200), 1)
+    radii, angles = (
+        np.linspace(*problem.ends, rings + 1),
+        np.linspace(0, problem.theta_max, sectors + 1),
     )
-    worst, sums, largest, doubts = np.full(shape, np.nan), np.zeros(3), 0.0, []
-    with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
-        for r, theta, T, true, weights in (map(np.ravel, batch) for batch in batches()):
-            error = np.abs(T - true)
-            sums += weights.sum(), weights @ error**2, weights @ T
-            largest = float(np.maximum(largest, error.max()))
-            place = [
-                np.searchsorted(own[1:-1], x) for own, x in zip(edges, (r, theta), strict=True)
-            ]
-            np.fmax.at(worst.reshape(-1), place[0] * shape[1] + place[1], error)
-            if weights.any():
-                some = np.random.default_rng(0).choice(len(r), _PROBED, p=weights / weights.sum())
-                at = r[some].clip(*problem.ends), theta[some].clip(0, problem.theta_max)
-                estimate = (
-                    exact.reference.rms_error_estimate if blocks else exact.reference.error_estimate
-                )
-                doubts.append(weights.sum() * np.mean(estimate(*at, t=exact.t) ** 2))
-        l2, mean, uncertainty = (
-            np.sqrt(sums[1] / sums[0]),
-            sums[2] / sums[0],
-            np.sqrt(sum(doubts) / sums[0]),
-        )
-    if blocks:
-        root = len(blocks[0].slopes) if problem.spherical else 1
-        h = (sum(sizes) / sum(len(block.nodes) for block in blocks)) ** (1 / root)
-    else:
-        h = _point_spacing(frame, points)
+    worst, sums, largest, seen = np.full(rings * sectors, np.nan), np.zeros(4), 0.0, []
+    for r, theta, T, true, weights in (
+        map(np.ravel, b) for b in _batches(blocks, result, frame, exact)
+    ):
+        error, doubt = np.abs(T - true), _doubt(exact, r, theta, weights, bool(blocks))
+        sums += np.array([weights.sum(), weights @ error**2, weights @ T, doubt])
+        largest = float(np.maximum(largest, error.max()))
+        seen += [true.min(), true.max()]
+        patch = np.searchsorted(radii[1:-1], r) * sectors + np.searchsorted(angles[1:-1], theta)
+        np.fmax.at(worst, patch, error)
+    square, mean, doubt = (sums[1:] / sums[0]).tolist()
     level = Level(
-        result.h or h,
-        float(l2),
-        largest,
-        len(values),
-        uncertainty=float(uncertainty),
-        name=result.name,
+        result.h or 1.0, square**0.5, largest, len(values), None, doubt**0.5, name=result.name
     )
-    degree = min((block.degree for block in blocks), default=None)
-    straight = bool(blocks) and all(block.straight for block in blocks)
     return Comparison(
         level,
-        FieldMap(result.name or "", *edges, worst),
-        degree,
-        straight,
-        float(mean),
-        float(values.max()),
+        FieldMap(result.name or "", radii, angles, worst.reshape(rings, sectors)),
+        degree=min((block.degree for block in blocks), default=None),
+        straight=bool(blocks) and all(block.straight for block in blocks),
+        mean=mean,
+        highest=float(values.max()),
+        span=float(np.ptp(seen)),
     )

@@ -1,11 +1,13 @@
 """Likely causes of a result that does not converge to the reference."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..problem import Problem
 from ..problem.arrays import Array
+from ..problem.extremes import survey_grid
 from ..problem.roughness import singularities
 from .comparison import Comparison, Exact
 from .foreign_result import Result
@@ -43,6 +45,37 @@ def rounding_of(values: Array) -> float:
     return max((float(np.sqrt(np.mean(step**2) / 12)) for step in fitting), default=0.0)
 
 
+def allow_for_export(
+    convergence: Convergence, result: Result, finest: Comparison, frame: Frame, exact: Exact
+) -> Convergence:
+    """A file can show too little of the body to pass, or too few digits to fail."""
+    (points, values, _), problem, error = result.arrays, frame.problem, convergence.levels[-1].l2
+    if convergence.verdict == "pass":
+        r, theta = survey_grid(problem)
+        span = np.ptp(exact.reference.temperature(r[:, None], theta, t=exact.t))
+        gaps = [abs(frame.polar(points)[0] - face.radius) for face in problem.faces if face.held]
+        on_held = bool(gaps) and np.min(gaps, axis=0).max() < 1e-4 * problem.ends[1]
+        if not (on_held or finest.span < 0.1 * span - convergence.criteria.rounding):
+            return convergence
+        reason = (
+            "The points lie only on held faces"
+            if on_held
+            else f"The points see only {finest.span:.3g} K of the field's {span:.3g} K"
+        )
+        reason += ", so they say little of the solver. Export the whole body."
+        return replace(convergence, verdict="inconclusive", reason=reason)
+    moved = rounding_of(points.ravel())
+    slope = convergence.criteria.span / np.ptp(problem.radii)
+    noise = np.hypot(rounding_of(values), slope * moved * (moved < 2e-5 * problem.ends[1]))
+    if convergence.verdict == "fail" and error < 3 * noise:
+        reason = (
+            f"The finest L2 error, {error:.2g} K, is about what the rounding of the numbers in "
+            "the file causes. Export more digits."
+        )
+        return replace(convergence, verdict="inconclusive", reason=reason)
+    return convergence
+
+
 def _value_slips(result: Result, frame: Frame, exact: Exact) -> Iterator[str]:
     """Try the usual misreadings on a sample, and name those that remove most of the error."""
     points, values = (x[:: len(x) // _SAMPLE + 1] for x in result.arrays[:2])
@@ -54,7 +87,8 @@ def _value_slips(result: Result, frame: Frame, exact: Exact) -> Iterator[str]:
     slips = {
         "seem to be in Celsius; pass --temperature-unit degC": values + 273.15,
         "seem to be in Fahrenheit; pass --temperature-unit degF": (values + 459.67) / 1.8,
-        "are 273.15 too high: they, and not the case, have been shifted to kelvin": values - 273.15,
+        "are 273.15 too high; if they are in the unit of the case already, pass "
+        "--temperature-unit K": values - 273.15,
     }
     yield from (f"The temperatures {why}." for why, T in slips.items() if error(T) < cured)
     others = [Frame(frame.problem, name) for name in AXES]

@@ -10,27 +10,33 @@ import numpy as np
 from .. import analytic
 from ..analytic import Reference
 from ..problem import InputError, Problem
-from ..problem.errors import bad_value, within
+from ..problem.errors import bad_value, not_a_case, within
 from ..problem.piecewise import merged, quadrature
 from ..problem.roughness import angle_edges
 from ..problem.units import positive
+from .cells import CellBlock
 from .comparison import Comparison, Exact, compare
 from .describe import convergence_section, inputs_section, versions_section
 from .describe_field import at, field_map, profiles
-from .diagnosis import diagnose, rounding_of, uniform_order
+from .diagnosis import allow_for_export, diagnose, uniform_order
 from .exhibits import Curve, Document, Exhibit, Maps, Plot, Section, Table
 from .foreign_result import Result
 from .judged import Judged
+from .mesh_sizes import estimate_sizes
 from .norms import own_accounting, temperature_range
 from .placement import Frame, frame_for
 from .reading import Reading
 from .record import convergence_entries, record
 from .result_files import from_mesh, read_result
 from .richardson import SAFETY, Extrapolation, extrapolate
-from .verdict import Convergence, Criteria, judge
+from .verdict import REFERENCE_MARGIN, Criteria, judge
 
 ACCURACY = 5e-3  # foreign meshes are seldom as fine as those of `verify`
 _MANY = 50_000  # points, from which it pays to ask the series for no more accuracy than is needed
+_NORMS = {
+    "volume": "The errors are integrated over the cells.",
+    "point": "The norm is a point norm: the plain RMS over the points given, not an integral.",
+}
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,7 @@ class Grading(Judged):
         problem, maps = self.reference.problem, [c.errors for c in self.comparisons[-4:]]
         caption = "Where the errors lie: the largest in each patch. A blank patch holds no point."
         if problem.spherical:
+            caption += " The body's axis is drawn horizontal, as z, with θ = 0 on the right."
             exact = field_map(self.reference, "reference" + at(self.t), self.t)
             return [
                 Maps("error", caption, maps, problem.radii, "error"),
@@ -182,19 +189,46 @@ def _lighter(exact: Exact, result: Result, frame: Frame) -> Exact:
     )
 
 
-def _allow_for_digits(convergence: Convergence, finest: Result, frame: Frame) -> Convergence:
-    """A file written with few digits stalls by itself. That is no failure of the solver."""
-    (points, values, _), problem = finest.arrays, frame.problem
-    slope = convergence.criteria.span / np.ptp(problem.radii)
-    moved = rounding_of(points.ravel())
-    noise = np.hypot(rounding_of(values), slope * moved * (moved < 1e-5 * problem.radii[-1]))
-    if convergence.verdict != "fail" or not convergence.levels[-1].l2 < 3 * noise:
-        return convergence
-    reason = (
-        f"The finest L2 error, {convergence.levels[-1].l2:.2g} K, is about what the rounding of "
-        "the numbers in the file causes. Export more digits."
-    )
-    return replace(convergence, verdict="inconclusive", reason=reason)
+def _placed(
+    problem: Problem, results: list[Result], axis: str | None
+) -> tuple[list[Result], list[Frame], str]:
+    """Return the results from coarse to fine with their sizes, their frames, and what h means."""
+    frames = []
+    if not all(result.cells for result in results):  # all are measured in the same norm
+        results = [replace(result, cells={}) for result in results]
+    for result in results:
+        with within(result.name):
+            frames.append(frame_for(problem, result.arrays[0], axis or result.axis))
+            for kind, nodes in result.arrays[2].items():
+                CellBlock.of(kind, nodes[:1], result.arrays[0])  # refuses an unknown type
+    sizes, meaning = estimate_sizes(results, frames)
+    order = sorted(range(len(results)), key=lambda i: -sizes[i])
+    return [replace(results[i], h=sizes[i]) for i in order], [frames[i] for i in order], meaning
+
+
+def _compared(
+    exact: Exact, results: list[Result], frames: list[Frame]
+) -> tuple[Exact, list[Comparison]]:
+    """Measure each result. A steady reference is sharpened where it is not accurate enough."""
+    comparisons = []
+    for result, frame in zip(results, frames, strict=True):
+        found = compare(result, frame, _lighter(exact, result, frame))
+        error, doubt = found.level.l2, found.level.uncertainty
+        if exact.t is None and exact.reference.tol / 100 < error < REFERENCE_MARGIN * doubt:
+            exact = Exact(analytic.solve(exact.problem, tol=error / 100), None)
+            found = compare(result, frame, exact)
+        comparisons.append(found)
+    return exact, comparisons
+
+
+def _extrapolations(comparisons: list[Comparison], exact: Exact) -> list[Extrapolation]:
+    if len(comparisons) < 3:
+        return []
+    h, highest = [c.level.h for c in comparisons], exact.reference.extremes(t=exact.t).max.T
+    found = [extrapolate("highest T", h, [c.highest for c in comparisons], highest)]
+    if comparisons[-1].degree is not None:
+        found.append(extrapolate("mean T", h, [c.mean for c in comparisons], _volume_mean(exact)))
+    return found
 
 
 @own_accounting()
@@ -228,86 +262,44 @@ def grade(
         accuracy: The largest final error that passes, as a share of the span of T.
     """
     if not isinstance(problem, Problem):
-        raise InputError("grade takes a sphere, hemisphere, cylinder or wall, not a fin")
+        raise not_a_case(problem, "a Problem; fins are not graded")
     results = [results] if isinstance(results, str | Path | Result) else results
-    if not len(results) or (sizes is not None and len(sizes) != len(results)):
-        raise InputError(
-            f"give at least one result, and if sizes are given, one for each of the {len(results)}"
-        )
+    if not len(results):
+        raise InputError("give at least one result")
+    if sizes is not None and len(sizes) != len(results):
+        raise bad_value("sizes", sizes, f"give one for each of the {len(results)} results")
     accuracy, t = positive("accuracy", accuracy, ""), graded_time(problem, time)
     order = None if expected_order is None else positive("expected_order", expected_order, "")
     if problem.transient and t not in problem.times:
         problem = problem.at_times([*problem.times, t or 0])
     reading = Reading(field, length_unit, temperature_unit, t)
     loaded = [_load(item, reading, number) for number, item in enumerate(results)]
-    loaded = (
-        [replace(r, h=h) for r, h in zip(loaded, sizes, strict=True)]
-        if sizes is not None
-        else loaded
-    )
-    frames = []
-    for result in loaded:
-        with within(result.name):
-            frames.append(frame_for(problem, result.arrays[0], axis or result.axis))
-    integrated = all(result.cells for result in loaded)
-    loaded = loaded if integrated else [replace(result, cells={}) for result in loaded]
+    if sizes is not None:
+        loaded = [
+            replace(r, h=positive("sizes", h, "m")) for r, h in zip(loaded, sizes, strict=True)
+        ]
+    loaded, frames, meaning = _placed(problem, loaded, axis)
+    exact, comparisons = _compared(Exact(analytic.solve(problem), t), loaded, frames)
 
-    exact, rows = Exact(analytic.solve(problem), t), []
-    for result, frame in zip(loaded, frames, strict=True):
-        with within(result.name):
-            found = compare(result, frame, _lighter(exact, result, frame))
-        if (
-            found.level.uncertainty * 10 > found.level.l2 > exact.reference.tol / 100
-            and not problem.transient
-        ):
-            exact = Exact(analytic.solve(problem, tol=found.level.l2 / 100), t)
-            found = compare(result, frame, exact)
-        rows.append((found, result, frame))
-    rows.sort(key=lambda row: -row[0].level.h)
-    comparisons, loaded, (finest, _, frame) = (
-        [row[0] for row in rows],
-        [row[1] for row in rows],
-        rows[-1],
-    )
-
-    caveat = ""
+    finest, frame, caveat = comparisons[-1], frames[-1], ""
     if order is None:
         order, caveat = min(((finest.degree or 1) + 1.0, ""), uniform_order(problem))
     criteria = Criteria(order, *temperature_range(exact.reference), accuracy, caveat)
-    convergence = _allow_for_digits(
-        judge([c.level for c in comparisons], criteria), loaded[-1], frame
-    )
+    convergence = judge([c.level for c in comparisons], criteria)
+    convergence = allow_for_export(convergence, loaded[-1], finest, frame, exact)
     diagnoses = diagnose(convergence, loaded, finest, frame, exact)
-    norm = (
-        "The errors are integrated over the cells."
-        if integrated
-        else "The norm is a point norm: the plain RMS over the points given, not an integral."
-    )
-    reason = " ".join([convergence.reason, *diagnoses, *([] if integrated else [norm])])
-    notes = [
-        f"{norm} The axis is {frame.axis}.",
-        *(f"{r.name}: {note}." for r in loaded for note in r.notes),
-    ]
-
-    extrapolations = []
-    if len(comparisons) >= 3:
-        h, highest = [c.level.h for c in comparisons], exact.reference.extremes(t=t).max.T
-        extrapolations.append(
-            extrapolate("highest T", h, [c.highest for c in comparisons], highest)
-        )
-        if integrated:
-            extrapolations.append(
-                extrapolate("mean T", h, [c.mean for c in comparisons], _volume_mean(exact))
-            )
-    inputs = [Path(item) for item in results if isinstance(item, str | Path)]
+    norm = "point" if finest.degree is None else "volume"
+    reason = " ".join([convergence.reason, *diagnoses, *[_NORMS[norm]] * (norm == "point")])
+    notes = [f"{_NORMS[norm]} h is {meaning}. The files' axis is {frame.axis}."]
+    notes += [f"{result.name}: {note}." for result in loaded for note in result.notes]
     return Grading(
         replace(convergence, reason=reason),
         exact.reference,
         t,
-        "volume" if integrated else "point",
+        norm,
         diagnoses,
-        extrapolations,
+        _extrapolations(comparisons, exact),
         comparisons,
         notes,
-        inputs,
+        inputs=[Path(item) for item in results if isinstance(item, str | Path)],
     )

@@ -54,7 +54,8 @@ def _likely_axes(problem: Problem, points: Array) -> list[str]:
         return sorted("xyz", key=lambda axis: abs(spans["xyz".index(axis)] - 1) > 1e-3)
     if problem.spherical:
         return ["y" if flat[2] else "z"]
-    return ["y", "z", "x"] if flat[2] else ["z", "y", "x"]
+    disc = (points[:, :2].min(axis=0) < -1e-3 * problem.ends[1]).all()  # a section across the axis
+    return ["y", "z", "x"] if flat[2] and not disc else ["z", "y", "x"]
 
 
 def frame_for(problem: Problem, points: Array, axis: str | None) -> Frame:

@@ -96,7 +96,7 @@ def from_table(table: Columns, reading: Reading) -> Result:
             raise InputError(
                 "theta runs only to 3.14, and is read in degrees; for radians, call it theta (rad)"
             )
-        points, body_axis = [length("r") * np.sin(theta), length("r") * np.cos(theta)], "y"
+        points, body_axis = [length("r") * np.sin(theta), length("r") * np.cos(theta)], None
     elif places["r"] is not None and places["x"] is None:
         points, body_axis = [length("r"), length("z" if places["z"] is not None else "y")], "y"
     elif any(places[axis] is not None for axis in "xyz"):

@@ -3,12 +3,16 @@
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..problem import InputError
 from ..problem.progress import tracked
+from ..problem.units import convert, split_quantity
 from . import bundled, textbook_limits
 from .describe import versions_section
 from .exhibits import Cell, Curve, Document, Plot, Section, Table
@@ -33,6 +37,19 @@ def _cell(value: Any) -> Cell:
         if isinstance(value, int | float | str) and not isinstance(value, bool)
         else json.dumps(value, default=str)
     )
+
+
+def _axis(values: list[Any]) -> tuple[np.ndarray, str]:
+    """Return swept values as numbers in the unit of the first, or failing that as labels."""
+    parts = [split_quantity(str(value)) for value in values]
+    quantities = [part for part in parts if part]
+    if len(quantities) == len(values):
+        with suppress(InputError):
+            unit = quantities[0][1]
+            return np.array(
+                [x if own == unit else convert(x, own, unit) for x, own in quantities]
+            ), unit
+    return np.array([str(_cell(value)) for value in values]), ""
 
 
 @dataclass(frozen=True)
@@ -78,47 +95,30 @@ class Sweep:
 
     def _plots(self) -> Iterator[Plot]:
         """Plot each column that varies against the longest swept list; the rest make curves."""
-        plan, zipped = self.plan, self.plan.source["mode"] == "zip"
-        axis = max(range(len(plan.names)), key=lambda i: len(plan.source["sweep"][plan.names[i]]))
-        x = [_cell(values[axis]) for values in plan.values]
-        numbers = [own for own in x if isinstance(own, int | float)]
-        numeric = len(numbers) == len(x)
-        labels = [
-            ""
-            if zipped
-            else ", ".join(
-                f"{n} = {_cell(v)}"
-                for i, (n, v) in enumerate(zip(plan.names, values, strict=True))
-                if i != axis
-            )
-            for values in plan.values
-        ]
+        plan = self.plan
+        name = max(plan.names, key=lambda name: len(plan.source["sweep"][name]))
+        x, unit = _axis([row[name] for row in self.rows])
+        others = [other for other in plan.names if other != name and plan.source["mode"] != "zip"]
+        labels = np.array(
+            [", ".join(f"{n} = {_cell(row[n])}" for n in others) for row in self.rows]
+        )
+        numeric = x.dtype.kind == "f"
+        order = np.argsort(x) if numeric else np.arange(len(x))
+        lines = {label: order[labels[order] == label] for label in dict.fromkeys(labels.tolist())}
+        wide = numeric and 0 < 16 * x.min() <= x.max()
+        columns = {
+            c: np.array([o.values.get(c, np.nan) for o in self.outcomes]) for c in self.columns
+        }
         varying = [
-            c
-            for c in self.columns
-            if len({f"{o.values[c]:.9g}" for o in self.outcomes if c in o.values}) > 1
+            c for c, y in columns.items() if np.nanmax(y) - np.nanmin(y) > 1e-9 * np.nanmax(abs(y))
         ]
-        for number, column in enumerate(
-            [c for c in varying if c not in ("unknowns", "time steps")][:_MOST_PLOTS], 1
-        ):
-            curves = []
-            for label in dict.fromkeys(labels):
-                own = [i for i in range(len(x)) if labels[i] == label]
-                own = sorted(own, key=numbers.__getitem__) if numeric else own
-                y = [self.outcomes[i].values.get(column, float("nan")) for i in own]
-                curves.append(
-                    Curve(
-                        label,
-                        [numbers[i] for i in own] if numeric else [str(x[i]) for i in own],
-                        y,
-                        "both",
-                    )
-                )
-            wide = numeric and 0 < 16 * min(numbers) <= max(numbers)
-            caption = f"{column} against {plan.names[axis]}."
-            yield Plot(
-                f"plot-{number}", caption, plan.names[axis], column, curves, wide, "error" in column
-            )
+        plotted = [c for c in varying if c not in ("unknowns", "time steps")][:_MOST_PLOTS]
+        for number, column in enumerate(plotted, 1):
+            curves = [
+                Curve(label, x[own], columns[column][own], "both") for label, own in lines.items()
+            ]
+            caption, x_label = f"{column} against {name}.", name + f" ({unit})" * bool(unit)
+            yield Plot(f"plot-{number}", caption, x_label, column, curves, wide, "error" in column)
 
     def document(self) -> Document:
         plan, failed = self.plan, sum(outcome.failure is not None for outcome in self.outcomes)

@@ -9,6 +9,8 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..problem import Boundary, Fin, InputError, Layer, Transient, limits
 from ..problem.casefile import (
     case_from_dict,
@@ -20,6 +22,7 @@ from ..problem.casefile import (
 )
 from ..problem.errors import bad_value, suggest, within
 from ..problem.layer import choice
+from ..problem.units import split_quantity
 from . import bundled
 from .sweep_point import FLAGS, OPTIONS, POINT_LISTS, Task, check_record
 
@@ -54,7 +57,11 @@ def _flat(table: object, prefix: str = "") -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, value in table.items():
         name = prefix + re.sub(r"\[(\d+)\]", r".\1", key)
-        result |= _flat(value, name + ".") if isinstance(value, Mapping) else {name.lower(): value}
+        value = np.asarray(value).tolist() if isinstance(value, np.ndarray | range) else value
+        own = _flat(value, name + ".") if isinstance(value, Mapping) else {name.lower(): value}
+        if twice := set(own) & set(result):
+            raise InputError(f"{twice.pop()} is given twice; keep one")
+        result |= own
     return result
 
 
@@ -74,6 +81,10 @@ def _assign(case: dict[str, Any], key: str, value: Any) -> None:
         raise bad_value(key, value, f"unknown key; {hint}")
     if name not in _KEYS[table]:
         raise bad_value(key, value, f"unknown key; {suggest(name, _KEYS[table])}")
+    if (table == "fin") != ("fin" in case):
+        raise bad_value(
+            key, value, "a fin has only keys such as fin.k, and no other case has those"
+        )
     targets = case.get("layers", []) if table == "layers" else [case.setdefault(table, {})]
     if middle:
         if (
@@ -123,19 +134,23 @@ def _task(
     if missing := used - set(settings):
         raise InputError(f"{{{missing.pop()}}} has no value; add it to [sweep]")
 
-    def fill(match: re.Match[str]) -> str:
-        value = settings[match[1].lower()]
-        return f"({value})" if isinstance(value, str) or str(value).startswith("-") else str(value)
+    def filled(text: str) -> str:
+        """Within an expression a value goes in brackets; a word or a quantity stays bare."""
+        bare = _PLACEHOLDER.sub(lambda match: str(settings[match[1].lower()]), text)
+        if _PLACEHOLDER.fullmatch(text) or split_quantity(bare) or bare.lower().endswith(".csv"):
+            return bare
+        return _PLACEHOLDER.sub(lambda match: f"({settings[match[1].lower()]})", text)
 
     case, options = copy.deepcopy(base), {}
-    for key, value in settings.items():
-        value = _PLACEHOLDER.sub(fill, value) if isinstance(value, str) else value
+    for key in sorted(
+        settings, key=lambda key: key.count(".")
+    ):  # one layer's key beats all layers'
+        value = filled(settings[key]) if isinstance(settings[key], str) else settings[key]
         if key in OPTIONS:
             options[key] = value
         elif key not in used or "." in key:
-            _assign(
-                case, key, inline_tables({key.split(".")[-1]: value}, folder)[key.split(".")[-1]]
-            )
+            name = key.split(".")[-1]
+            _assign(case, key, inline_tables({name: value}, folder)[name])
     return Task(case, options, record)
 
 

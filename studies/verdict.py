@@ -102,9 +102,8 @@ class Convergence:
         formats = {k: ".2f" if "order" in k else ".2e" for k in columns} | {
             "energy imbalance": ".0e"
         }
-        caption = (
-            "L2 is the RMS error and H1 that of the gradient; each order is against the row above."
-        )
+        gradient = ", and H1 that of the gradient" * (levels[-1].h1 is not None)
+        caption = f"L2 is the RMS error{gradient}. Each order is against the row above."
         return Table(
             name, caption, list(columns), list(zip(*columns.values(), strict=True)), formats
         )
@@ -164,7 +163,7 @@ def _decide(
             return (
                 "inconclusive",
                 "The last two levels have nearly the same size, so they show no order; "
-                "refine by 10 % or more.",
+                "refine by 10 % or more, or state the sizes.",
             )
         return "fail", f"The L2 error grows from zero to {error}."
     expected = f"{criteria.order:g} is expected" + (
@@ -179,7 +178,9 @@ def _decide(
             "solver converges to another answer, or not at all.",
         )
     if observed < criteria.least_order:
-        if before is not None and observed > max(before + 0.15, criteria.order - 0.8):
+        gains = np.diff([order or 0.0 for order in orders(levels)[1:]])
+        nearly = observed > criteria.order - 0.8 and gains[-1] > 0.15
+        if before is not None and (nearly or (len(gains) > 1 and gains[-1] > gains[-2] > 0.08)):
             return (
                 "inconclusive",
                 f"The L2 order has risen from {before:.2f} to {observed:.2f}, where "

@@ -13,6 +13,7 @@ from ..analytic import Reference
 from ..fem import FemSolution
 from ..meshes.structured import check_size, node_count
 from ..problem import Fin, InputError, Problem
+from ..problem.errors import not_a_case
 from ..problem.extremes import survey_grid
 from ..problem.roughness import stray_exponent
 from ..problem.units import whole
@@ -25,7 +26,7 @@ from .verdict import LEAST_LEVELS, REFERENCE_MARGIN, Convergence, Criteria, Leve
 
 type Solver = Callable[..., FemSolution]
 
-_USUAL_LEVELS, _MOST_LEVELS = 4, 9
+_USUAL_LEVELS, _MOST_LEVELS = 4, 12
 _CHEAP_NODES, _MOST_TRANSIENT_NODES, _MOST_NODES = 100_000, 60_000, 450_000
 
 
@@ -208,6 +209,8 @@ def verify(
         if frozen is not None:
             raise InputError("a fin is steady, so it has no diffusivity to freeze")
         return verify_fin(problem, degree, levels)
+    if not isinstance(problem, Problem):
+        raise not_a_case(problem, "a Problem or a Fin")
     check_size(problem, degree, (levels or LEAST_LEVELS) - 1)
     fem.require()
 

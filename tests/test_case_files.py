@@ -74,6 +74,7 @@ def load(tmp_path):
         ),
         ("cos(theta)", "cos(thetta)", ["did you mean 'theta'"]),
         ("cos(theta)", "coss(theta)", ["did you mean 'cos'"]),
+        ("cos(theta)", "(theta < 90)", ["radians(90)"]),
         ("cos(theta)", "theta^2", ["**"]),
         ("cos(theta)", "t", ["add a [transient]"]),
         ("cos(theta)", "log(theta)", ["not a finite number at theta = 0"]),
@@ -153,6 +154,10 @@ def test_breaks_are_found_even_in_a_very_short_pulse():
         ("0.4 W/m/degC", "W/(m*K)", 0.4),
         ("5 W/(m² K)", "W/(m**2*K)", 5),
         ("-8e-4 1/K", "1/K", -8e-4),
+        ("12 W/m2K", "W/(m**2*K)", 12),
+        ("3 W/m-C", "W/(m*K)", 3),
+        ("1 kJ/kgK", "J/(kg*K)", 1000),
+        ("2 m2K/W", "m**2*K/W", 2),
         ("1.5 hour", "s", 5400),
     ],
 )

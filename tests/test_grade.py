@@ -15,6 +15,7 @@ from shellheat import analytic, fem, studies
 from shellheat.problem import InputError, Layer, Problem
 from shellheat.studies import Result, assert_converges, grade
 from shellheat.studies.cells import CellBlock
+from shellheat.studies.diagnosis import uniform_order
 from shellheat.studies.reading import Reading
 from shellheat.studies.result_files import read_result
 from shellheat.studies.richardson import extrapolate
@@ -340,3 +341,73 @@ def test_an_exodus_file_gives_the_time_asked_for_or_its_last(tmp_path):
         data["vals_nod_var1"][1:3] = [values, 2 * values]
     assert read_result(tmp_path / "a.e", Reading(time=1.0)).values == pytest.approx(values)
     assert read_result(tmp_path / "a.e", Reading()).values == pytest.approx(2 * values)
+
+
+def spoiled(problem, points, h, order, cells=None):
+    """The reference at points (rho, z) or (x, y, z), plus an error of the given order."""
+    rho = np.hypot(points[:, 0], points[:, 1]) if points.shape[1] == 3 else points[:, 0]
+    r = np.hypot(rho, points[:, -1]) if problem.spherical else rho
+    theta = np.arctan2(rho, points[:, -1]).clip(0, problem.theta_max)
+    T = analytic.solve(problem).temperature(r.clip(*problem.ends), theta)
+    return Result(points, T + h**order, cells or {})
+
+
+def polar_points(problem, rings, sectors, planes=None):
+    r, theta, phi = np.meshgrid(
+        np.linspace(*problem.ends, rings + 1),
+        np.linspace(0, problem.theta_max, sectors + 1),
+        np.arange(planes or 1),
+        indexing="ij",
+    )
+    xyz = (
+        (r * np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]))
+        .reshape(3, -1)
+        .T
+    )
+    return xyz if planes else xyz[:, [0, 2]]
+
+
+BALL = Problem(shape="sphere", layers=[Layer(1, k=1, generation=600)], outer=held(0))
+CLOUDS = {
+    "a ray from the centre": (BALL, lambda n: np.linspace([0, 0], [1, 0], n + 1)),
+    "only r refined": (BALL, lambda n: polar_points(BALL, 8 * n, 4)),
+    "a few planes": (
+        studies.case("dome"),
+        lambda n: polar_points(studies.case("dome"), n, 2 * n, 6),
+    ),
+    "scattered in a cylinder": (
+        replace(BALL, shape="cylinder"),
+        lambda n: np.random.default_rng(n).random((n * n, 2)),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CLOUDS)
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_size_of_points_is_estimated(name, order):
+    problem, cloud = CLOUDS[name]
+    graded = grade(problem, [spoiled(problem, cloud(n), 1 / n, order) for n in (8, 16, 32)])
+    assert graded.observed_order == pytest.approx(order, rel=0.05)
+    assert graded.verdict == ("pass" if order == 2 else "fail")
+
+
+def test_cells_refined_in_one_direction_do_not_double_the_order():
+    def quads(n):
+        node = np.arange((n + 1) * 301).reshape(n + 1, 301)
+        cells = np.stack([node[:-1, :-1], node[1:, :-1], node[1:, 1:], node[:-1, 1:]], -1).reshape(
+            -1, 4
+        )
+        return spoiled(VESSEL, polar_points(VESSEL, n, 300), 8 / n, 1, {"quad": cells})
+
+    assert grade(VESSEL, [quads(n) for n in (8, 16, 32)]).verdict == "fail"
+
+
+def test_smooth_data_at_a_held_base_do_not_lower_the_expected_order():
+    assert uniform_order(studies.case("dome"))[0] == np.inf
+    assert uniform_order(studies.case("thesis-10"))[0] == 2
+
+
+def test_points_on_a_held_face_prove_nothing():
+    dome = studies.case("dome")
+    graded = grade(dome, [spoiled(dome, polar_points(dome, 0, n), 0, 1) for n in (8, 16, 32)])
+    assert (graded.verdict, "held faces" in graded.reason) == ("inconclusive", True)

@@ -64,6 +64,17 @@ def test_placeholders_and_every_kind_of_record():
     assert row["L2 error (K)"] < 1e-6
 
 
+def test_a_numbered_layer_wins_and_quantities_stay_bare():
+    fixed = {"layers.1.k": 2, "inner.temperature": "{T} degC"}
+    sweep = run({"layers.k": np.array([5.0]), "T": range(-10, 10, 10)}, set=fixed)
+    assert [row["max T (K)"] for row in sweep.rows] == pytest.approx([263.65, 273.65])
+
+
+def test_values_with_units_are_plotted_as_numbers():
+    plot = run({"layers.thickness": ["2 cm", "5 mm", "1 m"]}).document().sections[0].exhibits[1]
+    assert (plot.x_label, list(plot.curves[0].x)) == ("layers.thickness (cm)", [0.5, 2, 100])
+
+
 def test_a_failed_point_is_a_row():
     rows = run({"layers.beta": [-0.1, -1, "warm", 0]}).rows
     assert ["reaches zero" in rows[1]["failure"], "beta = 'warm'" in rows[2]["failure"]] == [
@@ -82,6 +93,8 @@ def test_a_failed_point_is_a_row():
         ({"outer.flux": 1}, {}, "list of values"),
         ({"outer.flux": [1, 2], "layers.k": [1]}, {"mode": "zip"}, "equally long"),
         ({"outer.flux": list(range(200)), "layers.k": list(range(200))}, {}, "limit is 10,000"),
+        ({"outer.flux": [1], "outer.FLUX": [2]}, {}, "twice"),
+        ({"fin.k": [1]}, {}, "a fin has only"),
         ({"degree": [1, 2]}, {}, "add fem_errors"),
         ({"terms": [1]}, {"record": {"extremas": True}}, "did you mean 'extremes'"),
         ({"terms": [1]}, {"set": {"outer.flux": "{q}"}}, "has no value"),

@@ -97,6 +97,10 @@ def test_a_lowered_expectation_gives_its_reason():
         assert why in result.reason
 
 
+def test_a_cryogenic_wall_passes():
+    assert studies.verify(slab(held(4), held(300), k_factor="T/300")).verdict == "pass"
+
+
 def test_an_exact_solution_passes_as_exact():
     assert "exact" in studies.verify(slab(held(0), Boundary(flux=3))).reason
 
