@@ -117,7 +117,8 @@ def diagnose(
                 f"points, the first at ({first}). Either the solver diverged, or the export "
                 "samples off its mesh."
             )
-    if found or convergence.verdict == "pass":
+    slight = convergence.levels[-1].l2 < 1e-6 * convergence.criteria.span
+    if found or slight or convergence.verdict == "pass":
         return found
     found = list(_value_slips(results[-1], frame, exact))
     observed, expected = convergence.observed_order, convergence.criteria.order

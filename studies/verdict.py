@@ -99,7 +99,7 @@ class Convergence:
             columns[f"{label} order"] = orders(levels, norm)
         columns["energy imbalance"] = [level.imbalance for level in levels]
         columns = {k: v for k, v in columns.items() if any(x is not None for x in v)}
-        formats = {k: ".2f" if "order" in k else ".2e" for k in columns} | {
+        formats = {k: "z.2f" if "order" in k else ".2e" for k in columns} | {
             "energy imbalance": ".0e"
         }
         gradient = ", and H1 that of the gradient" * (levels[-1].h1 is not None)
@@ -174,7 +174,7 @@ def _decide(
         verb = "grows to" if observed < -0.5 else "stalls at"
         return (
             "fail",
-            f"The L2 error {verb} {error}: its order is {observed:.2f}, where {expected}. The "
+            f"The L2 error {verb} {error}: its order is {observed:z.2f}, where {expected}. The "
             "solver converges to another answer, or not at all.",
         )
     if observed < criteria.least_order:
