@@ -93,8 +93,7 @@ class Series(Reference):
         return np.broadcast_to(error + 2e-15 * abs(self.problem.origin), shape)
 
     def _flux(self, r: Array, theta: Array, t: float) -> tuple[Array, Array]:
-        fields, index = self._fields(t), np.searchsorted([s.outer for s in self.shells[:-1]], r)
-        k_radial, k_polar = np.array([(s.k_radial, s.k_polar) for s in self.shells]).T[:, index]
+        fields, (k_radial, k_polar) = self._fields(t), self.problem.conductivity(r)
         q_r = -k_radial * total(fields, r, theta, "d/dr")
         if self.problem.radial:
             return q_r, np.zeros_like(q_r)

@@ -22,7 +22,7 @@ from .reference import Reference
 from .spectral_grid import Grid, Layout
 from .spectral_run import NOTHING, Run, first_scale
 
-_MOST_WORK = 1.2e7  # steps times nodes, beyond which no further degree is tried
+_MOST_WORK = 8e6  # steps times nodes, beyond which no further degree is tried
 _SAMPLES = np.array([1e-9, 0.06, 0.19, 0.37, 0.5, 0.63, 0.81, 0.94, 1 - 1e-9])
 
 
@@ -37,6 +37,8 @@ class SpectralReference(Reference):
             "converged expansion",
         )
         self.shells: Sequence[Shell] = kirchhoff.merge_like(problem)
+        # A kink in k(T) travels through the panels, so the degrees converge slowly.
+        self._kinked = any(len(shell.law.kinks) for shell in self.shells)
         self._times = {t for t in problem.times if t > 0}
         self._solve()
 
@@ -53,7 +55,7 @@ class SpectralReference(Reference):
         grid = Grid(layout, 3)
         self._fine = Run(grid, stages, smooth, age, 1e-4 * first_scale(grid, smooth, age))
         span = max(self._fine.high - self._fine.low, 1e-5 * abs(problem.origin), NOTHING)
-        share = 1e-8 if problem.radial else 1e-6 if layout.singular else 2e-7
+        share = 1e-6 if self._kinked or layout.singular else 1e-8 if problem.radial else 2e-7
         self.tol = self._asked or share * span
         time_tol = self.tol / (200 if problem.radial else 60)
         degrees = (
@@ -67,7 +69,9 @@ class SpectralReference(Reference):
             if index > 1 and self._fine.steps * (len(grid.free) + 2000) > _MOST_WORK:
                 break
             self._coarse = self._fine
-            self._fine = Run(grid, stages, smooth, age, max(time_tol, 2e-12 * span))
+            self._fine = Run(
+                grid, stages, smooth, age, max(time_tol, self.tol / 1000, 2e-12 * span)
+            )
             time_tol /= 3 if problem.radial else 1.6
             self._differences.cache_clear()
             clear = self._smooth_panels(layout)
@@ -75,7 +79,9 @@ class SpectralReference(Reference):
                 break
             if problem.radial:  # k(T) can drive a steep front through the middle of a layer
                 watched = np.union1d(asked, np.geomspace(age / 10, just_before(self._end), 12))
-                layout.extra += list(self._fine.unresolved(watched, 1e3 * self.tol))
+                layout.extra += list(
+                    self._fine.unresolved(watched, self.tol * (1 if self._kinked else 1e3))
+                )
         for t in np.union1d(problem.times, np.linspace(problem.times[0], self._end, 33)):
             moment = just_before(t)
             slack = self.tol + 3 * float(self._differences(t).max())
@@ -103,8 +109,11 @@ class SpectralReference(Reference):
         grid, moment = self._fine.grid, just_before(t)
         r = spread(grid.radial.edges, _SAMPLES).reshape(-1, 1)
         theta = spread(grid.polar.edges, _SAMPLES).ravel()
-        gap = np.abs(self._fine.field(r, theta, moment) - self._coarse.field(r, theta, moment))
+        gap = np.abs(
+            self._fine.temperature(r, theta, moment) - self._coarse.temperature(r, theta, moment)
+        )
         largest = gap.reshape(len(grid.rows), len(_SAMPLES), len(grid.columns), -1).max(axis=(1, 3))
+        largest *= 1.5 if self._kinked else 1
         return np.asarray(largest + np.median(largest) + self._fine.time_error(moment))
 
     def _at(self, t: float) -> float:
@@ -116,7 +125,7 @@ class SpectralReference(Reference):
 
     def _temperature(self, r: Array, theta: Array, t: float) -> Array:
         moment = self._at(t)
-        return self.problem.origin + self._fine.field(r, theta, moment)
+        return self._fine.temperature(r, theta, moment)
 
     def _error(self, r: Array, theta: Array, t: float) -> Array:
         self._at(t)
@@ -126,11 +135,11 @@ class SpectralReference(Reference):
         return np.asarray(self._differences(t)[i, np.searchsorted(grid.polar.edges[1:-1], north)])
 
     def _flux(self, r: Array, theta: Array, t: float) -> tuple[Array, Array]:
-        k_radial, k_polar = self.problem.conductivity(r, self._temperature(r, theta, t))
-        q_r = -k_radial * self._fine.field(r, theta, just_before(t), "d/dr")
+        moment, (k_radial, k_polar) = self._at(t), self.problem.conductivity(r)
+        q_r = -k_radial * self._fine.field(r, theta, moment, "d/dr")
         if self.problem.radial:
             return q_r, np.zeros_like(q_r)
-        return q_r, -k_polar / r * self._fine.field(r, theta, just_before(t), "d/dtheta")
+        return q_r, -k_polar / r * self._fine.field(r, theta, moment, "d/dtheta")
 
     def _heat_rate(self, face: Face, t: float) -> float:
         moment = self._at(t)

@@ -19,6 +19,7 @@ from scipy import sparse
 
 from ..problem import Problem
 from ..problem.arrays import Array, Indices
+from ..problem.law import Law
 from ..problem.parts import Face, Shell
 from ..problem.piecewise import merged, resolve
 from ..problem.roughness import (
@@ -31,6 +32,7 @@ from ..problem.roughness import (
     singularities,
 )
 from .elements import Elements, graded
+from .field_sum import per_law
 
 _RATIO = 0.3
 
@@ -272,6 +274,7 @@ class Grid:
         heat = (storing - self.heating(u, t))[row].sum() / self._total_strip
         return float(heat)
 
-    def panels(self, u: Array) -> Array:
-        """Return u by radial panel, its node, polar panel and its node."""
-        return u[self.rows[:, :, None, None], self.columns]
+    def phi(self, u: Array) -> Array:
+        """Return the Kirchhoff variable by radial panel, its node, polar panel and its node."""
+        T = self.problem.origin + u[self.rows[:, :, None, None], self.columns]
+        return per_law(self.shells, self.radial.nodes[:, 1, None, None, None], T, Law.integral)

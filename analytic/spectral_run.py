@@ -11,6 +11,8 @@ from ..problem import NoSolutionError
 from ..problem.arrays import Array
 from ..problem.piecewise import spread
 from ..problem.roughness import just_before
+from . import kirchhoff
+from .field_sum import per_law
 from .spectral_grid import Grid
 from .summation import Part, as_grid, groups
 
@@ -88,11 +90,11 @@ class Run:
 
     def unresolved(self, times: Array, tol: float) -> Array:
         """Return points that split the radial panels whose polynomials stay above ``tol``."""
-        radial = self.grid.radial
-        tails = [
-            np.abs(radial.modal(self.grid.full(self.free(t), t)[self.grid.rows])[:, -2:])
-            for t in times
-        ]
+        radial, fields = (
+            self.grid.radial,
+            (self.grid.phi(self.grid.full(self.free(t), t)) for t in times),
+        )
+        tails = [np.abs(radial.modal(phi[..., 0])[:, -2:]) for phi in fields]
         thirds = spread(radial.edges, np.array([1 / 3, 2 / 3]))
         return thirds[np.max(tails, axis=(0, 2, 3)) > tol].ravel()
 
@@ -135,13 +137,19 @@ class Run:
         stage = int(np.searchsorted(self.stages[1:-1], t))
         return np.asarray(self.pieces[stage](t - self.stages[stage]))
 
+    def temperature(self, r: Array, theta: Array, t: float) -> Array:
+        return per_law(self.grid.shells, r, self.field(r, theta, t), kirchhoff.temperature)
+
     def field(self, r: Array, theta: Array, t: float, part: Part = "value") -> Array:
-        """Return u, or a derivative, broadcast over ``r`` and ``theta``."""
+        """Return phi, or a derivative, broadcast over ``r`` and ``theta``.
+
+        phi is what the equations interpolate. It is smoother than T, above all where k has a kink.
+        """
         grid = self.grid
         if (south := theta > grid.problem.theta_max).any():
             north = self.field(r, np.where(south, np.pi - theta, theta), t, part)
             return np.where(south & (part == "d/dtheta"), -north, north)
-        u = grid.panels(grid.full(self.free(t), t))
+        u = grid.phi(grid.full(self.free(t), t))
         if tensor := as_grid(r, theta):
             radii, angles, places = tensor
             rings = grid.radial.evaluate(u.reshape(*u.shape[:2], -1), radii, part == "d/dr")

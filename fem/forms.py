@@ -78,11 +78,10 @@ class Forms:
         k_r, k_theta, k_cross = (own.function for own in k)
         if space.dimension == 1:
             return k_r
-        # The material axes follow the mesh lines. With the true radial direction instead, a
-        # straight side would leak k_theta into the radial flow, and P1 would lock.
-        along = ufl.Jacobian(space.domain)[:, 0]
-        e_theta = along / ufl.sqrt(ufl.dot(along, along))
-        e_r = ufl.as_vector([-e_theta[1], e_theta[0]])
+        # The material axes follow the mesh lines. With the true directions instead, the larger
+        # conductivity would leak across the cells' sides, and coarse meshes would lock.
+        lines = [ufl.Jacobian(space.domain)[:, i] for i in range(2)]
+        e_theta, e_r = (line / ufl.sqrt(ufl.dot(line, line)) for line in lines)
         cross = ufl.outer(e_r, e_theta) + ufl.outer(e_theta, e_r)
         return k_r * ufl.outer(e_r, e_r) + k_theta * ufl.outer(e_theta, e_theta) + k_cross * cross
 

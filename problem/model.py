@@ -114,13 +114,16 @@ class Problem:
         """Return the index in `shells` of each radius. An interface belongs to the inner side."""
         return np.searchsorted(self.radii[1:-1], r)
 
-    def conductivity(self, r: Array, T: Array) -> tuple[Array, Array]:
-        """Return k_radial and k_polar, in W/(m K), at the radii ``r`` and temperatures ``T``."""
-        index, factor = self.shell_at(r), np.ones(np.broadcast_shapes(np.shape(r), np.shape(T)))
+    def conductivity(self, r: Array, T: Array | None = None) -> tuple[Array, Array]:
+        """Return k_radial and k_polar, in W/(m K), at the radii ``r``; without ``T``, for f = 1."""
+        index = self.shell_at(r)
+        k_radial, k_polar = np.array([(s.k_radial, s.k_polar) for s in self.shells]).T[:, index]
+        if T is None:
+            return k_radial, k_polar
+        factor = np.ones(np.broadcast_shapes(np.shape(r), np.shape(T)))
         for law in {shell.law for shell in self.shells if not shell.law.constant}:
             own = np.array([shell.law == law for shell in self.shells])[index]
             factor = np.where(own, law(T), factor)
-        k_radial, k_polar = np.array([(s.k_radial, s.k_polar) for s in self.shells]).T[:, index]
         return k_radial * factor, k_polar * factor
 
     # What solvers read

@@ -88,7 +88,7 @@ def _colour_scale(maps: Maps) -> dict[str, Any]:
     if high - low <= 1e-9 * abs(high):  # a uniform field
         low, high = low - 1.05, high + 1.05
     ripple = 2e-3 * (high - low)  # too slight to deserve a band of its own
-    levels = MaxNLocator(24).tick_values(low + ripple, high - ripple)
+    levels = MaxNLocator(30, steps=[1, 2, 2.5, 5, 10]).tick_values(low + ripple, high - ripple)
     return {"cmap": TEMPERATURE_COLOURS, "levels": levels}
 
 

@@ -6,7 +6,8 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
 from .. import analytic, fem
@@ -26,6 +27,16 @@ FLAGS = ("extremes", "heat_rates", "fem_errors", "coupling")
 POINT_LISTS = ("probes", "time_to_95")
 
 
+@cache
+def _source_digest() -> str:
+    """Between releases the code changes and the version does not."""
+    root, digest = Path(__file__).parent.parent, hashlib.sha256()
+    for folder in ("problem", "analytic", "meshes", "fem", "studies"):
+        for path in sorted((root / folder).glob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
 @dataclass(frozen=True)
 class Task:
     """Plain data only, so that it travels between processes and has a lasting key."""
@@ -36,7 +47,7 @@ class Task:
 
     @property
     def key(self) -> str:
-        text = json.dumps([version(), asdict(self)], sort_keys=True, default=str)
+        text = json.dumps([version(), _source_digest(), asdict(self)], sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

@@ -112,3 +112,11 @@ def test_a_thin_shell_that_hardly_conducts_around():
     solution = analytic.solve(Problem(shape="sphere", inner_radius=1, layers=layers, outer=outer))
     poles = solution.temperature(1.0, [0, np.pi])
     assert np.ptp(poles) == pytest.approx((1 + 1e-5) ** 2, rel=1e-9)
+
+
+def test_a_kink_in_k_travels_through_a_transient():
+    """With rho c following the table, the series is exact, and shares nothing with the panels."""
+    table = [[0, 1], [0.5, 1.5], [1, 1.2]]
+    problem = slab(held(1), None, 0, [0.05], k_table=table, constant_diffusivity=True)
+    x, spectral = np.linspace(0, 1, 41), analytic.solve(problem, method="spectral", tol=1e-4)
+    covered(spectral, analytic.solve(problem).temperature(x, t=0.05), x, t=0.05, slack=1e-8)
