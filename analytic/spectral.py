@@ -134,6 +134,12 @@ class SpectralReference(Reference):
         north = np.where(theta > grid.problem.theta_max, np.pi - theta, theta)
         return np.asarray(self._differences(t)[i, np.searchsorted(grid.polar.edges[1:-1], north)])
 
+    def rms_error_estimate(self, r: Array, theta: Array, *, t: float | None = None) -> Array:
+        r, theta, t, shape = self._arguments(r, theta, t)
+        moment = self._at(t)
+        fine, coarse = (run.temperature(r, theta, moment) for run in (self._fine, self._coarse))
+        return np.broadcast_to(1.5 * np.abs(fine - coarse) + self._fine.time_error(moment), shape)
+
     def _flux(self, r: Array, theta: Array, t: float) -> tuple[Array, Array]:
         moment, (k_radial, k_polar) = self._at(t), self.problem.conductivity(r)
         q_r = -k_radial * self._fine.field(r, theta, moment, "d/dr")

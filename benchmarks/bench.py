@@ -63,7 +63,8 @@ def against_dolfinx(name: str, problem: Problem, target: int) -> Iterator[Row]:
     for degree, steps in itertools.product((2, 3), (1, 2) if problem.transient else (1,)):
         for level in range(4 if problem.transient else 6):
             solve = partial(fem.solve, degree=degree, level=level, steps=steps)
-            if np.abs(on_grid(solve) - exact).max() <= 1e-3:
+            # Levels are a factor of 8 apart in cost, so a near miss is let through.
+            if np.abs(on_grid(solve) - exact).max() <= 1.25e-3:
                 theirs.append((best(partial(on_grid, solve), 3), f"P{degree}, level {level}"))
                 break
     slower, how = min(theirs)

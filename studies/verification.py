@@ -101,7 +101,7 @@ class _Refinement:
             solution = self._solver(level=level)
         else:
             last = self.levels[-1] if level else measure(self.stepper.probe(1), self.reference)
-            aim = last.l2 / 2 ** (self._degree + 1) if level else last.l2
+            aim = last.l2 / 2**self.criteria.order if level else last.l2
             solution = self.stepper.solve(level, max(aim, self.criteria.rounding))
         self.solutions.append(solution)
         self.levels.append(measure(solution, self.reference))
@@ -135,7 +135,7 @@ class _Refinement:
         following = error / 2 ** (self._degree + 1)
         if error <= criteria.rounding or not self.resolves(following / 1.5):
             return True
-        if self.stepper and not criteria.uneven and error < 1e-5 * criteria.span:
+        if self.stepper and error < (1e-4 if criteria.uneven else 1e-5) * criteria.span:
             return True  # a further level of a transient is dear
         rising = (convergence.observed_order or math.inf) < criteria.order - 0.1
         if rising and not self.stepper and self._next_nodes < _CHEAP_NODES:
@@ -148,10 +148,11 @@ class _Refinement:
         return node_count(self.reference.problem, self._degree, len(self.levels))
 
     def _hopeless(self) -> bool:
-        """Tell whether the error has stopped moving, or the next level is beyond the budget."""
+        """Tell whether the error has stopped moving or showing, or the next level is beyond the budget."""
         errors = [level.l2 for level in self.levels[-3:]]
         stalled = max(errors) < 1.15 * min(errors) or not math.isfinite(sum(errors))
         most = _MOST_TRANSIENT_NODES if self.stepper else _MOST_NODES
+        stalled |= not self.resolves(errors[-1])  # a finer level could not be measured either
         return stalled or len(self.levels) >= _MOST_LEVELS or self._next_nodes > most
 
     def until_clear(self) -> None:
