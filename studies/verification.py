@@ -148,7 +148,7 @@ class _Refinement:
         return node_count(self.reference.problem, self._degree, len(self.levels))
 
     def _hopeless(self) -> bool:
-        """Tell whether the error has stopped moving or showing, or the next level is beyond the budget."""
+        """Tell whether the error is stalled or unmeasurable, or the next level too large."""
         errors = [level.l2 for level in self.levels[-3:]]
         stalled = max(errors) < 1.15 * min(errors) or not math.isfinite(sum(errors))
         most = _MOST_TRANSIENT_NODES if self.stepper else _MOST_NODES
