@@ -67,7 +67,7 @@ def density(spectrum: Spectrum, rates: Array) -> Array:
 
 def _couplings(spectrum: Spectrum, face: Face, degrees: Indices, rates: Array) -> Array:
     """Bound the l2 norm of a face's couplings to the modes below each rate, per degree."""
-    shell, area = spectrum.shells[-(face.name == "outer")], face.radius**spectrum.power
+    shell, area = spectrum.shells[face.end], face.radius**spectrum.power
     q = np.sqrt(rates * shell.capacity / shell.k_radial)[:, None] + 1 / (shell.outer - shell.inner)
     q = q + (exponent(shell, degrees) + spectrum.power) / (face.radius or 1)
     held = np.sqrt(4 * rates[:, None] * shell.k_radial * area * q)

@@ -277,7 +277,7 @@ class Modes:
 
     def coupling(self, face: Face) -> Array:
         """Return how strongly unit data on a face drive each mode (Green's identity)."""
-        end = 0 if face.name == "inner" else -1
+        end = face.end
         area = face.radius**self.spectrum.power
         shell = self.spectrum.shells[end]
         outflow = -face.normal * shell.k_radial * area * self._slope[end, end]

@@ -192,7 +192,7 @@ class Reference(ABC):
         return T
 
     def _inflow(self, face: Face, theta: Array, t: float) -> Array:
-        r, shell = np.array([face.radius]), self.problem.shells[-(face.name == "outer")]
+        r, shell = np.array([face.radius]), self.problem.shells[face.end]
         T = self._temperature(r, theta, t)
         inflow = face.inflow(T, theta, just_before(t))
         biot = face.conductance(T, theta, t) * (shell.outer - shell.inner) / shell.k_radial

@@ -33,6 +33,7 @@ from ..problem.roughness import (
 )
 from .elements import Elements, graded
 from .field_sum import per_law
+from .summation import shell_at
 
 _RATIO = 0.3
 
@@ -51,7 +52,7 @@ class Layout:
 
     def corner(self, point: Singularity, degree: int) -> float:
         """Return the angle that the smallest panel at a singular point spans."""
-        shell = self.shells[int(np.searchsorted([s.outer for s in self.shells[:-1]], point.r))]
+        shell = self.shells[int(shell_at(self.shells, point.r))]
         stretch = math.sqrt(shell.k_polar / shell.k_radial)
         smooth = min((shell.outer - shell.inner) * stretch, self._depth(shell, shell.k_polar))
         # Its error spreads as (size / degree^2)^(2 exponent); keep that falling with the degree.
@@ -160,7 +161,7 @@ class Grid:
     def _assemble_shells(self) -> None:
         radial, (height, width), problem = self.radial, self.shape, self.problem
         r, measure = radial.nodes, radial.nodes**problem.power * radial.weights
-        owner = np.searchsorted([s.outer for s in self.shells[:-1]], r[:, 1])
+        owner = shell_at(self.shells, r[:, 1])
         along, to_rows = radial.stiffness(r**problem.power), _gather(self.rows)
         around = sparse.csr_array((1, 1))
         if not problem.radial:

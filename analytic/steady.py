@@ -47,7 +47,7 @@ class Loading:
     ) -> None:
         self.problem, self.shells, self.terms, self._t = problem, shells, terms, t
         self._drives = {
-            face: partial(kirchhoff.drive, face, shells[-(face.name == "outer")].law, t=t)
+            face: partial(kirchhoff.drive, face, shells[face.end].law, t=t)
             for face in problem.faces
         }
         self._projections = {

@@ -64,9 +64,14 @@ def groups(keys: Indices) -> Iterator[tuple[int, Indices]]:
             yield int(keys[places[0]]), places
 
 
+def shell_at(shells: Sequence[Shell], r: Array | float) -> Indices:
+    """Return the index of each radius in a solver's shells, which may be fewer than the case's."""
+    return np.asarray(np.searchsorted([shell.outer for shell in shells[:-1]], r))
+
+
 def by_shell(shells: Sequence[Shell], r: Array) -> Iterator[tuple[int, Indices]]:
     """Yield each shell's index with the places of the radii that lie in it."""
-    return groups(np.searchsorted([shell.outer for shell in shells[:-1]], r))
+    return groups(shell_at(shells, r))
 
 
 def _batches(field: Expansion, r: Array, part: Part) -> Iterator[tuple[int, int, Indices]]:

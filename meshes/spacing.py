@@ -125,7 +125,7 @@ def _radii(problem: Problem, points: list[Singularity], angle: float, degree: in
         edges.append(_closing_in(lines, dict.fromkeys(ends, front)))
     sizes = {}
     for face in problem.faces:
-        shell = problem.shells[-(face.name == "outer")]
+        shell = problem.shells[face.end]
         sizes[face.radius] = 4 * _spread(problem, shell, shell.k_radial)
         if not problem.radial:
             sizes[face.radius] = min(sizes[face.radius], face.radius * angle / _stretch(shell))
@@ -155,7 +155,7 @@ def _steep_layer(problem: Problem, face: Face, shell: Shell) -> float:
 
 def _starts_front(problem: Problem, r: float) -> bool:
     """Tell whether a thin transient layer can grow from the radius ``r`` inside the body."""
-    if not problem.transient or r in problem.radii[[0, -1]]:
+    if not problem.transient or r in problem.ends:
         return False
     inner, outer = (problem.shells[i] for i in problem.shell_at([r, np.nextafter(r, np.inf)]))
     return inner is outer or inner.name != outer.name or inner.contact_resistance > 0

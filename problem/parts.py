@@ -59,6 +59,11 @@ class Face:
         return self.emissivity != ZERO
 
     @property
+    def end(self) -> int:
+        """The index of this face's end in anything that is listed from the inside outward."""
+        return -1 if self.name == "outer" else 0
+
+    @property
     def normal(self) -> int:
         """The radial component of the outward normal."""
         return 1 if self.name == "outer" else -1

@@ -43,7 +43,7 @@ def _altered(
 
     def solver(problem: Problem, *, degree: int, level: int, **options: Any) -> FemSolution:
         wrong = replace(problem)
-        faces = tuple(face(own, problem.shells[-(own.name == "outer")]) for own in problem.faces)
+        faces = tuple(face(own, problem.shells[own.end]) for own in problem.faces)
         vars(wrong).update(shells=tuple(map(shell, problem.shells)), faces=faces)
         mesh = meshes.build(problem, order=degree, level=level)
         return fem.solve(wrong, degree=degree, mesh=mesh, **options)

@@ -28,9 +28,7 @@ class Stepper:
     def __init__(self, solver: Callable[..., FemSolution]) -> None:
         self._solver, self._steps = solver, 1
         self.probe = cache(lambda steps: solver(level=0, steps=steps))
-
-    def _time_error(self, steps: int) -> float:
-        return _apart(self.probe(steps), self.probe(2 * steps))[0]
+        self._time_error = cache(lambda steps: _apart(self.probe(steps), self.probe(2 * steps))[0])
 
     def solve(self, level: int, error_in_space: float) -> FemSolution:
         while self._steps < _MOST_STEPS and self._time_error(self._steps) > _SHARE * error_in_space:
@@ -63,11 +61,8 @@ class Stepper:
                 Level(
                     end / run.time_steps,
                     *_apart(run, converged),
-                    None,
-                    None,
-                    uncertainty,
-                    None,
-                    run.time_steps,
+                    uncertainty=uncertainty,
+                    steps=run.time_steps,
                 )
                 for run in runs
             ]
