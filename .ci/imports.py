@@ -11,7 +11,7 @@ OURS = {
     "meshes": ["problem"],
     "fem": ["problem", "meshes"],
     "studies": ["problem", "analytic", "meshes", "fem"],
-    "reports": ["problem", "studies.exhibits"],
+    "reports": ["problem", "studies.describe.elements"],
     "cli": ["problem", "analytic", "meshes", "fem", "studies", "reports"],
 }
 FENICS = {"basix", "dolfinx", "dolfinx_solver", "petsc4py", "ufl"}

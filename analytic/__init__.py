@@ -1,7 +1,10 @@
 """Reference solutions: exact series, closed forms, and converged expansions where none exists."""
 
-from .fins import FinSolution
-from .networks import (
+from .reference import Reference
+from .response import Eigenvalues, eigenvalues, time_to_share
+from .select import frozen_diffusivity, solve
+from .textbook.fins import FinSolution
+from .textbook.networks import (
     Network,
     Resistance,
     critical_radius,
@@ -9,9 +12,6 @@ from .networks import (
     resistance_network,
     series,
 )
-from .reference import Reference
-from .response import Eigenvalues, eigenvalues, time_to_share
-from .select import frozen_diffusivity, solve
 
 __all__ = [
     "Eigenvalues",

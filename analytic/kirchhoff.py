@@ -8,7 +8,7 @@ from ..problem import Problem
 from ..problem.arrays import Array
 from ..problem.law import Law
 from ..problem.parts import Face, Shell
-from ..problem.piecewise import gauss, spread
+from ..problem.smoothness.piecewise import gauss, spread
 
 
 def temperature(law: Law, phi: Array) -> Array:

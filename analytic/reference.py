@@ -12,11 +12,11 @@ from ..problem.arrays import Array, ArrayLike, Mask
 from ..problem.errors import bad_value
 from ..problem.extremes import find_extremes
 from ..problem.parts import Face
-from ..problem.piecewise import quadrature
-from ..problem.roughness import angle_edges, just_before, singularities
-from .elements import Elements, graded
-from .sources import smooth_edges
-from .summation import squeezed
+from ..problem.smoothness.piecewise import quadrature
+from ..problem.smoothness.roughness import angle_edges, just_before, singularities
+from .expansion.summation import squeezed
+from .numerics.elements import Elements, graded
+from .steady.sources import smooth_edges
 
 
 class Reference(ABC):

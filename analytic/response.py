@@ -8,12 +8,12 @@ import numpy as np
 from ..problem import AccuracyWarning, InputError, NoSolutionError, Problem
 from ..problem.arrays import Array, Indices
 from ..problem.errors import bad_value
-from ..problem.units import positive, whole
+from ..problem.input.validators import positive, whole
 from . import kirchhoff
-from .eigen import Spectrum
-from .legendre import degrees_below
+from .bases.legendre import degrees_below
 from .reference import Reference
 from .select import solve
+from .transient.eigen import Spectrum
 
 
 @dataclass(frozen=True)

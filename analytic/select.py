@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Literal, overload
 
-from ..problem import Fin, InputError, Method, Problem, limits
+from ..problem import Fin, InputError, Method, Problem
 from ..problem.errors import bad_value, not_a_case, within
-from ..problem.layer import choice
-from ..problem.units import number, positive, whole
+from ..problem.input import limits
+from ..problem.input.validators import choice, number, positive, whole
 from . import kirchhoff
-from .fins import FinSolution
 from .reference import Reference
-from .steady import SteadySeries
+from .steady.series import SteadySeries
+from .textbook.fins import FinSolution
 
 type Choice = Literal["auto", "series", "spectral"]
 
@@ -54,14 +54,14 @@ def solve(
         return SteadySeries(problem, tol, terms)
     obstacle = kirchhoff.obstacle(problem)
     if obstacle is None and chosen != "spectral":
-        from .transient import TransientSeries
+        from .transient.series import TransientSeries
 
         return TransientSeries(problem, tol, terms)
     if chosen == "series" or terms is not None:
         key, value = ("method", method) if terms is None else ("terms", terms)
         why = f"a transient with {obstacle} has no series" if obstacle else "needs the series"
         raise bad_value(key, value, f"{why}; leave it out")
-    from .spectral import SpectralReference
+    from .spectral.solution import SpectralReference
 
     return SpectralReference(problem, tol)
 

@@ -26,7 +26,7 @@ import numpy as np
 from shellheat import analytic, fem, studies
 from shellheat.problem import Layer, Problem, Solution, Transient
 from shellheat.problem.arrays import Array
-from shellheat.studies.exhibits import Table
+from shellheat.studies.describe.elements import Table
 
 type Row = tuple[str, str, str, bool]  # the work, what was measured, the target, whether it is met
 

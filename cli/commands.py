@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, cast
 
 from .. import studies
 from ..problem import Fin, InputError, Problem
-from ..problem.casefile import read_toml, table_files
 from ..problem.errors import within
-from ..problem.text import read_text
+from ..problem.input.casefile import read_toml, table_files
+from ..problem.input.text import read_text
 from ..studies import bundled
 
 if TYPE_CHECKING:
-    from ..studies.exhibits import Document
+    from ..studies.describe.elements import Document
 
 _EXIT_CODES = {None: 0, "pass": 0, "fail": 1, "inconclusive": 3}
 
@@ -62,7 +62,7 @@ def run_cases(options: Namespace) -> int:
         )
         print(read_text(bundled.find(options.name, folder)), end="")
         return 0
-    from ..studies.sweep import BUILT_IN
+    from ..studies.sweeping.sweep import BUILT_IN
 
     built_in = {name: (run.__doc__ or "").partition("\n")[0] for name, run in BUILT_IN.items()}
     lists = {

@@ -11,10 +11,10 @@ import numpy as np
 from .. import analytic
 from ..problem import Fin, InputError, Problem
 from ..problem.arrays import Array
-from ..problem.casefile import Case
 from ..problem.errors import within
+from ..problem.input.casefile import Case
 from ..studies.coordinates import Point, read_point
-from ..studies.exhibits import Table
+from ..studies.describe.elements import Table
 
 _COLUMNS = {
     "r": "r (m)",
@@ -47,8 +47,8 @@ def reference_for(case: Case, options: Namespace) -> Any:
 def _by_elements(case: Case, options: Namespace) -> tuple[Any, Callable[..., Array]]:
     """Return a finite-element solution, and its change from one level coarser as an estimate."""
     from .. import fem
-    from ..problem.units import whole
-    from ..studies.norms import distance
+    from ..problem.input.validators import whole
+    from ..studies.convergence.norms import distance
 
     _refuse(options, ("tol", "terms", "frozen"), "belongs to the series, not to --fem; use --level")
     degree = whole("degree", 3 if options.degree is None else options.degree, 1, 3)

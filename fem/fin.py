@@ -14,7 +14,7 @@ from scipy.sparse.linalg import spsolve
 
 from ..problem import Fin, Method
 from ..problem.arrays import Array, ArrayLike
-from ..problem.piecewise import merged, spread
+from ..problem.smoothness.piecewise import merged, spread
 from .solution import lagrange
 
 

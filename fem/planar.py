@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse.linalg import spsolve
 
 from ..problem.arrays import Array, ArrayLike
-from ..problem.piecewise import spread
+from ..problem.smoothness.piecewise import spread
 
 type Side = Literal["left", "right", "bottom", "top"]
 

@@ -3,8 +3,8 @@
 from ..meshes import Mesh, build
 from ..problem import InputError, Problem
 from ..problem.errors import not_a_case
+from ..problem.input.validators import whole
 from ..problem.progress import tracked
-from ..problem.units import whole
 from .solution import FemSolution
 from .stepping import SDIRK4, Scheme, march, time_steps
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..meshes import Mesh
 from ..problem.arrays import Array, Indices
-from ..problem.piecewise import inside, spread
+from ..problem.smoothness.piecewise import inside, spread
 from .backend import COMM, basix, dolfinx, ufl
 
 

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..problem import Problem
-from ..problem.piecewise import merged
-from ..problem.roughness import just_before, smooth_times, time_edges
+from ..problem.smoothness.piecewise import merged
+from ..problem.smoothness.roughness import just_before, smooth_times, time_edges
 from .solution import State
 
 if TYPE_CHECKING:

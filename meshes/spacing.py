@@ -15,8 +15,8 @@ import numpy as np
 from ..problem import Problem
 from ..problem.arrays import Array
 from ..problem.parts import Face, Shell
-from ..problem.piecewise import merged, resolve
-from ..problem.roughness import (
+from ..problem.smoothness.piecewise import merged, resolve
+from ..problem.smoothness.roughness import (
     Singularity,
     angle_curves,
     angle_edges,

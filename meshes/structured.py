@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..problem import InputError, MissingDependencyError, Problem, limits
+from ..problem import InputError, MissingDependencyError, Problem
 from ..problem.arrays import Array, Indices
-from ..problem.units import whole
+from ..problem.input import limits
+from ..problem.input.validators import whole
 from .spacing import axes
 
 

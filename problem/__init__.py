@@ -1,6 +1,5 @@
 """What is to be solved: the model, case files, and the protocol that solutions follow."""
 
-from .casefile import load_case
 from .conditions import Boundary, Transient
 from .errors import (
     AccuracyWarning,
@@ -10,6 +9,7 @@ from .errors import (
     ShellheatError,
 )
 from .fin import Fin
+from .input.casefile import load_case
 from .layer import Layer
 from .model import Problem
 from .solution import Extremes, Method, Solution

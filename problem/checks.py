@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from . import limits
 from .arrays import Array
 from .conditions import Boundary, Transient
 from .data import Data, Table
 from .errors import InputError, bad_value, within
+from .input import limits
 from .layer import Layer
 
 if TYPE_CHECKING:

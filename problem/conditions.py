@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import limits
 from .data import Data
 from .errors import InputError, bad_value
-from .layer import settle
-from .units import positive
-from .values import Value, as_data
+from .input import limits
+from .input.validators import positive, settle
+from .input.values import Value, as_data
 
 BOUNDARY_UNITS = {
     "temperature": "K",

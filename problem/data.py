@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import Array, ArrayLike
 from .errors import InputError
-from .piecewise import SCAN, TIME_SCAN, Curve, search_breaks
+from .smoothness.piecewise import SCAN, TIME_SCAN, Curve, search_breaks
 
 
 class Data(ABC):

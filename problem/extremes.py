@@ -6,8 +6,8 @@ import numpy as np
 
 from .arrays import Array
 from .model import Problem
-from .piecewise import merged, spread
-from .roughness import angle_edges
+from .smoothness.piecewise import merged, spread
+from .smoothness.roughness import angle_edges
 from .solution import Extreme, Extremes
 
 type Sampler = Callable[[Array, Array], Array]

@@ -12,8 +12,7 @@ from dataclasses import dataclass, fields
 import ht
 
 from .errors import InputError, bad_value
-from .layer import choice, settle
-from .units import number, positive
+from .input.validators import choice, number, positive, settle
 
 GRAVITY = 9.80665
 _TRANSITION = 5e5  # the Reynolds number at which the layer on a plate turns turbulent

@@ -7,8 +7,7 @@ import numpy as np
 
 from .arrays import Array, ArrayLike
 from .errors import InputError, bad_value
-from .layer import choice, settle
-from .units import number, positive, whole
+from .input.validators import choice, number, positive, settle, whole
 
 # shape: the sizes that it needs, and its tips with the default first
 _SHAPES = {

@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import Array, ArrayLike
 from .data import Data, Table
 from .errors import NoSolutionError, bad_value
-from .piecewise import gauss, merged, resolve, sign_changes, spread
+from .smoothness.piecewise import gauss, merged, resolve, sign_changes, spread
 
 _VANISHED = 1e-13  # a formula that has changed by this factor has left physics behind
 _VANISHED_LINEAR = 1e-7  # 1 + beta T below this cannot be told from zero after the transform

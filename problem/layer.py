@@ -4,12 +4,12 @@ import math
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from . import limits
 from .data import Data
-from .errors import InputError, bad_value, suggest
+from .errors import InputError, bad_value
+from .input import limits
+from .input.validators import choice, number, positive, settle, whole
+from .input.values import Rows, Value, as_data, as_table
 from .law import Law
-from .units import number, positive, whole
-from .values import Rows, Value, as_data, as_table
 
 _K = "W/(m*K)"
 _POSITIVE = {
@@ -30,19 +30,6 @@ _CONDUCTIVITIES = (
     ("k11", "k22", "fibre_angle"),
     ("k_fibre", "k_matrix", "fibre_fraction", "fibre_angle"),
 )
-
-
-def choice(key: str, value: object, choices: tuple[str, ...]) -> str:
-    """Return the one of ``choices`` that ``value`` names, in any letter case."""
-    word = str(value).strip().lower()
-    if word not in choices:
-        raise bad_value(key, value, suggest(word, choices))
-    return word
-
-
-def settle(instance: object, key: str, value: object) -> None:
-    """Store the checked form of a field while a frozen dataclass is being built."""
-    object.__setattr__(instance, key, value)
 
 
 def ply_conductivities(k_fibre: float, k_matrix: float, fraction: float) -> tuple[float, float]:

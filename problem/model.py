@@ -13,18 +13,11 @@ from .checks import check, check_types
 from .conditions import Boundary, Transient
 from .data import Data
 from .errors import InputError, NoSolutionError, bad_value
-from .layer import Layer, choice, settle
+from .geometry import SHAPES, Geometry
+from .input.validators import choice, positive, settle
+from .layer import Layer
 from .parts import STEFAN_BOLTZMANN, Face, Shell
-from .piecewise import inside, merged, spread
-from .units import positive
-
-# shape: the power of r in a face's area, that area at r = 1, and the unit of a heat rate
-_SHAPES = {
-    "sphere": (2, 4 * math.pi, "W"),
-    "hemisphere": (2, 2 * math.pi, "W"),
-    "cylinder": (1, 2 * math.pi, "W/m"),
-    "wall": (0, 1.0, "W/m2"),
-}
+from .smoothness.piecewise import inside, merged, spread
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +39,7 @@ class Problem:
     title: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
-        settle(self, "shape", choice("shape", self.shape, tuple(_SHAPES)))
+        settle(self, "shape", choice("shape", self.shape, tuple(SHAPES)))
         settle(self, "inner_radius", positive("inner_radius", self.inner_radius, "m", or_zero=True))
         check_types(self)
         settle(self, "layers", tuple(self.layers))
@@ -54,10 +47,15 @@ class Problem:
 
     # Geometry
 
+    @cached_property
+    def geometry(self) -> Geometry:
+        """The body's coordinates, sides and volume element."""
+        return SHAPES[self.shape](*self.ends)
+
     @property
     def power(self) -> int:
         """The power of r in the area of a face: 0, 1 or 2."""
-        return _SHAPES[self.shape][0]
+        return self.geometry.power
 
     @property
     def spherical(self) -> bool:
@@ -65,7 +63,7 @@ class Problem:
 
     @property
     def solid(self) -> bool:
-        return self.inner_radius == 0 and self.shape != "wall"
+        return self.geometry.solid
 
     @property
     def theta_max(self) -> float:
@@ -74,11 +72,11 @@ class Problem:
     @property
     def rate_unit(self) -> str:
         """The unit of a heat rate: W, W/m along a cylinder, or W/m2 of a wall."""
-        return _SHAPES[self.shape][2]
+        return self.geometry.rate_unit
 
     def area(self, r: ArrayLike) -> Array:
         """Return the area of the surface at ``r``: per metre of cylinder, and 1 for a wall."""
-        return np.asarray(_SHAPES[self.shape][1] * np.asarray(r, dtype=float) ** self.power)
+        return self.geometry.area(r)
 
     @cached_property
     def radii(self) -> Array:
@@ -152,13 +150,17 @@ class Problem:
         return (*shells[:-1], replace(shells[-1], contact_resistance=0.0))
 
     @cached_property
-    def faces(self) -> tuple[Face, ...]:
-        """The inner face, unless the body is solid, and the outer one."""
-        ends = (("inner", self.radii[0], self.inner), ("outer", self.radii[-1], self.outer))
+    def boundaries(self) -> tuple[Face, ...]:
+        """Every side of the body with its condition, a hemisphere's base among them."""
         return tuple(
-            Face(name, float(radius), **(boundary or Boundary()).given)
-            for name, radius, boundary in ends[self.solid :]
+            Face(side, **(getattr(self, side.name) or Boundary()).given)
+            for side in self.geometry.sides
         )
+
+    @cached_property
+    def faces(self) -> tuple[Face, ...]:
+        """The sides of constant r: the inner face, unless the body is solid, and the outer one."""
+        return tuple(face for face in self.boundaries if face.side.axis == 0)
 
     @property
     def base_temperature(self) -> float | None:

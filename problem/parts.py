@@ -6,6 +6,7 @@ import numpy as np
 
 from .arrays import Array, ArrayLike
 from .data import Constant, Data
+from .geometry import Side
 from .law import Law
 
 STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m2 K4), CODATA 2018
@@ -35,16 +36,24 @@ class Shell:
 
 @dataclass(frozen=True)
 class Face:
-    """The inner or the outer face."""
+    """A side of the body with its boundary condition."""
 
-    name: str
-    radius: float
+    side: Side
     temperature: Data | None = None
     flux: Data = ZERO
     h: Data = ZERO
     ambient: Data = ZERO
     emissivity: Data = ZERO
     surroundings: Data = ZERO
+
+    @property
+    def name(self) -> str:
+        return self.side.name
+
+    @property
+    def radius(self) -> float:
+        """Where the inner or the outer face lies, in m."""
+        return self.side.position
 
     @property
     def held(self) -> bool:
@@ -61,12 +70,12 @@ class Face:
     @property
     def end(self) -> int:
         """The index of this face's end in anything that is listed from the inside outward."""
-        return -1 if self.name == "outer" else 0
+        return -1 if self.normal > 0 else 0
 
     @property
     def normal(self) -> int:
-        """The radial component of the outward normal."""
-        return 1 if self.name == "outer" else -1
+        """The outward normal's component along the coordinate that is constant on this face."""
+        return self.side.normal
 
     @property
     def data(self) -> list[Data]:

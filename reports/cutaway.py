@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..studies.exhibits import FieldMap
+from ..studies.describe.elements import FieldMap
 
 
 def render(field: FieldMap, target: Path, colours: str) -> bool:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..studies.exhibits import Snapshot
+from ..studies.describe.elements import Snapshot
 
 
 def _write_vtu(snapshot: Snapshot, path: Path) -> None:

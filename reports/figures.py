@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from ..problem.arrays import Array
-from ..studies.exhibits import FieldMap, Maps, Plot, one_line
+from ..studies.describe.elements import FieldMap, Maps, Plot, one_line
 
 TEMPERATURE_COLOURS = "plasma"
 # Okabe and Ito's colours, which stay apart under colour blindness.

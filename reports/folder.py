@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..problem import InputError
-from ..problem.layer import choice
-from ..studies.exhibits import Cutaway, Document, Figure, Reportable, Table
+from ..problem.input.validators import choice
+from ..studies.describe.elements import Cutaway, Document, Figure, Reportable, Table
 from . import pages, tables
 from .fields import write_fields
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..studies.exhibits import Document, Table
+from ..studies.describe.elements import Document, Table
 from . import tables
 
 _NOT_RENDERED = (

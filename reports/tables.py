@@ -4,7 +4,7 @@ import csv
 import io
 import re
 
-from ..studies.exhibits import Cell, Table, one_line
+from ..studies.describe.elements import Cell, Table, one_line
 
 _LATEX = {
     **{c: "\\" + c for c in "&%$#_{}"},

@@ -4,28 +4,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .asserting import assert_converges
+    from .abadi2019.report import thesis
     from .bundled import case
-    from .foreign_result import Result
-    from .grading import Grading, grade
-    from .summary import Summary
-    from .sweep import Sweep, study
-    from .thesis_report import thesis
-    from .verification import Verification, verify
+    from .describe.summary import Summary
+    from .grading.asserting import assert_converges
+    from .grading.study import Grading, grade
+    from .readers.result import Result
+    from .sweeping.sweep import Sweep, study
+    from .verification.bodies import Verification, verify
 
 # Each name is loaded on first use, so that listing or evaluating a case stays quick.
 _HOMES = {
-    "Grading": "grading",
-    "Result": "foreign_result",
-    "Summary": "summary",
-    "Sweep": "sweep",
-    "Verification": "verification",
-    "assert_converges": "asserting",
+    "Grading": "grading.study",
+    "Result": "readers.result",
+    "Summary": "describe.summary",
+    "Sweep": "sweeping.sweep",
+    "Verification": "verification.bodies",
+    "assert_converges": "grading.asserting",
     "case": "bundled",
-    "grade": "grading",
-    "study": "sweep",
-    "thesis": "thesis_report",
-    "verify": "verification",
+    "grade": "grading.study",
+    "study": "sweeping.sweep",
+    "thesis": "abadi2019.report",
+    "verify": "verification.bodies",
 }
 __all__ = [
     "Grading",

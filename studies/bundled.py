@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from ..problem import InputError, load_case
-from ..problem.casefile import Case
 from ..problem.errors import suggest
+from ..problem.input.casefile import Case
 
 CASES = Path(__file__).parent / "cases"
 SWEEPS = Path(__file__).parent / "sweeps"

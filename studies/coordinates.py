@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from ..problem import Fin, InputError
-from ..problem.casefile import Case
 from ..problem.errors import suggest, within
-from ..problem.units import number, positive
+from ..problem.input.casefile import Case
+from ..problem.input.validators import number, positive
 
 _UNITS = {"r": "m", "theta": "degree", "t": "s"}
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..problem import MissingDependencyError
-from ..problem.units import whole
+from ..problem.input.validators import whole
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 

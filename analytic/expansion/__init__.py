@@ -1,0 +1,1 @@
+"""Summing and cutting a series."""

@@ -1,0 +1,1 @@
+"""What users type and save: case files, tables, text, units, expressions and their limits."""

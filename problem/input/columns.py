@@ -1,0 +1,185 @@
+"""Tables of numbers in text files: CSV in its dialects, and the exports of solvers.
+
+The first row of numbers sets the separator. The line above it is the header, and anything before
+that is preamble. What could be read in two ways is refused, with its line.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .text import read_text
+from .units import NUMBER
+
+_CELL = re.compile(rf"{NUMBER}|[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
+_NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,']*(?:[eEdD][-+]?\d+)?|[-+]?(?:nan|inf)", re.IGNORECASE)
+_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
+_COMMENT = re.compile(r"^[ \t]*(?!#N/A|#[A-Z/0]+[!?])[#%!].*$", re.MULTILINE)
+_EMPTY_ROW = re.compile(r"^[ \t,;|]+$", re.MULTILINE)
+_SEPARATORS = (";", "\t", "|", ",")  # failing these, None: runs of spaces
+
+
+@dataclass(frozen=True)
+class Column:
+    """A header cell such as ``T (K) @ t=30``, taken apart."""
+
+    name: str = ""
+    unit: str = ""
+    time: float | None = None
+
+
+@dataclass(frozen=True)
+class Columns:
+    header: list[Column]  # of empty names where the file has no header
+    values: Array  # one row per line
+    preamble: list[str]
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        return line.replace('"', " ").split()
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _separator(line: str) -> tuple[bool, str | None]:
+    """Tell whether ``line`` is a row of numbers, and with which separator.
+
+    A row with a bad or an empty cell is a row all the same, so that it is reported, not skipped.
+    """
+    if _COMMENT.match(line):
+        return False, None
+    for separator in _SEPARATORS:
+        cells = [cell for cell in _split(line, separator) if cell]
+        numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in cells]
+        spaced = separator == "," and any(re.fullmatch(r"[-+\d]\S*\s+[-+]?\d+", c) for c in cells)
+        if separator in line and cells and not spaced and (numeric[0] or sum(numeric) > 1):
+            return True, separator
+    numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in _split(line, None)]
+    return sum(numeric) >= max(2, len(numeric) - 1), None
+
+
+def _column(cell: str) -> Column:
+    cell, _, setting = cell.partition("@")
+    time = re.search(rf"\bt\s*=\s*({NUMBER})", setting)
+    match = _UNIT.fullmatch(cell.strip())
+    name, unit = (match[1], match[2] or match[3] or "") if match else (cell.strip(), "")
+    return Column(name, unit.strip(), float(time[1]) if time else None)
+
+
+def _header(lines: list[str], separator: str | None, width: int) -> list[Column]:
+    lines = [line.strip(" ").lstrip("#%! ") for line in lines if re.search(r"[^\W_]", line)]
+    rows = []
+    for line in lines[-2:]:
+        # Spaces separate names, except before a unit or inside "@ t=30".
+        spaced = re.findall(r"[^\s(\[@]+(?:\s*[(\[][^\s]*[)\]])?(?:\s*@\s*\S+)?", line)
+        ways = [_split(line, way) for way in (separator or ",", "\t")]
+        ways += [spaced, re.split(r"\s{2,}", line.strip()), line.split()]
+        rows.append(next((cells for cells in ways if len(cells) == width), []))
+    if len(rows) == 2 and all(rows):
+        known = {"m", "mm", "cm", "k", "c", "°c", "degc", "deg", "degrees", "°", "rad"}
+        units = [cell.strip("()[]") for cell in rows[1]]
+        if known & {unit.lower() for unit in units}:  # a row of units under the names
+            return [Column(name, unit) for name, unit in zip(rows[0], units, strict=True)]
+    names = _split(lines[-1], separator) if lines and separator and not rows[-1] else []
+    if len(names) > 1:
+        raise InputError(f"its header has {len(names)} names, and its rows {width} values")
+    return [_column(cell) for cell in rows[-1]] if rows and rows[-1] else [Column()] * width
+
+
+def _decimal_points(body: str, separator: str | None) -> str:
+    """Turn decimal commas into points, unless they may as well mark thousands."""
+    marked = r'"[^"\n]*,[^"\n]*"' if separator == "," else ","
+    if separator == "," and '"' in body:
+        if not any("," in cell for cell in re.findall(r'"([^"\n]*)"', body)):
+            return body
+    elif separator == "," or "," not in body:
+        return body
+    example = re.search(r'"[-+\d.]*,[^"]*"' if separator == "," else r"[-+\d.]*,[\d.,]*", body)
+    certain = re.search(r"(?<![\d,.])(?:0|\d{4,})?,\d|,(?!\d{3}(?!\d))\d", body)
+    if "." in body or (separator != ";" and not certain):
+        raise InputError(
+            f"{example[0] if example else ','} may hold a decimal comma or a thousands separator; "
+            "write numbers with a decimal point and without separators"
+        )
+    if separator == ",":
+        marked = r'"([^"\n]*)"'
+        return re.sub(marked, lambda cell: cell[1].replace(",", "."), body)
+    return body.replace(",", ".")
+
+
+def _text_columns(body: str, separator: str | None) -> list[int]:
+    """Return the columns of labels: those with words, and no number, in all the first rows."""
+    rows = [row for line in body.split("\n", 50)[:50] if (row := _split(line, separator))]
+    columns = enumerate(zip(*rows, strict=False)) if len(rows) > 1 else ()
+    return [i for i, cells in columns if not any(map(_CELL.fullmatch, cells))]
+
+
+def _fault(body: str, separator: str | None, first_line: int, labels: list[int]) -> InputError:
+    width = None
+    for number, line in enumerate(body.split("\n"), first_line):
+        if not (cells := _split(line, separator)):
+            continue
+        width = width or len(cells)
+        if len(cells) != width:
+            return InputError(
+                f"line {number} has {len(cells)} values, and those above have {width}"
+            )
+        for cell in (cell for i, cell in enumerate(cells) if i not in labels):
+            if not _CELL.fullmatch(cell):
+                what = f"{cell[:40]!r} is not a number" if cell else "a value is missing"
+                return InputError(f"line {number}: {what}; mend or remove the line")
+    return InputError("is not a table of numbers")
+
+
+def read_columns(path: Path) -> Columns:
+    """Read a table of numbers with an optional header."""
+    text = read_text(path).replace("\u2212", "-")
+    above: list[str] = []
+    start = 0
+    for match in re.finditer(r"^.*$", text, re.MULTILINE):
+        found, separator = _separator(match[0])
+        if found:
+            start = match.start()
+            break
+        above.append(match[0])
+    else:
+        raise InputError("holds no rows of two or more numbers")
+    body = text[start:]
+    if any(mark in body for mark in "#%!"):
+        body = _COMMENT.sub("", body)
+    body = _decimal_points(body, separator).replace('"', "")
+    labels = _text_columns(body, separator)
+    try:
+        values = _numbers(body, separator, labels)
+    except ValueError:
+        body = _EMPTY_ROW.sub("", body)
+        if separator:
+            body = re.sub(rf"[ {re.escape(separator)}]+$", "", body, flags=re.MULTILINE)
+        try:
+            values = _numbers(body, separator, labels)
+        except ValueError:
+            raise _fault(body, separator, len(above) + 1, labels) from None
+    header = _header(above, separator, values.shape[1])
+    kept = [i for i in range(len(header)) if i not in labels]
+    return Columns([header[i] for i in kept], values[:, kept], above)
+
+
+def _numbers(body: str, separator: str | None, labels: list[int]) -> Array:
+    stream = io.BytesIO(body.replace("D", "e").replace("d", "e").encode())
+    skipped: dict[int | str, Callable[[str], int]] = dict.fromkeys(labels, len)
+    return np.loadtxt(stream, delimiter=separator, comments=None, ndmin=2, converters=skipped)

@@ -1,0 +1,53 @@
+"""The parts of result.json that every command shares."""
+
+import platform
+import sys
+from dataclasses import asdict
+from importlib import metadata
+from typing import Any
+
+from ...problem import Method
+from ...problem.input.casefile import Case, case_to_dict
+from ..convergence.verdict import Convergence
+
+SCHEMA = 1
+
+
+def version() -> str:
+    return metadata.version("shellheat")
+
+
+def versions() -> dict[str, str]:
+    """Return the versions of shellheat, Python, and those libraries that this run has loaded."""
+    found = {"shellheat": version(), "python": platform.python_version()}
+    for name in ("numpy", "scipy", "dolfinx", "basix", "ufl", "petsc4py", "gmsh", "meshio"):
+        if name in sys.modules:
+            found[name] = str(getattr(sys.modules[name], "__version__", "unknown"))
+    return found
+
+
+def record(kind: str, case: Case | None, method: Method | None, **entries: Any) -> dict[str, Any]:
+    """Return the contents of a result.json."""
+    result = {"schema": SCHEMA, "kind": kind, **entries}
+    result |= {"reference": asdict(method)} if method else {}
+    result |= {"inputs": case_to_dict(case)} if case else {}
+    return result | {"versions": versions()}
+
+
+def convergence_entries(convergence: Convergence) -> dict[str, Any]:
+    criteria = convergence.criteria
+    return {
+        "verdict": convergence.verdict,
+        "reason": convergence.reason,
+        "expected_order": criteria.order,
+        "observed_order": convergence.observed_order,
+        "levels": [
+            {key: value for key, value in asdict(level).items() if value is not None}
+            for level in convergence.levels
+        ],
+        "criteria": {
+            "least_order": criteria.least_order,
+            "span": criteria.span,
+            "largest_error": criteria.accuracy * criteria.span,
+        },
+    }

@@ -1,0 +1,125 @@
+"""Sections that several reports share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...problem import Fin, Method, Problem
+from ...problem.conditions import BOUNDARY_UNITS
+from ...problem.input.casefile import Case, case_to_dict
+from ..convergence.verdict import IMBALANCE, REFERENCE_MARGIN, Convergence
+from .elements import Cell, Curve, Plot, Section, Table
+from .record import versions
+
+_UNITS = BOUNDARY_UNITS | {
+    **dict.fromkeys(["inner_radius", "thickness", "length", "width", "diameter", "perimeter"], "m"),
+    **dict.fromkeys(["k", "k_radial", "k_polar", "k11", "k22", "k_fibre", "k_matrix"], "W/(m K)"),
+    **dict.fromkeys(
+        ["initial", "reference_temperature", "base_temperature", "tip_temperature"], "K"
+    ),
+    **dict.fromkeys(["area", "base_area"], "m²"),
+    "flux": "W/m²",
+    "h": "W/(m² K)",
+    "fibre_angle": "degrees",
+    "beta": "1/K",
+    "density": "kg/m³",
+    "specific_heat": "J/(kg K)",
+    "generation": "W/m³",
+    "contact_resistance": "m² K/W",
+    "times": "s",
+}
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list):
+        shown = ", ".join(f"({_text(x)})" if isinstance(x, list) else _text(x) for x in value[:12])
+        return shown + (f", ... ({len(value)} in all)" if len(value) > 12 else "")
+    return (
+        f"{value:.10g}"
+        if isinstance(value, float)
+        else str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+    )
+
+
+def _stated(table: dict[str, object]) -> str:
+    return "; ".join(f"{k} = {_text(v)} {_UNITS.get(k, '')}".strip() for k, v in table.items())
+
+
+def _stack(problem: Problem) -> Table:
+    ends = np.cumsum([0, *(layer.repeat for layer in problem.layers)])
+    rows: list[Sequence[Cell]] = [
+        (
+            number,
+            *problem.radii[ends[number - 1 : number + 1]].tolist(),
+            *layer.conductivity[: 1 + problem.spherical],
+        )
+        for number, layer in enumerate(problem.layers, 1)
+    ]
+    columns = ["layer", "from r (m)", "to r (m)", "k radial (W/(m K))", "k polar (W/(m K))"]
+    caption = (
+        "The stack as solved. Where k varies with T, these conductivities are multiplied by f(T)."
+    )
+    return Table("layers", caption, columns[: len(rows[0])], rows)
+
+
+def inputs_section(case: Case, method: Method) -> Section:
+    """The case as it was read, in SI units."""
+    data = case_to_dict(case)
+    rows: list[Sequence[Cell]] = []
+    if isinstance(case, Fin):
+        rows.append(("fin", _stated(data["fin"])))
+    else:
+        rows.append(("geometry", _stated(data["geometry"])))
+        rows += [(f"layer {n}", _stated(layer)) for n, layer in enumerate(data["layers"], 1)]
+        faces = [face.name for face in case.faces] + ["base"] * (case.shape == "hemisphere")
+        rows += [(name, _stated(data.get(name, {})) or "insulated") for name in faces]
+        rows += [("transient", _stated(data["transient"]))] if case.transient else []
+    rows.append(("reference", str(method)))
+    table = Table(
+        "inputs", "The case, in SI units. A flux counts into the body.", ["part", "as given"], rows
+    )
+    return Section("Inputs", [table] if isinstance(case, Fin) else [table, _stack(case)])
+
+
+def versions_section() -> Section:
+    return Section(
+        "Versions", [", ".join(f"{name} {own}" for name, own in versions().items()) + "."]
+    )
+
+
+def convergence_plot(convergence: Convergence, name: str, size: str) -> Plot:
+    levels, order = convergence.levels, convergence.criteria.order
+    h, curves = np.array([level.h for level in levels]), []
+    norms = (("l2", "L2 (K)", order), ("max", "max (K)", None), ("h1", "H1 (K/m)", order - 1))
+    for group, (norm, label, slope) in enumerate(norms):
+        errors = np.array([getattr(level, norm) for level in levels], dtype=float)
+        errors[~(np.isfinite(errors) & (errors > 0))] = np.nan
+        if np.isfinite(errors).any():
+            curves.append(Curve(label, h, errors, "both", group))
+        if slope and len(h) > 1 and np.isfinite(errors[0]):
+            curves.append(
+                Curve(f"slope {slope:g}", h, errors[0] / 2 * (h / h[0]) ** slope, "guide", group)
+            )
+    caption = "Errors under refinement. The dashed lines have the expected slopes."
+    return Plot(name, caption, size, "error", curves, log_x=True, log_y=True)
+
+
+def convergence_section(
+    convergence: Convergence,
+    title: str = "Convergence",
+    name: str = "convergence",
+    size: str = "h (m)",
+) -> Section:
+    """The table, the log-log plot, and the rules by which they were judged."""
+    criteria, last = convergence.criteria, convergence.levels[-1]
+    balance = f", with energy balanced to {IMBALANCE:g}" * (last.imbalance is not None)
+    rules = (
+        f"A pass needs an L2 order of at least {criteria.least_order:.2f} and a final L2 error "
+        f"below {criteria.accuracy * criteria.span:.2g} K, which is {criteria.accuracy:g} of the "
+        f"{criteria.span:.6g} K span{balance}. The comparison has to be {REFERENCE_MARGIN} times "
+        f"more accurate than that error; here it is uncertain by {last.uncertainty:.1e} K."
+    )
+    plot = [convergence_plot(convergence, name, size)] if len(convergence.levels) > 1 else []
+    return Section(title, [convergence.table(name, size), *plot, rules])

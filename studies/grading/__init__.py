@@ -1,0 +1,1 @@
+"""Another solver's results against the reference."""

@@ -1,0 +1,1 @@
+"""The reference against finite elements."""

@@ -1,0 +1,119 @@
+"""The report of `verify`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...analytic import Reference
+from ...fem import FemSolution
+from ..convergence.norms import distance, gauss_grid, moments, own_accounting
+from ..describe import field
+from ..describe.elements import Curve, Document, Exhibit, FieldMap, Maps, Plot, Section
+from ..describe.record import convergence_entries, record
+from ..describe.sections import convergence_section, inputs_section, versions_section
+
+if TYPE_CHECKING:
+    from .bodies import Verification
+
+
+def _error_map(reference: Reference, solution: FemSolution) -> Exhibit:
+    mesh, (r, theta, _) = solution.mesh, gauss_grid(solution)
+    rings, sectors = mesh.cells.shape[:2]
+    errors = {}
+    for t in field.shown_moments(reference):
+        gap = np.abs(solution.temperature(r, theta, t=t) - reference.temperature(r, theta, t=t))
+        errors[t] = gap.reshape(rings, -1, sectors, len(theta) // sectors).max(axis=(1, 3))
+    caption = "The largest error in each cell of the finest mesh."
+    if mesh.angles is not None:
+        panels = [
+            FieldMap("error" + field.at(t), mesh.radii, mesh.angles, own)
+            for t, own in errors.items()
+        ]
+        return Maps("error", caption, panels, reference.problem.radii, "error")
+    middles = (mesh.radii[1:] + mesh.radii[:-1]) / 2
+    curves = [Curve("error" + field.at(t), middles, own[:, 0], "both") for t, own in errors.items()]
+    return Plot("error", caption, "r (m)", "error (K)", curves, log_y=True)
+
+
+def _error_history(reference: Reference, solution: FemSolution) -> Plot:
+    times = [t for t in solution.times if t >= min(t for t in moments(reference) if t)]
+    errors = np.array([distance(solution, reference, t) for t in times]).T
+    curves = [
+        Curve(label, times, own, "both") for label, own in zip(("L2", "max"), errors, strict=True)
+    ]
+    caption = "The error of the finest mesh against time."
+    return Plot("error-history", caption, "t (s)", "error (K)", curves, log_x=True, log_y=True)
+
+
+def _mesh_section(coarsest: FemSolution, finest: FemSolution) -> Section:
+    mesh, (rings, sectors) = coarsest.mesh, finest.mesh.cells.shape[:2]
+    if mesh.angles is None:
+        lines = ", ".join(f"{r:.4g}" for r in mesh.radii[:40]) + ", ..." * (len(mesh.radii) > 40)
+        return Section(
+            "Mesh",
+            [
+                f"The coarsest mesh has nodes at r = {lines} m. The finest has {rings} "
+                f"intervals; {finest.method.name}."
+            ],
+        )
+    layers = np.broadcast_to(mesh.shells[:, None], mesh.cells.shape[:2]).astype(float)
+    panel = FieldMap("level 0", mesh.radii, mesh.angles, layers)
+    caption = (
+        f"The coarsest mesh, shaded by layer. Each level halves its cells, up to {rings} by "
+        f"{sectors} curved quadrilaterals; {finest.method.name}."
+    )
+    return Section("Mesh", [Maps("mesh", caption, [panel], mesh.problem.radii, "mesh")])
+
+
+@own_accounting()
+def describe(result: "Verification") -> Document:
+    reference, solution, problem = result.reference, result.solution, result.reference.problem
+    exact, computed = field.key_figures(reference), field.key_figures(solution)
+    entries = convergence_entries(result.convergence)
+    entries |= {"degree": solution.degree, "results": {"reference": exact, "fem": computed}}
+    pictures = [
+        *field.contours(reference, solution),
+        _error_map(reference, solution),
+        field.profiles(reference, solution),
+    ]
+    convergence = [convergence_section(result.convergence)]
+    if result.in_time:
+        pictures += [
+            field.histories(reference, result.convergence.criteria.span, solution),
+            _error_history(reference, solution),
+        ]
+        entries["time"] = convergence_entries(result.in_time)
+        space = convergence_section(result.convergence, "Convergence in space")
+        time = convergence_section(
+            result.in_time, "Convergence in time", "convergence-in-time", "mean step (s)"
+        )
+        how = (
+            "Errors are the largest over the case's times. The steps are of fourth order, "
+            "and so short that only the mesh matters.",
+            "SDIRK2 on the coarsest mesh, against that mesh's own converged history, so that "
+            "only the steps matter.",
+        )
+        convergence = [
+            Section(s.title, [text, *s.exhibits])
+            for s, text in zip((space, time), how, strict=True)
+        ]
+    if result.unapproximated:
+        table, entries["model_error"] = field.model_error(reference, result.unapproximated)
+        convergence.append(Section("Model error", [table]))
+    case = (result.unapproximated or reference).problem
+    sections = [
+        inputs_section(case, reference.method),
+        Section("Temperature", pictures),
+        *convergence,
+        Section("Extremes and heat rates", field.key_tables(problem, exact, computed)),
+        _mesh_section(result.coarsest, solution),
+        versions_section(),
+    ]
+    return Document(
+        f"Verification of {problem.title or 'a ' + problem.shape}",
+        result.reason,
+        sections,
+        record("verify", case, reference.method, **entries),
+        result.verdict,
+        field.snapshots(reference, solution),
+    )

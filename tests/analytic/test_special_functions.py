@@ -1,0 +1,65 @@
+"""The Legendre transform and the scaled Bessel functions, against mpmath and closed forms."""
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import special
+
+from shellheat.analytic.bases import legendre
+from shellheat.analytic.numerics import bessel
+
+
+def test_polynomials():
+    n, theta = np.array([0, 1, 7, 500, 3001]), np.array([0, 0.01, 1.3, np.pi])
+    P, slope = special.legendre_p_all(3001, np.cos(theta), diff_n=1)[:, n]
+    assert legendre.polynomials(n, theta) == pytest.approx(P, abs=1e-10)
+    assert legendre.polynomials(n, theta, derivative=True) == pytest.approx(
+        -np.sin(theta) * slope, abs=1e-7
+    )
+
+
+@pytest.mark.parametrize("size", [64, 8192])
+def test_projection_of_a_cap(size):
+    n, c = np.arange(size), np.cos(1)
+    cap = legendre.Projection(lambda theta: 1.0 * (theta < 1), np.array([0, np.pi]))
+    P = special.legendre_p_all(size, c)[0]
+    assert cap.coefficients(n) == pytest.approx((np.append(1, P[:-2]) - P[1:]) / 2, abs=1e-10)
+
+
+def test_cosine_series_is_the_same_function():
+    n, theta = np.arange(2048), np.array([0.0, 0.4, 2.2])
+    c = np.random.default_rng(0).normal(size=2048)
+    expected = np.polynomial.legendre.legval(np.cos(theta), c)
+    assert legendre.to_cosines(c, n) @ np.cos(np.outer(n, theta)) == pytest.approx(
+        expected, abs=1e-8
+    )
+
+
+@pytest.mark.parametrize("modified", [False, True])
+@pytest.mark.parametrize(
+    ("order", "x"),
+    [
+        (0, 1e-12),
+        (0.5, 3),
+        (7.3, 1e-11),
+        (24.9, 1e-8),
+        (25.1, 1),
+        (80.2, 60),
+        (600.5, 5),
+        (600.5, 420),
+        (600.5, 700),
+    ],
+)
+def test_scaled_pairs(order, x, modified):
+    found = bessel.pair(np.array([float(order)]), np.array([float(x)]), modified=modified)
+    G, D = (mpmath.besseli, mpmath.besselk) if modified else (mpmath.besselj, mpmath.bessely)
+    with mpmath.workdps(40):
+        scale, sign = mpmath.exp(found.scale[0]), 1 if modified else -1
+        following = mpmath.mpf(order) + 1
+        expected = [
+            G(order, x) * scale,
+            sign * x * G(following, x) * scale,
+            D(order, x) / scale,
+            -x * D(following, x) / scale,
+        ]
+    assert np.ravel(found[1:]) == pytest.approx([float(v) for v in expected], rel=2e-10, abs=0)
