@@ -39,10 +39,17 @@ def slab(inner=None, outer=None, initial=None, times=(1.0,), thickness=1.0, **la
     )
 
 
-def covered(solution, expected, *point, t=None, slack=0.0):
-    """Assert that the estimate covers the true error, and that it meets the tolerance."""
+def covered(solution, expected, *point, t=None, slack=0.0, within=None):
+    """Assert that the estimate covers the true error, and that it meets the tolerance.
+
+    ``slack`` is the uncertainty of ``expected``. A test that cannot meet the tolerance on purpose
+    (beside a kink, or with few terms) gives its own bound on the estimate as ``within``, in K.
+    """
     error = np.abs(solution.temperature(*point, t=t) - expected)
-    assert np.all(error <= solution.error_estimate(*point, t=t) + slack), error.max()
+    estimate = solution.error_estimate(*point, t=t)
+    bound = solution.tol if within is None else within
+    assert np.all(error <= estimate + slack), f"an error of {error.max():.3g} K is not covered"
+    assert np.all(estimate <= bound), f"the estimate {estimate.max():.3g} K is above {bound:.3g} K"
 
 
 def logs(low, high):

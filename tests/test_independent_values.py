@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import ROOT, heated, varied
+from support import ROOT, covered, heated, varied
 
 from shellheat import analytic, fem, studies
 from shellheat.problem import Boundary, Layer, Problem, Transient
@@ -45,7 +45,7 @@ def test_reference(name):
     for r, degrees, t, expected in VALUES[name]["points"]:
         error = abs(solution.temperature(r, np.radians(degrees), t=t) - expected)
         assert error <= max(1e-4, slack)
-        assert error <= solution.error_estimate(r, np.radians(degrees), t=t) + slack
+        covered(solution, expected, r, np.radians(degrees), t=t, slack=slack)
 
 
 @pytest.mark.parametrize("name", CASES)

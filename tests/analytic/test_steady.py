@@ -77,7 +77,7 @@ def test_beside_a_jump_the_shortfall_is_announced():
 def test_fixed_terms_at_the_pole(terms, error):
     solution, true = analytic.solve(studies.case("thesis-1"), terms=terms), 759.401778308
     assert solution.temperature(0.36, 0) - true == pytest.approx(error, rel=0.03)
-    covered(solution, true, 0.36, 0, slack=2e-6)
+    covered(solution, true, 0.36, 0, slack=2e-6, within=1.1 * error)
 
 
 @pytest.mark.parametrize("tol", [1.0, 1e-2, 1e-4])

@@ -63,7 +63,8 @@ def test_early_times_are_those_of_a_half_space(t):
 def test_a_time_too_early_warns_and_stays_covered():
     solution, t = analytic.solve(slab(held(1), None, 0)), 1e-11
     with pytest.warns(AccuracyWarning, match="too soon after the start"):
-        covered(solution, special.erfc(0.5), np.sqrt(t), t=t)
+        # The modes left out are bounded as if they all added up, which is far above the step.
+        covered(solution, special.erfc(0.5), np.sqrt(t), t=t, within=200)
 
 
 def test_time_zero_is_the_initial_field():
