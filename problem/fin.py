@@ -7,6 +7,8 @@ import numpy as np
 
 from .arrays import Array, ArrayLike
 from .errors import InputError, bad_value
+from .geometry import Geometry
+from .geometry.line import Line, WideLine
 from .input.validators import choice, number, positive, settle, whole
 
 # shape: the sizes that it needs, and its tips with the default first
@@ -83,8 +85,16 @@ class Fin:
             raise bad_value("title", self.title, "give text in quotes")
 
     @property
+    def geometry(self) -> Geometry:
+        """A line from the base, at r = 0, to `reach`, weighted by the cross-section."""
+        if self.shape in ("straight", "triangular") and self.width is None:
+            return WideLine(0.0, self.reach, self.section)
+        return Line(0.0, self.reach, self.section)
+
+    @property
     def rate_unit(self) -> str:
-        return "W/m" if self.shape in ("straight", "triangular") and not self.width else "W"
+        """The unit of a heat rate: W, or W/m of a very wide fin."""
+        return self.geometry.rate_unit
 
     def _outline(self, x: ArrayLike) -> tuple[Array, Array]:
         x = np.asarray(x, dtype=float)

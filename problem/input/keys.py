@@ -1,0 +1,66 @@
+"""The keys of a case: their units, and which of them were given."""
+
+from dataclasses import MISSING, fields
+from typing import Any
+
+# The unit in which each key is held, read where none is typed, and printed. A key has the same
+# unit in every table. Those that hold a word, a count or a switch have none.
+UNITS = {
+    # Sizes
+    "inner_radius": "m",
+    "thickness": "m",
+    "length": "m",
+    "width": "m",
+    "diameter": "m",
+    "perimeter": "m",
+    "area": "m²",
+    "base_area": "m²",
+    # Materials and sources
+    "k": "W/(m K)",
+    "k_radial": "W/(m K)",
+    "k_polar": "W/(m K)",
+    "k11": "W/(m K)",
+    "k22": "W/(m K)",
+    "k_fibre": "W/(m K)",
+    "k_matrix": "W/(m K)",
+    "fibre_fraction": "",
+    "fibre_angle": "degrees",
+    "beta": "1/K",
+    "reference_temperature": "K",
+    "k_factor": "",
+    "k_table": "",
+    "density": "kg/m³",
+    "specific_heat": "J/(kg K)",
+    "generation": "W/m³",
+    "contact_resistance": "m² K/W",
+    # Conditions
+    "temperature": "K",
+    "flux": "W/m²",
+    "h": "W/(m² K)",
+    "ambient": "K",
+    "emissivity": "",
+    "surroundings": "K",
+    "base_temperature": "K",
+    "tip_temperature": "K",
+    "initial": "K",
+    "times": "s",
+}
+
+# The units of the variables in tables and in typed points. Expressions take angles in radians.
+VARIABLE_UNITS = {"r": "m", "theta": "degrees", "t": "s", "T": "K"}
+
+
+def given_keys(part: Any) -> dict[str, Any]:
+    """Return the fields of a dataclass that differ from their defaults, but not its title."""
+    given = {}
+    for field in fields(part):
+        value = getattr(part, field.name)
+        if field.name != "title" and not _is_default(value, field.default):
+            given[field.name] = value
+    return given
+
+
+def _is_default(value: object, default: object) -> bool:
+    if default is MISSING:
+        return False
+    return value is default or (isinstance(value, int | float | str) and value == default)
