@@ -105,7 +105,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="FILE",
         nargs="+",
         type=Path,
-        help="VTU, XDMF, MSH, Exodus, or a table of points",
+        help="VTK, Exodus, XDMF, MSH, MED, FRD, .bp, an OpenFOAM case, or a table of points",
     )
     add(
         "--expected-order",
@@ -122,6 +122,12 @@ def parser() -> argparse.ArgumentParser:
     add("--length-unit", metavar="UNIT", help="such as mm (default: the header's, or m)")
     add("--temperature-unit", metavar="UNIT", help="such as degC (default: the header's, or K)")
     add("--time", metavar="T", help="the time of the results, if the case has several")
+    add("--time-unit", metavar="UNIT", help="of the files, such as h (default: the header's, or s)")
+    add(
+        "--values-on",
+        choices=["cells", "points"],
+        help="where the files hold T on both (default: the solver's own)",
+    )
     add(
         "--sizes",
         metavar="H,H,...",

@@ -137,6 +137,8 @@ def run_grade(options: Namespace) -> int:
         "length_unit",
         "temperature_unit",
         "time",
+        "time_unit",
+        "values_on",
         "accuracy",
     )
     given = {name: value for name in names if (value := getattr(options, name)) is not None}

@@ -43,7 +43,7 @@ def test_the_wheel_holds_every_file_under_one_name(installed):
 def test_the_wheel_works_elsewhere_without_the_fem_extra(installed, tmp_path):
     def run(*arguments):
         """-S keeps the editable install out, and None in sys.modules makes an import fail."""
-        absent = "dolfinx dolfinx_solver basix ufl petsc4py mpi4py gmsh pyvista"
+        absent = "dolfinx dolfinx_solver basix ufl petsc4py mpi4py gmsh adios2"
         script = f"import sys; sys.modules.update(dict.fromkeys({absent!r}.split()))\n"
         script += "from shellheat.cli import main; sys.exit(main())"
         path = os.pathsep.join([str(installed), sysconfig.get_path("purelib")])
@@ -57,7 +57,6 @@ def test_the_wheel_works_elsewhere_without_the_fem_extra(installed, tmp_path):
 
     assert "869.28969" in run("eval", "thesis-1", "--at", "0.36,90").stdout
     assert run("solve", "dome", "--out", "a").returncode == 0
-    assert "three-dimensional view is left out" in (tmp_path / "a" / "report.html").read_text()
     assert (
         run("grade", "dome", "a/field.vtu", "--field", "T_reference", "--out", "b").returncode == 3
     )

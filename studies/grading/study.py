@@ -22,9 +22,7 @@ from ..describe.elements import Curve, Document, Exhibit, Maps, Plot, Section, T
 from ..describe.field import at, field_map, profiles
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
-from ..readers.reading import Reading
-from ..readers.result import Result
-from ..readers.result_files import from_mesh, read_result
+from ..readers import Reading, Result, load
 from .cells import CellBlock
 from .comparison import Comparison, Exact, compare
 from .diagnosis import allow_for_export, diagnose, uniform_order
@@ -153,11 +151,7 @@ def graded_time(problem: Problem, time: float | None) -> float | None:
 
 
 def _load(item: Any, reading: Reading, number: int) -> Result:
-    if isinstance(item, str | Path):
-        return replace(read_result(Path(item), reading), name=str(item))
-    if not (isinstance(item, Result) or hasattr(item, "point_data")):
-        raise bad_value("result", item, "give a Result, a meshio mesh or the path of a file")
-    result = item if isinstance(item, Result) else from_mesh(item, reading)
+    result = load(item, reading)
     return replace(result, name=result.name or f"level {number}")
 
 
@@ -243,6 +237,8 @@ def grade(
     length_unit: str | None = None,
     temperature_unit: str | None = None,
     time: float | None = None,
+    time_unit: str | None = None,
+    values_on: str | None = None,
     accuracy: float = ACCURACY,
 ) -> Grading:
     """Measure another solver's results, one per mesh, and judge their convergence.
@@ -259,6 +255,8 @@ def grade(
         length_unit: That of the files, if not metres or what their headers say.
         temperature_unit: Likewise, if not kelvin.
         time: That of the results, in s, if the case has several.
+        time_unit: That of the times in the files, if not seconds or what their headers say.
+        values_on: "cells" or "points", for files that hold T on both. By default the solver's own.
         accuracy: The largest final error that passes, as a share of the span of T.
     """
     if not isinstance(problem, Problem):
@@ -272,7 +270,7 @@ def grade(
     order = None if expected_order is None else positive("expected_order", expected_order, "")
     if problem.transient and t not in problem.times:
         problem = problem.at_times([*problem.times, t or 0])
-    reading = Reading(field, length_unit, temperature_unit, t)
+    reading = Reading(field, length_unit, temperature_unit, t, time_unit, values_on)
     loaded = [_load(item, reading, number) for number, item in enumerate(results)]
     if sizes is not None:
         loaded = [

@@ -18,6 +18,8 @@ class Reading:
     length_unit: str | None = None
     temperature_unit: str | None = None
     time: float | None = None
+    time_unit: str | None = None
+    values_on: str | None = None
 
 
 def name_key(name: str) -> str:

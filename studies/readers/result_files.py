@@ -14,7 +14,6 @@ from ...problem import InputError
 from ...problem.errors import within
 from ...problem.input.columns import read_columns
 from ...problem.input.units import convert
-from ..grading.cells import dimension
 from .point_tables import from_table
 from .reading import Reading, choose_field, pick_time
 from .result import Result
@@ -25,6 +24,14 @@ _MESH_FORMATS = {
     ".xmf": "xdmf",
     ".msh": "gmsh",
 }
+SUFFIXES = (*_MESH_FORMATS, ".pvd", ".pvtu", ".csv", ".tsv", ".txt", ".dat")
+
+
+def dimension(cell_type: str) -> int:
+    for number, words in enumerate(["vertex", "line|curve", "triangle|quad|polygon"]):
+        if re.search(words, cell_type.lower()):
+            return number
+    return 3
 
 
 def from_mesh(mesh: Any, reading: Reading) -> Result:
