@@ -3,20 +3,22 @@
 import json
 import math
 from argparse import Namespace
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .. import analytic
-from ..problem import Fin, InputError, Problem
+from ..problem import Fin, InputError, Method, Problem
 from ..problem.arrays import Array
 from ..problem.errors import within
 from ..problem.input.casefile import Case
+from ..problem.input.validators import whole
 from ..studies.coordinates import Point, read_point
-from ..studies.describe.elements import Table
+from ..studies.describe.elements import Cell, Table
 
-_COLUMNS = {
+type Row = dict[str, float | None]  # by key in the JSON
+
+_HEADINGS = {
     "r": "r (m)",
     "theta": "theta (deg)",
     "t": "t (s)",
@@ -26,6 +28,13 @@ _COLUMNS = {
     "q_theta": "q_theta (W/m2)",
     "model_error": "model error (K)",
 }
+_FORMATS = {_HEADINGS["T"]: ".11g", _HEADINGS["error_estimate"]: ".1e"}
+
+# The defaults of --fem, which take some seconds at most.
+_DEGREE = 3
+_LEVEL = 3
+_LEVEL_2D_TRANSIENT = 2
+_STEPS_PER_LEVEL = 2
 
 
 def _refuse(options: Namespace, names: tuple[str, ...], why: str) -> None:
@@ -44,61 +53,105 @@ def reference_for(case: Case, options: Namespace) -> Any:
     return analytic.frozen_diffusivity(case, options.frozen, tol=options.tol, terms=options.terms)
 
 
-def _by_elements(case: Case, options: Namespace) -> tuple[Any, Callable[..., Array]]:
-    """Return a finite-element solution, and its change from one level coarser as an estimate."""
+def _finite_elements(case: Case, options: Namespace) -> Any:
+    """Return the solution that --degree and --level ask for, with its error estimate."""
     from .. import fem
-    from ..problem.input.validators import whole
-    from ..studies.convergence.norms import distance
 
     _refuse(options, ("tol", "terms", "frozen"), "belongs to the series, not to --fem; use --level")
-    degree = whole("degree", 3 if options.degree is None else options.degree, 1, 3)
-    usual = 2 if isinstance(case, Problem) and case.transient and case.spherical else 3
-    level = whole("level", usual if options.level is None else options.level, 1, 20)
+    degree = _DEGREE
+    if options.degree is not None:
+        degree = whole("degree", options.degree, 1, 3)
+    level = _LEVEL
+    if options.level is not None:
+        level = whole("level", options.level, 1, 20)
+    elif isinstance(case, Problem) and case.transient and case.geometry.transverse:
+        level = _LEVEL_2D_TRANSIENT
+
     if isinstance(case, Fin):
-        first, second = (fem.solve_fin(case, degree=degree, level=n) for n in (level - 1, level))
-        x = np.interp(
-            np.arange(0, len(first.edges) - 1, 0.1), np.arange(len(first.edges)), first.edges
-        )
-        change = np.abs(first.temperature(x) - second.temperature(x)).max()
-        return second, lambda x: np.full_like(x, change)
-    fine = fem.solve(case, degree=degree, level=level, steps=2 * level, progress=True)
-    coarse = fem.solve(case, degree=degree, level=level - 1, steps=level, check_range=False)
-
-    def estimate(r: Array, theta: Array, t: float | None) -> Array:
-        # At one point the two may agree by chance; hence the largest change anywhere as well.
-        here = np.abs(fine.temperature(r, theta, t=t) - coarse.temperature(r, theta, t=t))
-        return np.asarray(2 * here + (distance(coarse, fine, t)[1] if t != 0 else 0))
-
-    return fine, estimate
+        return fem.solve_fin(case, degree=degree, level=level, estimate=True)
+    steps = _STEPS_PER_LEVEL * level
+    return fem.solve(case, degree=degree, level=level, steps=steps, progress=True, estimate=True)
 
 
-def _evaluate(
+def _columns(solution: Any, points: list[Point], t: float | None) -> dict[str, Array]:
+    """Return T, its error estimate and the flux, at points that share the time ``t``."""
+    place = np.array([point.place for point in points]).T
+    if isinstance(solution.problem, Fin):
+        x = place[0]
+        return {
+            "T": solution.temperature(x),
+            "error_estimate": solution.error_estimate(x),
+            "q_r": solution.flux(x),
+            "q_theta": np.zeros_like(x),
+        }
+    T = solution.temperature(*place, t=t)
+    estimate = solution.error_estimate(*place, t=t)
+    q_r, q_theta = solution.flux(*place, t=t)
+    return {"T": T, "error_estimate": estimate, "q_r": q_r, "q_theta": q_theta}
+
+
+def _solve_at(
     case: Case, points: list[Point], options: Namespace
-) -> tuple[Any, dict[Point, dict[str, Any]]]:
+) -> tuple[Method, dict[Point, Row]]:
     """Solve once for points that are all steady, or all at times."""
-    if options.fem:
-        solution, estimate = _by_elements(case, options)
-    else:
-        solution = reference_for(case, options)
-        estimate = solution.error_estimate
-    true = analytic.solve(case) if options.frozen is not None else None
-    rows = {}
+    solve = _finite_elements if options.fem else reference_for
+    solution = solve(case, options)
+    unapproximated = None
+    if options.frozen is not None and isinstance(case, Problem):
+        unapproximated = analytic.solve(case)
+
+    rows: dict[Point, Row] = {}
     for t in sorted({point.t for point in points}, key=lambda t: t or 0):
-        own = [point for point in points if point.t == t]
-        r, theta = np.array([point.place for point in own]).T
-        if isinstance(case, Fin):
-            values = [solution.temperature(r), estimate(r), solution.flux(r), 0 * r]
-        else:
-            values = [
-                solution.temperature(r, theta, t=t),
-                estimate(r, theta, t=t),
-                *solution.flux(r, theta, t=t),
-            ]
-        if isinstance(true, analytic.Reference):
-            values.append(values[0] - true.temperature(r, theta, t=t))
-        for point, numbers in zip(own, np.array(values).T.tolist(), strict=True):
-            rows[point] = dict(zip(_COLUMNS, [*point, *numbers], strict=False))
+        at_time = [point for point in points if point.t == t]
+        columns = _columns(solution, at_time, t)
+        if unapproximated is not None:
+            place = np.array([point.place for point in at_time]).T
+            columns["model_error"] = columns["T"] - unapproximated.temperature(*place, t=t)
+        for index, point in enumerate(at_time):
+            found = {key: float(values[index]) for key, values in columns.items()}
+            rows[point] = point._asdict() | found
     return solution.method, rows
+
+
+def _problems(case: Case, points: list[Point], by_elements: bool) -> list[tuple[Case, list[Point]]]:
+    """Return each problem that has to be solved, with its points."""
+    if not (isinstance(case, Problem) and case.transient):
+        return [(case, points)]
+    problems: list[tuple[Case, list[Point]]] = []
+    timed = [point for point in points if point.t is not None]
+    if timed:
+        times = {point.t for point in timed if point.t}
+        # The case's last time sets a reference's scales. Elements would only march on to it.
+        if not (by_elements and times):
+            times.add(case.times[-1])
+        problems.append((case.at_times(times), timed))
+    steady = [point for point in points if point.t is None]
+    if steady:
+        with within("a point without a time asks for the steady state"):
+            problems.append((case.steady(), steady))
+    return problems
+
+
+def _as_json(method: str, kind: str, rows: list[Row]) -> str:
+    def finite(value: float | None) -> float | None:
+        return value if value is not None and math.isfinite(value) else None
+
+    points = [{key: finite(value) for key, value in row.items()} for row in rows]
+    return json.dumps({"method": method, "kind": kind, "points": points}, indent=2)
+
+
+def _as_table(case: Case, rows: list[Row]) -> Table:
+    """Tabulate ``rows``, without the coordinates that the case lacks."""
+    hidden = set()
+    if "theta" not in case.geometry.names:
+        hidden |= {"theta", "q_theta"}
+    if isinstance(case, Fin) or not case.transient:
+        hidden.add("t")
+    keys = [key for key in rows[0] if key not in hidden]
+    cells: list[list[Cell]] = []
+    for row in rows:
+        cells.append(["steady" if row.get(key) is None else row[key] for key in keys])
+    return Table("points", "", [_HEADINGS[key] for key in keys], cells, _FORMATS)
 
 
 def evaluate(case: Case, options: Namespace) -> str:
@@ -106,32 +159,15 @@ def evaluate(case: Case, options: Namespace) -> str:
     points = [read_point(text, case) for text in options.at]
     if not options.fem:
         _refuse(options, ("degree", "level"), "needs --fem")
-    steady, timed = ([p for p in points if (p.t is None) == flag] for flag in (True, False))
-    parts: list[tuple[Case, list[Point]]] = []
-    if isinstance(case, Problem) and case.transient:
-        if timed:
-            times = {p.t for p in timed if p.t}
-            times |= set() if options.fem and times else {case.times[-1]}
-            parts.append((case.at_times(times), timed))
-        if steady:
-            with within("a point without a time asks for the steady state"):
-                parts.append((case.steady(), steady))
-    results = [_evaluate(own, some, options) for own, some in parts or [(case, points)]]
-    found = {point: row for _, rows in results for point, row in rows.items()}
-    method, rows = (
-        "; ".join(str(method) for method, _ in results),
-        [found[point] for point in points],
-    )
+    methods = []
+    found: dict[Point, Row] = {}
+    for problem, own_points in _problems(case, points, options.fem):
+        method, own_rows = _solve_at(problem, own_points, options)
+        methods.append(method)
+        found |= own_rows
+
+    rows = [found[point] for point in points]
+    description = "; ".join(str(method) for method in methods)
     if options.json:
-        finite = [
-            {k: v if v is None or math.isfinite(v) else None for k, v in row.items()}
-            for row in rows
-        ]
-        return json.dumps(
-            {"method": method, "kind": results[0][0].kind, "points": finite}, indent=2
-        )
-    spherical = isinstance(case, Problem) and case.spherical
-    keys = [k for k in rows[0] if (spherical or "theta" not in k) and (k != "t" or parts)]
-    cells = [["steady" if row.get(key) is None else row[key] for key in keys] for row in rows]
-    formats = {_COLUMNS["T"]: ".11g", _COLUMNS["error_estimate"]: ".1e"}
-    return f"{method}\n{Table('points', '', [_COLUMNS[key] for key in keys], cells, formats)}"
+        return _as_json(description, methods[0].kind, rows)
+    return f"{description}\n{_as_table(case, rows)}"

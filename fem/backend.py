@@ -1,20 +1,23 @@
 """dolfinx and its companions, imported in the order that they need."""
 
 import shutil
+import threading
 from contextlib import suppress
 
+from ..meshes.signals import signals_kept
 from ..problem import MissingDependencyError
 
-with suppress(ModuleNotFoundError):
-    import dolfinx_solver  # noqa: F401  # the community wheel has to load MPI first
-
 try:
-    import basix
-    import basix.ufl
-    import dolfinx
-    import ufl
-    from mpi4py import MPI
-    from petsc4py import PETSc
+    with signals_kept():
+        with suppress(ModuleNotFoundError):
+            import dolfinx_solver  # noqa: F401  # the community wheel has to load MPI first
+
+        import basix
+        import basix.ufl
+        import dolfinx
+        import ufl
+        from mpi4py import MPI
+        from petsc4py import PETSc
 except ImportError as error:
     raise MissingDependencyError(
         f"this needs dolfinx 0.11, which cannot be imported ({error}). On Linux x86-64, install "
@@ -31,7 +34,7 @@ if not any(shutil.which(compiler) for compiler in ("cc", "gcc", "clang", "cl")):
 
 # Every solve is serial, so that the ranks of a sweep each work on their own.
 COMM = MPI.COMM_SELF
-# Another process may be compiling the same form into the shared cache.
-JIT = {"timeout": 120}
+# Neither PETSc nor the form compiler is safe in threads, so each solve holds this lock.
+IN_USE = threading.RLock()
 
-__all__ = ["COMM", "JIT", "PETSc", "basix", "dolfinx", "ufl"]
+__all__ = ["COMM", "IN_USE", "PETSc", "basix", "dolfinx", "ufl"]

@@ -1,191 +1,214 @@
-"""The discrete heat balance of a problem: steady, or one implicit stage of a time step."""
+"""The discrete heat balance of a body: steady, or one implicit stage of a time step.
+
+For u = T - origin, and with the terms of `forms`, the residual is
+
+    (stored(u) - history) / span + conduction(u) + contact u - inflow(u, t) - generated.
+
+A time-stepping scheme gives ``history`` and ``span``. A steady balance lacks the first term.
+"""
+
+import math
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from scipy import sparse
 
+from ..meshes import Mesh
 from ..problem import NoSolutionError, Problem
-from ..problem.arrays import Array, Indices
-from ..problem.parts import Face
-from .forms import Forms, contact_matrix
+from ..problem.arrays import Array
+from .faces import Faces
+from .materials import Materials
 from .newton import Newton
 from .solution import State
 from .space import Space
 
+_ROUNDING = 1e-14  # of the reference temperature: a Newton step below this is noise
+_JACOBIAN_LIFE = 5  # without a line search, every fifth iteration gets a new Jacobian. Tuned.
+_RANGE_SLACK = 1e-3  # of the span of T: how far a discrete field may overshoot a law's range
+_INSIDE_CELL = 1 - 1e-9  # shrinks a cell, so that its nodes see one side of a jump
+
+
+class _Storage(NamedTuple):
+    """The storage term of a stage: ``history`` in J by unknown, and ``span`` in s."""
+
+    history: Array | None = None
+    span: float = math.inf
+
+
+_STEADY = _Storage()
+
 
 class Equations:
-    """Holds u = T - origin, and solves (stored(u) - history) / span + outflow(u, t) = 0."""
+    """Holds the field, and solves for it.
 
-    def __init__(self, problem: Problem, space: Space, coupling: bool, check_range: bool) -> None:
-        self.problem, self.space, self.check_range = problem, space, check_range
-        self.forms, self.contact = Forms(problem, space, coupling), contact_matrix(problem, space)
-        self.u: Array = self.forms.u.x.array
-        self.forms.f[:] = 1
-        shells, r = space.mesh.shells, space.radii(space.points)
-        self._rings = [(shell, shells == i) for i, shell in enumerate(problem.shells)]
-        density = np.zeros(r.shape)
-        for shell, rings in self._rings:
-            density[rings] = shell.generation(r=r[rings])
-        self._generated = self.forms.load(density)
-        self._laws = [
-            (law, np.flatnonzero(np.array([s.law == law for s in problem.shells])[shells]))
-            for law in dict.fromkeys(shell.law for shell in problem.shells)
-            if not law.constant
-        ]
-        self._capacity = np.array([shell.capacity for shell in problem.shells])[shells, None, None]
-        self._follows = np.array([shell.constant_diffusivity for shell in problem.shells])[shells]
+    Args:
+        problem: What to solve.
+        mesh: Its mesh.
+        degree: That of the elements.
+        coupling: Whether to keep the r-theta conductivity of tilted fibres.
+        check_range: Whether to refuse a field that leaves the range of a k(T).
+    """
 
-        self._sides = {face: self._side(face) for face in problem.faces}
-        self._held = {face.name: np.unique(dofs) for face, dofs in self._sides.items() if face.held}
-        if problem.base_temperature is not None:  # the corners count as base
-            base = np.unique(space.dofs[:, -1][:, np.isclose(space.nodes[:, 0], 1)])
-            self._held = {name: np.setdiff1d(dofs, base) for name, dofs in self._held.items()}
-            self._held["base"] = base
-        self.free = np.setdiff1d(np.arange(space.size), np.concatenate([[], *self._held.values()]))
-        self.linear = not (self._laws or any(face.radiates for face in problem.faces))
-        self._newton = Newton(len(self.free), 1e-14 * abs(problem.origin))
-        self._span: float | None = None  # that of the Jacobian now factorised
-        self._set_faces(None)
+    def __init__(
+        self, problem: Problem, mesh: Mesh, degree: int, *, coupling: bool, check_range: bool
+    ) -> None:
+        self._problem = problem
+        self._mesh = mesh
+        self._check_range = check_range
+        self._space = Space(mesh, degree)
+        self._faces = Faces(self._space, problem.boundaries, problem.geometry.names, problem.origin)
+        self._forms = self._faces.forms
+        self._materials = Materials(problem, mesh.shells, self._forms, coupling)
+        self._u = self._forms.u
+        self._free = self._faces.free
+        self._newton = Newton(len(self._free), _ROUNDING * abs(problem.origin))
+        self._radiates = any(face.radiates for face in problem.boundaries)
+        self._h_varies_in_time = any("t" in face.h.variables for face in problem.boundaries)
+        self._factorised_span: float | None = None
+        self._storage = _STEADY  # that of the last stage
 
-    def _side(self, face: Face) -> Indices:
-        outer = face.name == "outer"
-        return np.asarray(self.space.dofs[-outer][:, self.space.side(outer)])
+    # The balance and its derivative
 
-    def _set_faces(self, t: float | None) -> None:
-        """Set the face data for the time ``t``; with None, only those that never change."""
-        space, forms, origin = self.space, self.forms, self.problem.origin
-        for face, dofs in self._sides.items():
-            if ("t" in face.variables) == (t is None):
-                continue
-            outer, time = face.name == "outer", t or 0.0
-            if face.held:  # a node on a jump takes the mean of its two sides
-                values = face.drive(origin, space.angles(space.nodes[space.side(outer)]), time)
-                own = self._held[face.name]
-                sums, counts = np.bincount(dofs.ravel(), values.ravel()), np.bincount(dofs.ravel())
-                self.u[own] = sums[own] / counts[own]
-            else:
-                theta = space.angles(space.face_nodes)
-                forms.supply[-outer] = face.inflow(origin, theta, time)
-                forms.h[-outer] = face.h(theta=theta, t=time)
-                forms.emissivity[-outer] = face.emissivity(theta=theta, t=time)
+    def _rise(self) -> Array:
+        return self._space.at_points(self._u)
 
-    def stored(self, rise: Array) -> Array:
-        """Return (heat stored above the origin, v), given u at the quadrature points."""
-        heat = rise.copy()
-        for law, rings in self._laws:
-            rings = rings[self._follows[rings]]
-            heat[rings] = law.integral(self.problem.origin + rise[rings])
-        return self.forms.load(self._capacity * heat)
+    def _storing(self, rise: Array) -> Array:
+        """Return the storage term of the residual, in W by unknown."""
+        history, span = self._storage
+        if history is None:
+            return np.zeros_like(self._u)
+        return (self._materials.stored(rise) - history) / span
 
-    def start(self) -> Array:
-        """Set u near the initial field, and return the heat that the exact one stores."""
-        space, problem = self.space, self.problem
-        held = self.u.copy()
-        nudged = 0.5 + (space.nodes - 0.5) * (1 - 1e-9)
-        self.u[space.dofs] = problem.initial(r=space.radii(nudged), theta=space.angles(nudged))
-        held[self.free] = self.u[self.free] - problem.origin
-        self.u[:] = held
-        T = problem.initial(r=space.radii(space.points), theta=space.angles(space.points))
-        return self.stored(T - problem.origin)
+    def _residual(self, constant_k: bool = False) -> Array:
+        """Return the residual in W, by unknown. On a held one, it is the heat that enters there."""
+        materials = self._materials
+        rise = self._rise()
+        if constant_k:
+            materials.set_typical_factor()
+        else:
+            materials.set_factor(rise)
+        outflow = self._forms.conduction() + materials.contact @ self._u - self._forms.inflow()
+        return np.asarray(outflow - materials.generated + self._storing(rise))
 
-    def _balance(self, history: Array | None, span: float, frozen: bool = False) -> Array:
-        """Return the residual on all dofs. On a held one it is the heat that enters there."""
-        forms = self.forms
-        if self._laws or history is not None:
-            self._rise = self.space.at_points(self.u)
-        for law, rings in self._laws:
-            forms.f[rings] = law.typical if frozen else law(self.problem.origin + self._rise[rings])
-        residual = forms.conduction() + self.contact @ self.u - forms.inflow() - self._generated
-        if history is not None:
-            residual += (self.stored(self._rise) - history) / span
-        return np.asarray(residual)
+    def _jacobian(self, constant_k: bool) -> sparse.csr_array:
+        """Return the derivative of the last residual, in W/K, for the free unknowns."""
+        span = self._storage.span
+        self._materials.set_slopes(None if constant_k else self._rise(), span)
+        self._factorised_span = span
+        matrix = self._forms.jacobian() + self._materials.contact
+        return sparse.csr_array(matrix[self._free][:, self._free])
 
-    def _jacobian(self, span: float, frozen: bool) -> sparse.csr_array:
-        forms = self.forms
-        forms.storing[:] = self._capacity / span
-        for law, rings in self._laws if not frozen else ():
-            T, follows = self.problem.origin + self._rise[rings], self._follows[rings]
-            forms.df[rings] = law.slope(T)
-            forms.storing[rings[follows]] = self._capacity[rings[follows]] / span * law(T[follows])
-        self._span = span
-        return sparse.csr_array((forms.jacobian() + self.contact)[self.free][:, self.free])
+    def _needs_jacobian(self, iteration: int) -> bool:
+        """Tell whether the factorisation at hand is too old for plain Newton steps."""
+        if iteration == 0:
+            return self._storage.span != self._factorised_span or self._h_varies_in_time
+        return (iteration + 1) % _JACOBIAN_LIFE == 0
 
-    def _solve(
-        self, history: Array | None, span: float, search: bool, frozen: bool = False
-    ) -> str | None:
-        moving = any("t" in face.h.variables for face in self.problem.faces)
+    def _iterate(self, *, search: bool, constant_k: bool = False) -> str | None:
+        """Run Newton's method from the present field, and return the reason if it fails."""
 
-        def residual(x: Array) -> Array:
-            self.u[self.free] = x
-            return self._balance(history, span, frozen)[self.free]
+        def residual(unknowns: Array) -> Array:
+            self._u[self._free] = unknowns
+            return self._residual(constant_k)[self._free]
 
         def jacobian(iteration: int) -> sparse.csr_array | None:
-            stale = iteration % 5 == 4 or (iteration == 0 and (span != self._span or moving))
-            return self._jacobian(span, frozen) if search or stale else None
+            if search or self._needs_jacobian(iteration):
+                return self._jacobian(constant_k)
+            return None
 
-        radiates = any(face.radiates for face in self.problem.faces)
-        linear = self.linear or (frozen and not radiates)
-        self.u[self.free], failure = self._newton.solve(
-            residual, jacobian, self.u[self.free], linear=linear, search=search
+        linear = (constant_k or self._materials.constant) and not self._radiates
+        self._u[self._free], failure = self._newton.solve(
+            residual, jacobian, self._u[self._free], linear=linear, search=search
         )
         return failure
 
+    # Solving
+
     def steady(self) -> State:
-        if self._laws:  # start from the field with constant k
-            self._solve(None, np.inf, search=True, frozen=True)
-        # On a strongly graded mesh, rounding in the residual can stop the line search just short.
-        failure, stopped = self._solve(None, np.inf, search=True), self.u.copy()
-        if failure and self._solve(None, np.inf, search=False):
-            self.u[:] = stopped
-            self._insist(failure, "")
-        return self.state(None, np.inf, "")
+        """Solve for the steady field."""
+        if not self._materials.constant:  # a first guess
+            self._iterate(search=True, constant_k=True)
+        failure = self._iterate(search=True)
+        if failure:
+            # On a strongly graded mesh, rounding in the residual can stop the line search just
+            # short. Plain steps then finish the work.
+            stopped = self._u.copy()
+            if self._iterate(search=False):
+                self._u[:] = stopped
+                self._give_up(failure, when="")
+        return self.state(None)
+
+    def start(self) -> Array:
+        """Set u near the initial field, and return the heat in J that the exact one stores."""
+        space = self._space
+        problem = self._problem
+
+        def initial_rise(local: Array) -> Array:
+            return problem.initial(**problem.geometry.named(space.place(local))) - problem.origin
+
+        guess = np.zeros_like(self._u)
+        guess[space.dofs] = initial_rise(0.5 + (space.nodes - 0.5) * _INSIDE_CELL)
+        self._u[self._free] = guess[self._free]
+        return self._materials.stored(initial_rise(space.points))
 
     def stage(self, t: float, history: Array, span: float) -> Array:
-        """Solve one implicit stage at the time ``t``, and return the heat then stored."""
-        self._set_faces(t)
-        guess = self.u.copy()
-        if self._solve(history, span, search=False):
-            self.u[:] = guess
-            self._insist(self._solve(history, span, search=True), f", at t = {t:.4g} s")
-        return self.stored(self.space.at_points(self.u))
+        """Solve one implicit stage at the time ``t``, and return the heat in J then stored."""
+        self._storage = _Storage(history, span)
+        self._faces.set_time(t)
+        guess = self._u.copy()
+        if self._iterate(search=False):
+            self._u[:] = guess
+            failure = self._iterate(search=True)
+            if failure:
+                self._give_up(failure, _when(t))
+        return self._materials.stored(self._rise())
 
-    def _layer_temperatures(self) -> list[Array]:
-        return [self.problem.origin + self.u[self.space.dofs[rings]] for _, rings in self._rings]
+    def state(self, t: float | None) -> State:
+        """Return the field as it stands, at the time ``t``, with its heat rates."""
+        asked_for = t is None or t in self._problem.times
+        if self._check_range and asked_for:
+            self._require_range(_when(t), _RANGE_SLACK * float(np.ptp(self._u)))
+        residual = self._residual()
+        generated = self._materials.generated
+        storing = self._storing(self._rise())
+        rates = self._faces.heat_rates(residual)
+        if any(shell.generates for shell in self._problem.shells):
+            rates["generation"] = float(generated.sum())
+        flows = (residual, self._forms.inflow(), generated, storing)
+        return State(
+            values=self._space.nodal_values(self._u),
+            rates=rates,
+            storing=float(storing.sum()),
+            gross=sum(float(np.abs(flow).sum()) for flow in flows),
+            dofs=self._space.size,
+            factorisations=self._newton.factorisations,
+        )
 
-    def _check(self, when: str, slack: float) -> None:
-        for (shell, _), T in zip(self._rings, self._layer_temperatures(), strict=True):
+    # Failing
+
+    def _shell_temperatures(self) -> list[Array]:
+        T = self._problem.origin + self._u[self._space.dofs]
+        return [T[self._mesh.shells == index] for index in range(len(self._problem.shells))]
+
+    def _require_range(self, when: str, slack: float) -> None:
+        """Raise `NoSolutionError` if T is more than ``slack`` K beyond where the model holds."""
+        problem = self._problem
+        for shell, T in zip(problem.shells, self._shell_temperatures(), strict=True):
             shell.law.check(T, shell.name + when, slack)
-        self.problem.check_absolute(self.problem.origin + self.u, max(slack, 0))
+        problem.check_absolute(problem.origin + self._u, max(slack, 0))
 
-    def _insist(self, failure: str | None, when: str) -> None:
-        if failure is None:
-            return
-        self._check(f"{when} (Newton's method did not converge)", -1e-3 * float(np.ptp(self.u)))
-        fields = self._layer_temperatures()
-        worst = int(np.argmax([np.abs(T - self.problem.origin).max() for T in fields]))
+    def _give_up(self, failure: str, when: str) -> NoReturn:
+        """Raise `NoSolutionError`. A field that is near the end of a law's range is the cause."""
+        margin = _RANGE_SLACK * float(np.ptp(self._u))
+        self._require_range(f"{when} (Newton's method did not converge)", -margin)
+        fields = self._shell_temperatures()
+        worst = int(np.argmax([np.abs(T - self._problem.origin).max() for T in fields]))
         raise NoSolutionError(
-            f"{self.problem.shells[worst].name}{when}: Newton's method did not converge "
+            f"{self._problem.shells[worst].name}{when}: Newton's method did not converge "
             f"({failure}), with T up to {fields[worst].max():.6g} K. The load is probably more "
             "than k(T) or the faces can carry away, or the mesh is too coarse"
         )
 
-    def state(self, history: Array | None, span: float, when: str, check: bool = True) -> State:
-        """Return the field as it stands, with its heat rates."""
-        if self.check_range and check:
-            self._check(when, 1e-3 * float(np.ptp(self.u)))
-        residual, inflow = self._balance(history, span), self.forms.inflow()
-        rates = {
-            face.name: float(inflow[np.unique(dofs)].sum()) for face, dofs in self._sides.items()
-        }
-        rates |= {name: float(residual[dofs].sum()) for name, dofs in self._held.items()}
-        if any(shell.generates for shell in self.problem.shells):
-            rates["generation"] = float(self._generated.sum())
-        storing = np.zeros(1) if history is None else (self.stored(self._rise) - history) / span
-        gross = sum(float(np.abs(x).sum()) for x in (residual, inflow, self._generated, storing))
-        space = self.space
-        order = np.lexsort(np.round(space.nodes, 9).T)
-        values = self.u[space.dofs[..., order]].reshape(
-            *space.dofs.shape[:2], -1, len(space.side(True))
-        )
-        return State(
-            values, rates, float(storing.sum()), gross, space.size, self._newton.factorisations
-        )
+
+def _when(t: float | None) -> str:
+    return "" if t is None else f", at t = {t:.4g} s"

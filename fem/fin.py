@@ -1,103 +1,149 @@
 """The one-dimensional fin by finite elements.
 
-With u = T - ambient, (k A u')' = h P u gives
-
-    (k A u', v') + (h P u, v) + h A u v at a convective tip = 0,
-
-with u held at the base. An infinite fin is cut off, insulated, where u has fallen by exp(-40).
+With u = T - ambient, the section A and the perimeter P, a fin obeys (k A u')' = h P u. That is
+conduction along a line with the weight A, which loses h P / A per volume and kelvin. u is held at
+the base. An infinite fin is cut off, insulated, where u has fallen by exp(-40).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.sparse.linalg import spsolve
 
-from ..problem import Fin, Method
+from ..meshes.grid import cartesian_grid
+from ..meshes.spacing import Axis
+from ..meshes.structured import MAX_LEVEL
+from ..problem import Fin, InputError, Method, support
 from ..problem.arrays import Array, ArrayLike
+from ..problem.data import Constant
+from ..problem.errors import not_a_case
+from ..problem.input.validators import whole
+from ..problem.parts import Face
 from ..problem.smoothness.piecewise import merged, spread
-from .solution import lagrange
+from .lagrange import interpolate
+from .solution import NO_ESTIMATE
+
+SUPPORT = support.Support("the finite-element solver for fins", support.FINS)
+
+MAX_DEGREE = 20  # far more than rounding error leaves any use for
+
+_INFINITE_LENGTH = 40  # in decay lengths; exp(-40) is below rounding error
+_GROWTH = 1.5  # the ratio of neighbouring cells in the coarsest mesh, away from a held end
+_MAX_GRADED_CELLS = 99
+_GRADED_SHARE = 0.8  # of the length; the rest is one cell
+_WEIGHT_ORDER = 2  # holds the section of every shape exactly, a cone's included
+_SAMPLES_PER_CELL = 10  # at which two solutions are compared
 
 
 @dataclass(frozen=True)
 class FemFin:
-    """``values`` is T - ambient by cell and node."""
+    """The field in a fin, as `solve_fin` returns it. ``x`` is the distance from the base, in m.
+
+    Attributes:
+        problem: The fin.
+        edges: The ends of the cells, in m from the base.
+        values: T - ambient in K, by cell and node.
+        heat_rate: The heat that enters one fin at its base, in the fin's ``rate_unit``.
+        imbalance: The heat that is unaccounted for, as a share of all that flows.
+    """
 
     problem: Fin
     edges: Array
     values: Array
     heat_rate: float
     imbalance: float
+    _coarser: "FemFin | None" = field(default=None, repr=False)
 
     @property
     def dofs(self) -> int:
+        """The number of unknowns."""
         return self.values.size - len(self.values) + 1
 
     @property
     def method(self) -> Method:
-        return Method(
-            f"dolfinx P{self.values.shape[1] - 1}, {self.dofs:,} unknowns", "approximation"
-        )
+        """Its description."""
+        degree = self.values.shape[1] - 1
+        return Method(f"dolfinx P{degree}, {self.dofs:,} unknowns", "approximation")
 
-    def _field(self, x: ArrayLike, slope: bool) -> Array:
-        x = np.minimum(self.problem.place(x), self.edges[-1])
-        cell, basis = lagrange(self.edges, self.values.shape[1] - 1, x, slope)
-        return np.asarray((np.moveaxis(self.values[cell], -1, 0) * basis).sum(axis=0))
+    def _excess(self, x: ArrayLike, along: int | None = None) -> Array:
+        on_mesh = np.minimum(self.problem.place(x), self.edges[-1])
+        return interpolate([self.edges], self.values, (on_mesh,), along)
 
     def temperature(self, x: ArrayLike) -> Array:
-        return self.problem.ambient + self._field(x, False)
+        """Return T in K."""
+        return self.problem.ambient + self._excess(x)
 
     def flux(self, x: ArrayLike) -> Array:
-        return -self.problem.k * self._field(x, True)
+        """Return the heat flux -k dT/dx towards the tip, in W/m2."""
+        return -self.problem.k * self._excess(x, along=0)
+
+    def error_estimate(self, x: ArrayLike) -> Array:
+        """Return an estimate in K of the error in T, if `solve_fin` was asked for one.
+
+        It is the largest change anywhere from a mesh twice as coarse, and is no bound.
+        """
+        coarser = self._coarser
+        if coarser is None:
+            raise InputError(NO_ESTIMATE)
+        samples = spread(coarser.edges, np.arange(_SAMPLES_PER_CELL) / _SAMPLES_PER_CELL)
+        change = np.abs(self.temperature(samples) - coarser.temperature(samples)).max()
+        return np.full_like(self.problem.place(x), change)
 
 
-def _edges(fin: Fin, level: int) -> Array:
-    decay = float(np.sqrt(fin.k * fin.section(0) / (fin.h * fin.girth(0))))
-    length = max(fin.reach, 40 * decay) if fin.tip == "infinite" else fin.reach
-    near = min(decay, fin.inner_radius or decay) * (1.5 ** np.arange(1, 100) - 1)
-    near = near[near < (0.4 if fin.tip == "held" else 0.8) * length]
-    ends = [*near, *(length - near)] if fin.tip == "held" else list(near)
-    coarse = merged([*ends, *([] if len(near) else [length / 2])], 0, length)
-    return np.append(spread(coarse, np.arange(2**level) / 2**level), length)
+def _coarsest_edges(fin: Fin) -> Array:
+    """Return cells that grow from each held end, starting at the decay length sqrt(k A / (h P))."""
+    decay_length = float(np.sqrt(fin.k * fin.section(0) / (fin.h * fin.girth(0))))
+    length = fin.reach
+    if fin.tip == "infinite":
+        length = max(length, _INFINITE_LENGTH * decay_length)
+    # Round a thin tube, the field changes over the tube's radius.
+    scale = min(decay_length, fin.inner_radius or decay_length)
+    distances = scale * (_GROWTH ** np.arange(1, _MAX_GRADED_CELLS + 1) - 1)
+    if fin.tip == "held":
+        distances = distances[distances < _GRADED_SHARE * length / 2]
+        lines = [*distances, *(length - distances)]
+    else:
+        lines = list(distances[distances < _GRADED_SHARE * length])
+    return merged(lines or [length / 2], 0, length)
 
 
-def solve_fin(fin: Fin, *, degree: int = 2, level: int = 3) -> FemFin:
-    """Solve a fin with Lagrange elements of this ``degree``. Each ``level`` halves the cells."""
-    from .backend import COMM, JIT, basix, dolfinx, ufl
+def _faces(fin: Fin) -> list[Face]:
+    """Return the conditions on u = T - ambient at the base and at the tip."""
+    base, tip = fin.geometry.sides
+    faces = [Face(base, temperature=Constant(fin.base_temperature - fin.ambient))]
+    if fin.tip_temperature is not None:
+        faces.append(Face(tip, temperature=Constant(fin.tip_temperature - fin.ambient)))
+    elif fin.tip == "convective":
+        faces.append(Face(tip, h=Constant(fin.h)))
+    return faces
 
-    edges = _edges(fin, level)
-    cells = np.arange(len(edges) - 1)[:, None] + np.arange(2)
-    line = ufl.Mesh(basix.ufl.element("Lagrange", "interval", 1, shape=(1,)))
-    domain = dolfinx.mesh.create_mesh(COMM, cells, line, edges[:, None])
-    V = dolfinx.fem.functionspace(domain, ("Lagrange", degree))
-    quadratic = dolfinx.fem.functionspace(domain, ("Lagrange", 2))  # holds any A and P exactly
-    conduction, loss, tip = (dolfinx.fem.Function(quadratic) for _ in range(3))
-    conduction.interpolate(lambda x: fin.k * fin.section(x[0]))
-    loss.interpolate(lambda x: fin.h * fin.girth(x[0]))
-    tip.interpolate(
-        lambda x: fin.h * fin.section(x[0]) * (x[0] > edges[-2]) * (fin.tip == "convective")
-    )
 
-    u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
-    cooling = loss * u * v * ufl.dx + tip * u * v * ufl.ds
-    forms = conduction * u.dx(0) * v.dx(0) * ufl.dx + cooling, cooling
-    matrix, cooled = (
-        dolfinx.fem.assemble_matrix(dolfinx.fem.form(form, jit_options=JIT)).to_scipy().copy()
-        for form in forms
-    )
+def solve_fin(fin: Fin, *, degree: int = 2, level: int = 3, estimate: bool = False) -> FemFin:
+    """Solve a fin with Lagrange elements.
 
-    along = np.argsort(V.tabulate_dof_coordinates()[:, 0])
-    excess, held = np.zeros(len(along)), fin.tip_temperature is not None
-    excess[along[0]] = fin.base_temperature - fin.ambient
-    excess[along[-1]] = (fin.tip_temperature or 0.0) - fin.ambient if held else 0.0
-    free = along[1 : -1 if held else None]
-    excess[free] = spsolve(matrix[free][:, free], -(matrix @ excess)[free])
-    entering, leaving = (matrix @ excess)[along[[0, -1]]], cooled @ excess
-    # On a nearly isothermal fin the flows are small differences of large terms.
-    gross = (
-        np.abs(entering).sum()
-        + np.abs(leaving).sum()
-        + 1e-7 * abs(matrix).sum() * np.abs(excess).max()
-    )
-    imbalance = abs(entering.sum() - leaving.sum()) / (gross + 1e-300)
-    values = excess[along][degree * cells[:, :1] + np.arange(degree + 1)]
-    return FemFin(fin, edges, values, float(entering[0]), float(imbalance))
+    Args:
+        fin: What to solve.
+        degree: That of the elements, from 1 to 20.
+        level: The refinement, from 0; each level halves the cells.
+        estimate: Also solve one level coarser, for the solution's ``error_estimate``.
+
+    Raises:
+        InputError: The fin has a feature that this solver does not support.
+    """
+    if not isinstance(fin, Fin):
+        raise not_a_case(fin, "a Fin; solve takes a Problem")
+    SUPPORT.require(fin)
+    degree = whole("degree", degree, 1, MAX_DEGREE)
+    level = whole("level", level, 1 if estimate else 0, MAX_LEVEL)
+
+    from .linear import solve_linear
+
+    def uptake(x: Array) -> Array:
+        return fin.h * fin.girth(x) / fin.section(x)
+
+    edges = Axis(_coarsest_edges(fin), powers={}).lines(level)
+    grid = cartesian_grid([edges], _WEIGHT_ORDER, lambda x: fin.geometry.volume_element((x,)))
+    solved = solve_linear(grid, degree, _faces(fin), np.full(grid.shape, fin.k), uptake)
+    coarser = None
+    if estimate:
+        coarser = solve_fin(fin, degree=degree, level=level - 1)
+    return FemFin(fin, edges, solved.values, solved.heat_rates["base"], solved.imbalance, coarser)

@@ -1,37 +1,46 @@
 """The weak form of heat conduction.
 
-Strong form, with K = k_r e_r e_r + k_theta e_theta e_theta:
+Strong form, with K = sum over i and j of k_ij e_i e_j, and e_i the direction of coordinate i:
 
     d(stored)/dt - div(f(T) K grad T) = g                      in the body,
     f(T) K grad T . n = q + h (ambient - T) + eps sigma (T_s^4 - T^4)   on a face,
     flux = (jump in T) / R                                     across a contact.
 
-Times a test function v, and integrated with the weight w (2 pi rho in the meridian plane):
+Times a test function v, and integrated with the grid's weight (2 pi rho in the meridian plane):
 
     (d(stored)/dt - g, v) + (f K grad T, grad v) - <inflow, v> + <[T] / R, [v]> = 0.
 
-f(T), its slope and the stored heat are given at the quadrature points from outside. Any law fits
-that way, and each form is compiled once per shape and degree, never per case.
+All data, f(T) and the stored heat among them, are coefficients that are set from outside. Any body
+and any law fit that way, and each form is compiled once per dimension and degree, never per case.
 """
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..problem import Problem
 from ..problem.arrays import Array
 from ..problem.parts import STEFAN_BOLTZMANN
-from .backend import JIT, dolfinx, ufl
-from .space import Space
+from .backend import dolfinx, ufl
+from .compiling import compiled
+from .space import Coefficient, Space, Surface
 
 
-def _weight(problem: Problem, x: Any) -> Any:
-    return 2 * np.pi * x[0] if problem.power else 1
+class FaceTerms(NamedTuple):
+    """The coefficients in inflow = supply - h u - emissivity sigma (T^4 - origin^4).
+
+    ``supply`` (W/m2) is so the flux into a body that stands at the reference temperature.
+    """
+
+    supply: Coefficient
+    h: Coefficient
+    emissivity: Coefficient
 
 
-def _compiled(form: Any) -> Any:
-    return dolfinx.fem.form(form, jit_options=JIT)
+def _vector(form: Any) -> Array:
+    return np.array(dolfinx.fem.assemble_vector(form).array)
 
 
 def _matrix(form: Any) -> sparse.csr_array:
@@ -39,82 +48,135 @@ def _matrix(form: Any) -> sparse.csr_array:
 
 
 class Forms:
-    """The terms of the weak form, for the unknown ``u`` = T - origin."""
+    """The terms of the weak form, for the unknown u = T - origin. Each vector is in W, by unknown.
 
-    def __init__(self, problem: Problem, space: Space, coupling: bool) -> None:
-        self.u = u = dolfinx.fem.Function(space.V)
-        self.f, self.df, self.storing, self._density = (
-            space.coefficient("points") for _ in range(4)
-        )
-        self.supply, self.h, self.emissivity = (space.coefficient("face") for _ in range(3))
-        f, df, storing = self.f.function, self.df.function, self.storing.function
-        du, v = ufl.TrialFunction(space.V), ufl.TestFunction(space.V)
-        w = _weight(problem, ufl.SpatialCoordinate(space.domain))
-        dx = ufl.Measure("dx", space.domain, metadata=space.rule)
-        ds = space.facets([(0, False), (-1, True)])
-        K = self._conductivity(problem, space, coupling)
-        origin = dolfinx.fem.Constant(space.domain, float(problem.origin))
-        T = origin + u
+    Args:
+        space: The elements.
+        origin: The reference temperature, in K.
+        surfaces: Those through which heat may enter by a flux, convection or radiation.
 
-        def conduct(a: Any) -> Any:
-            return ufl.dot(K * ufl.grad(a), ufl.grad(v))
+    Attributes:
+        u: The unknowns, in K. They are changed in place.
+        k: The components k_ij with i <= j, in W/(m K), by cell.
+        factor: f(T) at the quadrature points; 1 until it is set.
+        factor_slope: df/dT there, in 1/K. Only the Jacobian uses it.
+        uptake: The heat that a volume takes up per kelvin, in W/(m3 K), at the quadrature points:
+            rho c / dt in a time step, or h P / A in a fin. Only the Jacobian uses it.
+        face_terms: For the surfaces across each coordinate. A cell in a corner so has two sets.
+    """
 
-        emission = STEFAN_BOLTZMANN * self.emissivity.function * (T * abs(T) ** 3 - origin**4)
-        inflow = (self.supply.function - self.h.function * u - emission) * v * w * ds
-        tangent = (f * conduct(du) + df * du * conduct(u) + storing * du * v) * w * dx
-        self._conduction = _compiled(f * conduct(u) * w * dx)
-        self._inflow = _compiled(inflow)
-        self._load = _compiled(self._density.function * v * w * dx)
-        self._jacobian = _compiled(tangent - ufl.derivative(inflow, u, du))
+    def __init__(self, space: Space, origin: float, surfaces: Sequence[Surface]) -> None:
+        self.space = space
+        self.origin = origin
+        axes = range(space.grid.dimension)
+        self.k = {ij: space.coefficient("cell") for ij in combinations_with_replacement(axes, 2)}
+        self.factor = space.coefficient("points")
+        self.factor[:] = 1
+        self.factor_slope = space.coefficient("points")
+        self.uptake = space.coefficient("points")
+        self._density = space.coefficient("points")
 
-    @staticmethod
-    def _conductivity(problem: Problem, space: Space, coupling: bool) -> Any:
-        values = np.array(
-            [(s.k_radial, s.k_polar, s.k_coupling * coupling) for s in problem.shells]
-        )
-        k = [space.coefficient("cell") for _ in range(3)]
-        for own, column in zip(k, values.T, strict=True):
-            own[:] = column[space.mesh.shells, None, None]
-        k_r, k_theta, k_cross = (own.function for own in k)
-        if space.dimension == 1:
-            return k_r
+        u = dolfinx.fem.Function(space.V)
+        self.u: Array = u.x.array
+        du = ufl.TrialFunction(space.V)
+        v = ufl.TestFunction(space.V)
+        K = self._conductivity()
+        f = self.factor.function
+
+        def conduct(field: Any) -> Any:
+            return ufl.dot(K * ufl.grad(field), ufl.grad(v))
+
+        tangent = f * conduct(du) + self.factor_slope.function * du * conduct(u)
+        tangent += self.uptake.function * du * v
+        jacobian = tangent * space.weight * space.dx
+
+        # Axis 0 is always there, so that one compiled form serves whichever faces are held.
+        groups: dict[int, list[Surface]] = {0: []}
+        for surface in surfaces:
+            groups.setdefault(surface.axis, []).append(surface)
+        ds = space.ds(groups)
+        self.face_terms: dict[int, FaceTerms] = {}
+        self._inflows = {}
+        for axis in groups:
+            self.face_terms[axis] = FaceTerms(*(space.coefficient("face") for _ in range(3)))
+            inflow = self._flux_in(self.face_terms[axis], u) * v * space.weight * ds(axis)
+            self._inflows[axis] = compiled(inflow)
+            jacobian -= ufl.derivative(inflow, u, du)
+
+        self._conduction = compiled(f * conduct(u) * space.weight * space.dx)
+        self._load = compiled(self._density.function * v * space.weight * space.dx)
+        self._jacobian = compiled(jacobian)
+
+    def _conductivity(self) -> Any:
+        """Return the tensor K in Cartesian components."""
+        dimension = self.space.grid.dimension
+        if dimension == 1:
+            return self.k[0, 0].function
         # The material axes follow the mesh lines. With the true directions instead, the larger
         # conductivity would leak across the cells' sides, and coarse meshes would lock.
-        lines = [ufl.Jacobian(space.domain)[:, i] for i in range(2)]
-        e_theta, e_r = (line / ufl.sqrt(ufl.dot(line, line)) for line in lines)
-        cross = ufl.outer(e_r, e_theta) + ufl.outer(e_theta, e_r)
-        return k_r * ufl.outer(e_r, e_r) + k_theta * ufl.outer(e_theta, e_theta) + k_cross * cross
+        mapping = ufl.Jacobian(self.space.domain)
+        tangents = [mapping[:, column] for column in reversed(range(dimension))]
+        e = [tangent / ufl.sqrt(ufl.dot(tangent, tangent)) for tangent in tangents]
+        K = ufl.zero(dimension, dimension)
+        for (i, j), k in self.k.items():
+            K += k.function * ufl.outer(e[i], e[j])
+            if i != j:
+                K += k.function * ufl.outer(e[j], e[i])
+        return K
+
+    def _flux_in(self, terms: FaceTerms, u: Any) -> Any:
+        origin = dolfinx.fem.Constant(self.space.domain, float(self.origin))
+        T = origin + u
+        # T |T|^3 keeps the loss rising with T should an iterate fall below zero.
+        emission = STEFAN_BOLTZMANN * terms.emissivity.function * (T * abs(T) ** 3 - origin**4)
+        return terms.supply.function - terms.h.function * u - emission
 
     def conduction(self) -> Array:
-        return np.array(dolfinx.fem.assemble_vector(self._conduction).array)
+        """Return (f K grad u, grad v)."""
+        return _vector(self._conduction)
+
+    def inflow_across(self, axis: int) -> Array:
+        """Return <inflow, v> over the surfaces on which this coordinate is constant."""
+        return _vector(self._inflows[axis])
 
     def inflow(self) -> Array:
-        return np.array(dolfinx.fem.assemble_vector(self._inflow).array)
+        """Return <inflow, v> over all surfaces."""
+        return np.asarray(sum(self.inflow_across(axis) for axis in self._inflows))
 
     def load(self, density: Array) -> Array:
-        """Return (density, v), for values given at the quadrature points."""
+        """Return (density, v), for a ``density`` per m3 at the quadrature points, by cell."""
         self._density[:] = density
-        return np.array(dolfinx.fem.assemble_vector(self._load).array)
+        return _vector(self._load)
 
     def jacobian(self) -> sparse.csr_array:
+        """Return the derivative of conduction + (uptake u, v) - inflow by u, in W/K."""
         return _matrix(self._jacobian)
 
 
-def contact_matrix(problem: Problem, space: Space) -> sparse.csr_array:
-    """Return <[u] / R, [v]>. The two sides of a contact are separate boundaries of the mesh."""
-    resistances = np.array([shell.contact_resistance for shell in problem.shells])
-    shells = space.mesh.shells
-    rings = np.flatnonzero((np.diff(shells) > 0) & (resistances[shells[:-1]] > 0))
-    if not len(rings):
-        return sparse.csr_array((space.size, space.size))
+def contact_matrix(space: Space, resistances: Mapping[int, float]) -> sparse.csr_array:
+    """Return the matrix of <[u] / R, [v]>, in W/K.
+
+    ``resistances`` gives R in m2 K/W for each ring that has a contact on its outer side. The two
+    sides of a contact are separate boundaries of the mesh. With the mass matrix M = <u / R, v> of
+    the inner one, and the jump J u = u(inner) - u(outer), the result is J^T M J.
+    """
+    shape = (space.size, space.size)
+    if not resistances:
+        return sparse.csr_array(shape)
     conductance = space.coefficient("cell")
-    conductance[rings] = 1 / resistances[shells[rings], None, None]
-    u, v = ufl.TrialFunction(space.V), ufl.TestFunction(space.V)
-    w = _weight(problem, ufl.SpatialCoordinate(space.domain))
-    ds = space.facets([(ring, True) for ring in rings.tolist()])
-    mass = _matrix(_compiled(conductance.function * u * v * w * ds))
-    inner, first = np.unique(space.dofs[rings][..., space.side(True)], return_index=True)
-    outer = space.dofs[rings + 1][..., space.side(False)].ravel()[first]
-    entries = np.repeat([1.0, -1.0], len(inner)), (np.tile(inner, 2), np.append(inner, outer))
-    jump = sparse.csr_array(entries, mass.shape)
+    for ring, resistance in resistances.items():
+        conductance[ring] = 1 / resistance
+    inner_sides = [Surface(0, ring, upper=True) for ring in resistances]
+    outer_sides = [Surface(0, ring + 1, upper=False) for ring in resistances]
+
+    u = ufl.TrialFunction(space.V)
+    v = ufl.TestFunction(space.V)
+    ds = space.ds({0: inner_sides})
+    mass = _matrix(compiled(conductance.function * u * v * space.weight * ds(0)))
+
+    inner, first = np.unique([space.dofs_on(side) for side in inner_sides], return_index=True)
+    outer = np.ravel([space.dofs_on(side) for side in outer_sides])[first]
+    ones = np.ones(len(inner))
+    jump = sparse.csr_array((ones, (inner, inner)), shape)
+    jump -= sparse.csr_array((ones, (inner, outer)), shape)
     return sparse.csr_array(jump.T @ mass @ jump)

@@ -1,17 +1,48 @@
 """The entry point. It loads dolfinx only when called."""
 
+import numpy as np
+
 from ..meshes import Mesh, build
-from ..problem import InputError, Problem
+from ..problem import InputError, Problem, support
 from ..problem.errors import not_a_case
 from ..problem.input.validators import whole
 from ..problem.progress import tracked
-from .solution import FemSolution
+from .solution import FemSolution, State
 from .stepping import SDIRK4, Scheme, march, time_steps
+
+MAX_DEGREE = 3
+MAX_STEPS = 4096
+
+SUPPORT = support.Support(
+    "the finite-element solver",
+    support.BODIES
+    | support.STACK
+    | support.K_OF_T
+    | support.CONTACT
+    | support.GENERATION
+    | support.FACES
+    | support.RADIATION
+    | support.HELD_BASE
+    | support.TRANSIENT,
+)
 
 
 def require() -> None:
     """Raise `MissingDependencyError`, with what to install, unless dolfinx can be used."""
     from . import backend  # noqa: F401
+
+
+def _check_mesh(mesh: Mesh, problem: Problem) -> None:
+    """Refuse a mesh whose interfaces or contacts are not those of ``problem``."""
+
+    def contacts(body: Problem) -> list[bool]:
+        return [shell.contact_resistance > 0 for shell in body.shells]
+
+    same_body = mesh.problem.geometry == problem.geometry
+    if not (same_body and np.array_equal(mesh.problem.radii, problem.radii)):
+        raise InputError("the mesh was built for another body")
+    if contacts(mesh.problem) != contacts(problem):
+        raise InputError("the mesh was built for a body with other contact resistances")
 
 
 def solve(
@@ -25,13 +56,14 @@ def solve(
     coupling: bool = False,
     check_range: bool = True,
     progress: bool = False,
+    estimate: bool = False,
 ) -> FemSolution:
     """Solve a problem with Lagrange elements.
 
     Args:
         problem: What to solve.
         degree: 1, 2 or 3. The cells are curved to the same degree.
-        level: The refinement; each level halves the cells.
+        level: The refinement, from 0; each level halves the cells.
         mesh: A mesh from `meshes.build`, in place of the one that ``level`` gives.
         scheme: The time-stepping scheme of a transient.
         steps: Time steps for each doubling of the time since the last sudden change.
@@ -39,24 +71,57 @@ def solve(
         check_range: Refuse a field that leaves the range of a k(T). On a coarse mesh a valid field
             may overshoot it.
         progress: Show a bar while time-stepping.
+        estimate: Also solve one level coarser, with half the steps, for the solution's
+            ``error_estimate``.
 
     Raises:
+        InputError: The problem has a feature that this solver does not support.
         NoSolutionError: Newton's method fails, or the field leaves the range of a k(T).
     """
-    from .equations import Equations
-    from .space import Space
-
     if not isinstance(problem, Problem):
         raise not_a_case(problem, "a Problem; solve_fin takes a Fin")
+    SUPPORT.require(problem)
     if problem.transient is None:
-        problem.steady()
-    degree, steps = whole("degree", degree, 1, 3), whole("steps", steps, 1, 4096)
-    mesh = mesh or build(problem, order=degree, level=level)
-    if mesh.problem.shape != problem.shape or list(mesh.problem.radii) != list(problem.radii):
-        raise InputError("the mesh was built for another body")
-    equations = Equations(problem, Space(mesh, degree), coupling, check_range)
-    if problem.transient is None:
-        return FemSolution(problem, mesh, degree, {None: equations.steady()})
-    plan = time_steps(problem, steps)
-    states = march(equations, scheme, tracked(plan, len(plan), "time steps", progress))
-    return FemSolution(problem, mesh, degree, dict(states), scheme.name, len(plan))
+        problem.steady()  # raises if there is no steady state
+    degree = whole("degree", degree, 1, MAX_DEGREE)
+    steps = whole("steps", steps, 1, MAX_STEPS)
+    if estimate and (mesh is not None or level == 0 or (problem.transient and steps == 1)):
+        raise InputError(
+            "the error estimate needs a coarser solution to compare with; give no mesh, a level "
+            "of at least 1, and at least 2 steps"
+        )
+
+    from .backend import IN_USE
+    from .equations import Equations
+
+    if mesh is None:
+        mesh = build(problem, order=degree, level=level)
+    _check_mesh(mesh, problem)
+
+    states: dict[float | None, State] = {}
+    scheme_name = ""
+    plan = []
+    with IN_USE:
+        equations = Equations(problem, mesh, degree, coupling=coupling, check_range=check_range)
+        if problem.transient is None:
+            states[None] = equations.steady()
+        else:
+            scheme_name = scheme.name
+            plan = time_steps(problem, steps)
+            shown_plan = tracked(plan, len(plan), "time steps", progress)
+            states.update(march(equations, scheme, shown_plan))
+
+    coarser = None
+    if estimate:
+        coarser = solve(
+            problem,
+            degree=degree,
+            level=level - 1,
+            scheme=scheme,
+            steps=max(steps // 2, 1),
+            coupling=coupling,
+            check_range=False,
+        )
+    return FemSolution(
+        problem, mesh, degree, states, scheme_name, len(plan), coupling=coupling, coarser=coarser
+    )

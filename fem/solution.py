@@ -2,55 +2,72 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ..meshes import Mesh
 from ..problem import Extremes, InputError, Method, Problem
-from ..problem.arrays import Array, ArrayLike, Indices
+from ..problem.arrays import Array, ArrayLike
 from ..problem.errors import bad_value
 from ..problem.extremes import find_extremes
+from ..problem.geometry import Place
+from ..problem.parts import Shell
+from .lagrange import interpolate
+
+NO_ESTIMATE = "the error estimate needs a second, coarser solution; solve with estimate=True"
+# In a body at rest, the flows are themselves rounding error. So the flow that this share of T would
+# drive through the body counts as flowing too. Tuned.
+_RESTING_FLOW = 1e-5
 
 
 @dataclass(frozen=True)
 class State:
-    """The field at one time."""
+    """The field at one time. Heat rates are in the problem's ``rate_unit``.
 
-    values: Array  # T - origin by ring, sector, node in r and node in theta
+    Attributes:
+        values: T - origin in K, with an axis of cells for each coordinate, then one of nodes for
+            each.
+        rates: The heat that enters through each face, and that generated.
+        storing: The rate at which the body stores heat.
+        gross: All heat flows, summed without their signs.
+        dofs: The number of unknowns.
+        factorisations: How many matrices had been factorised by then.
+    """
+
+    values: Array
     rates: dict[str, float]
-    storing: float  # the rate at which the body stores heat
-    gross: float  # all heat flows, summed without their signs
+    storing: float
+    gross: float
     dofs: int
     factorisations: int
 
 
-def lobatto(degree: int) -> Array:
-    """Return the nodes of a Lagrange element on [0, 1]."""
-    inner = np.sort(legendre.legroots(legendre.legder(np.eye(degree + 1)[-1])).real)
-    return np.concatenate([[0], (inner + 1) / 2, [1]])
-
-
-def lagrange(edges: Array, degree: int, x: Array, slope: bool) -> tuple[Indices, Array]:
-    """Return each point's cell, and there the basis on Lobatto nodes or its derivative."""
-    cell = np.searchsorted(edges[1:-1], x)
-    half = np.diff(edges)[cell] / 2
-    series = np.linalg.inv(legendre.legvander(2 * lobatto(degree) - 1, degree))
-    local = (x - edges[cell]) / half - 1
-    values = legendre.legval(local, legendre.legder(series) if slope else series)
-    return cell, np.asarray(values / half if slope else values)
+def conductivity_tensor(shell: Shell, coupling: bool) -> Array:
+    """Return k_ij in W/(m K) at f(T) = 1, where 0 is across the layers and 1 along them."""
+    cross = shell.k_coupling if coupling else 0.0
+    return np.array([[shell.k_radial, cross], [cross, shell.k_polar]])
 
 
 class FemSolution:
-    """A `Solution` on a mesh.
+    """A `Solution` on a mesh, as `solve` returns it.
 
-    A point (r, theta) is read at the same place in its cell as it has in the true, circular cell.
-    Every point of the body so has a value, in its own layer, though curved cells miss the arcs by
-    a little.
+    A point is read at the same place in its cell as it has in the true, circular cell. Every point
+    of the body so has a value, in its own layer, though curved cells miss the arcs by a little.
+
+    In every method, ``r`` (m) and ``theta`` (radians) broadcast as in NumPy. ``t`` (s) is one of
+    `times`, and is left out for a steady field.
 
     Attributes:
+        problem: What was solved.
+        mesh: Its mesh.
+        degree: That of the elements.
+        method: Its description.
+        dofs: The number of unknowns.
         times: The times at which a transient is known: those of the case, and some between.
         time_steps: The number of steps taken.
+        factorisations: The number of matrices that were factorised.
+        coupling: Whether the r-theta conductivity of tilted fibres was kept.
     """
 
     def __init__(
@@ -61,15 +78,25 @@ class FemSolution:
         states: Mapping[float | None, State],
         scheme: str = "",
         time_steps: int = 0,
+        *,
+        coupling: bool = False,
+        coarser: "FemSolution | None" = None,
     ) -> None:
-        self.problem, self.mesh, self.degree, self.states = problem, mesh, degree, states
-        self.times, self.time_steps = tuple(t for t in states if t is not None), time_steps
+        self.problem = problem
+        self.mesh = mesh
+        self.degree = degree
+        self.states = states
+        self.times = tuple(t for t in states if t is not None)
+        self.time_steps = time_steps
+        self.coupling = coupling
+        self._coarser = coarser
         last = list(states.values())[-1]
-        self.dofs, self.factorisations = last.dofs, last.factorisations
+        self.dofs = last.dofs
+        self.factorisations = last.factorisations
         name = f"dolfinx P{degree}, {self.dofs:,} unknowns"
-        self.method = Method(
-            name + f", {time_steps} {scheme} steps" * bool(scheme), "approximation"
-        )
+        if scheme:
+            name += f", {time_steps} {scheme} steps"
+        self.method = Method(name, "approximation")
 
     def _state(self, t: float | None) -> State:
         if t in self.states:
@@ -79,47 +106,87 @@ class FemSolution:
         known = ", ".join(f"{time:g}" for time in self.problem.times if time)
         raise InputError(f"t = {t}: this needs one of the times solved for ({known} s)")
 
-    def _field(self, r: Array, theta: Array, t: float | None, along: str = "") -> Array:
-        values, mesh = self._state(t).values, self.mesh
-        i, radial = lagrange(mesh.radii, self.degree, r, along == "r")
-        j, polar = np.zeros(theta.shape, dtype=int), np.full((1, *theta.shape), along != "theta")
-        if mesh.angles is not None:
-            j, polar = lagrange(mesh.angles, self.degree, theta, along == "theta")
-        result = np.zeros(np.broadcast_shapes(r.shape, theta.shape))
-        for a, b in np.ndindex(values.shape[2:]):
-            result += values[:, :, a, b][i, j] * radial[a] * polar[b]
-        return result
+    def _place(self, r: ArrayLike, theta: ArrayLike) -> Place:
+        """Check the points, and return those of their coordinates that the body has."""
+        given: Place = self.problem.place(r, theta)
+        if self.mesh.dimension < len(given):  # the others still shape the result
+            given = tuple(np.broadcast_arrays(*given))
+        return given[: self.mesh.dimension]
+
+    def _temperature(self, place: Place, t: float | None) -> Array:
+        problem = self.problem
+        if t == 0 and self.times:
+            return problem.initial(**problem.geometry.named(place)).copy()
+        return problem.origin + interpolate(self.mesh.lines, self._state(t).values, place)
+
+    def _gradient(self, place: Place, t: float | None) -> Place:
+        """Return the components (dT/dq_i) / s_i in K/m, with the scale factors s_i."""
+        values = self._state(t).values
+        slopes = [interpolate(self.mesh.lines, values, place, axis) for axis in range(len(place))]
+        return self.problem.geometry.gradient(place, slopes)
 
     def temperature(self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None) -> Array:
-        r, theta = self.problem.place(r, theta)
-        if t == 0 and self.times:
-            return self.problem.initial(r=r, theta=theta).copy()
-        return self.problem.origin + self._field(r, theta, t)
+        """Return T in K. On an interface with contact resistance, it is the inner side's."""
+        return self._temperature(self._place(r, theta), t)
 
     def flux(
         self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None
     ) -> tuple[Array, Array]:
-        r, theta = self.problem.place(r, theta)
-        if self.problem.solid:  # the centre is a limit along the ray theta
-            r = np.maximum(r, self.mesh.radii[1] / 2 * (r == 0))
-        k_radial, k_polar = self.problem.conductivity(r, self.temperature(r, theta, t=t))
-        around = self._field(r, theta, t, "theta") / np.where(r > 0, r, 1)
-        return -k_radial * self._field(r, theta, t, "r") + 0.0, -k_polar * around + 0.0
+        """Return (q_r, q_theta) in W/m2: q_i = -f(T) times the sum over j of k_ij (grad T)_j."""
+        problem = self.problem
+        radii, *transverse = self._place(r, theta)
+        if problem.geometry.solid:  # the centre is a limit along the ray
+            radii = np.where(radii == 0, self.mesh.radii[1] / 2, radii)
+        place = (radii, *transverse)
+
+        tensors = np.array([conductivity_tensor(shell, self.coupling) for shell in problem.shells])
+        k = tensors[problem.shell_at(radii)]  # by point, i and j
+        k_radial_at_T, _ = problem.conductivity(radii, self._temperature(place, t))
+        factor = k_radial_at_T / k[..., 0, 0]
+        gradient = self._gradient(place, t)
+
+        def component(i: int) -> Array:
+            conducted = sum(k[..., i, j] * slope for j, slope in enumerate(gradient))
+            return np.asarray(0.0 - factor * conducted)  # so that no zero is negative
+
+        return component(0), component(1)
+
+    def error_estimate(
+        self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None
+    ) -> Array:
+        """Return an estimate in K of the error in T, if `solve` was asked for one.
+
+        With d the change from a mesh and time steps twice as coarse, it is 2 |d| + max |d|. The
+        largest change, over that mesh's Gauss points, is there because at one point the two fields
+        may agree by chance. It is an estimate and no bound.
+        """
+        coarser = self._coarser
+        if coarser is None:
+            raise InputError(NO_ESTIMATE)
+
+        def change(place: Place) -> Array:
+            return np.abs(self._temperature(place, t) - coarser._temperature(place, t))
+
+        gauss_points, _ = self.problem.geometry.quadrature(coarser.mesh.lines, self.degree + 2)
+        return np.asarray(2 * change(self._place(r, theta)) + change(gauss_points).max())
 
     def heat_rates(self, *, t: float | None = None) -> dict[str, float]:
-        """Return the heat that enters through each face; on a held one, from the reaction."""
+        """Return the heat that enters through each face, and that generated, in ``rate_unit``.
+
+        On a held face it is the reaction, which balances the other flows exactly.
+        """
         return dict(self._state(t).rates)
 
     def imbalance(self, *, t: float | None = None) -> float:
-        """Return the heat that is unaccounted for, as a share of all that flows."""
+        """Return |heat in + generated - stored|, as a share of all the heat that flows."""
         state = self._state(t)
-        # In a body at rest, the flows are themselves rounding error.
-        shell = max(self.problem.shells, key=lambda shell: shell.k_radial)
-        unit = shell.k_radial * self.problem.area(shell.outer) / np.ptp(self.mesh.radii)
-        floor = (
-            1e-5 * float(unit) * (abs(self.problem.origin) + np.abs(state.values).max()) + 1e-300
-        )
-        return float(abs(sum(state.rates.values()) - state.storing) / (state.gross + floor))
+        problem = self.problem
+        best = max(problem.shells, key=lambda shell: shell.k_radial)
+        conductance = float(best.k_radial * problem.area(best.outer) / np.ptp(self.mesh.radii))
+        level = abs(problem.origin) + np.abs(state.values).max()
+        flowing = state.gross + _RESTING_FLOW * conductance * level + np.finfo(float).tiny
+        return float(abs(sum(state.rates.values()) - state.storing) / flowing)
 
     def extremes(self, *, t: float | None = None) -> Extremes:
-        return find_extremes(self.problem, lambda r, theta: self.temperature(r, theta, t=t))
+        """Return the lowest and the highest temperature, and where they are."""
+        return find_extremes(self.problem, partial(self.temperature, t=t))

@@ -1,30 +1,38 @@
 """Time stepping by L-stable, stiffly accurate, singly diagonally implicit Runge-Kutta schemes.
 
-The scheme advances the stored heat, not T, so it conserves energy under any k(T). PETSc's TS
-offers the same tableaux, but not that form together with steps fixed in advance, which a
-convergence study needs.
+The scheme advances the stored heat E, not T, so it conserves energy under any k(T). With the
+tableau a_ij, a step dt from E_0 has the stages
+
+    E_i = E_0 + dt (sum over j < i of a_ij F_j) + dt a_ii F_i,
+
+where F_i is the net heat flow at stage i. The last stage is the result. PETSc's TS offers the same
+tableaux, but not that form together with steps fixed in advance, which a convergence study needs.
 """
 
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..problem import Problem
+from ..problem.arrays import Array
 from ..problem.smoothness.piecewise import merged
 from ..problem.smoothness.roughness import just_before, smooth_times, time_edges
 from .solution import State
 
-if TYPE_CHECKING:
-    from .equations import Equations
-
 
 @dataclass(frozen=True)
 class Scheme:
-    """A lower-triangular Butcher tableau with a constant diagonal; its last row is the weights."""
+    """A Runge-Kutta scheme whose Butcher tableau is lower triangular, with a constant diagonal.
+
+    Args:
+        name: What reports call it.
+        order: Its order of accuracy.
+        rows: Each row of the tableau, up to the diagonal. The last one is also the weights.
+    """
 
     name: str
     order: int
@@ -46,14 +54,49 @@ SDIRK4 = Scheme(
         (25 / 24, -49 / 48, 125 / 16, -85 / 12, 1 / 4),
     ),
 )
-_START = 5  # halvings between a sudden change and the first time asked for after it
-_KEPT = 40  # about how many states are kept besides those asked for
+
+# The plan of the steps. These are tuned; more steps converge whatever they are.
+_HALVINGS = 5  # between a sudden change and the first time asked for after it
+_DATA_DEGREE = 6  # within a block, a polynomial of this degree follows the face data
+_DATA_TOLERANCE = 1e-4  # to this share of their range
+_SAME_TIME = 1e-12  # times that differ by less than this share are one
+_EXTRA_STATES = 40  # about how many states are kept for plots, besides those asked for
+_EARLIEST_STATE = 1 / 8  # none before this share of the first time, for the mesh is too coarse
 
 
 class Step(NamedTuple):
+    """A time step of ``size`` s that ends at ``end``, and whether to ``keep`` the state there."""
+
     end: float
     size: float
     keep: bool
+
+
+class HeatBalance(Protocol):
+    """What a scheme advances. Stored heat is in J, by unknown."""
+
+    def start(self) -> Array:
+        """Return the heat stored at t = 0."""
+
+    def stage(self, t: float, history: Array, span: float) -> Array:
+        """Return the stored heat E for which E = ``history`` + ``span`` F(E, t)."""
+
+    def state(self, t: float | None) -> State:
+        """Return the field of the last stage."""
+
+
+def _block_edges(problem: Problem, asked: Array) -> Array:
+    """Return 0 and the ends of the blocks of equal steps, up to the last time ``asked`` for."""
+    end = asked[-1]
+    edges = [smooth_times(problem, end, degree=_DATA_DEGREE, tol=_DATA_TOLERANCE)]
+    for change, next_change in pairwise(time_edges(problem, end)):
+        next_asked = asked[asked > change * (1 + _SAME_TIME)].min()
+        first_age = min(next_asked, next_change) - change
+        doublings = np.arange(-_HALVINGS, np.log2((next_change - change) / first_age))
+        edges.append(change + first_age * 2.0**doublings)
+    optional = merged(np.concatenate(edges), 0, end, 1e-14)
+    apart = np.abs(optional[:, None] - asked).min(axis=1) > _SAME_TIME * optional
+    return np.union1d(optional[apart], asked)
 
 
 def time_steps(problem: Problem, steps: int) -> list[Step]:
@@ -62,35 +105,31 @@ def time_steps(problem: Problem, steps: int) -> list[Step]:
     Blocks also end at the times asked for, and follow the data. A block needs one factorisation.
     """
     asked = np.array([t for t in problem.times if t > 0])
-    breaks = time_edges(problem, asked[-1])
-    edges = [smooth_times(problem, asked[-1], degree=6, tol=1e-4)]
-    for start, stop in pairwise(breaks):
-        first = min(asked[asked > start * (1 + 1e-12)].min(), stop) - start
-        edges.append(start + first * 2.0 ** np.arange(-_START, np.log2((stop - start) / first)))
-    optional = merged(np.concatenate(edges), 0, asked[-1], 1e-14)
-    apart = np.abs(optional[:, None] - asked).min(axis=1) > 1e-12 * optional
-    blocks = np.union1d(optional[apart], asked)
-    kept = {*asked, *blocks[blocks >= asked[0] / 8][:: len(blocks) // _KEPT + 1]}
-    return [
-        Step(float(end), float(stop - start) / steps, end in kept)
-        for start, stop in pairwise(blocks)
-        for end in np.linspace(start, stop, steps + 1)[1:]
-    ]
+    edges = _block_edges(problem, asked)
+    resolved = edges[edges >= _EARLIEST_STATE * asked[0]]
+    kept = {*asked, *resolved[:: len(edges) // _EXTRA_STATES + 1]}
+    plan = []
+    for start, stop in pairwise(edges):
+        size = float(stop - start) / steps
+        for end in np.linspace(start, stop, steps + 1)[1:]:
+            plan.append(Step(float(end), size, keep=end in kept))
+    return plan
 
 
 def march(
-    equations: "Equations", scheme: Scheme, plan: Iterable[Step]
-) -> Iterator[tuple[float | None, State]]:
+    balance: HeatBalance, scheme: Scheme, plan: Iterable[Step]
+) -> Iterator[tuple[float, State]]:
     """Yield the time and the state at the end of each step that is to be kept."""
-    stored = equations.start()
+    stored = balance.start()
     for step in plan:
-        slopes: list[np.ndarray] = []
-        start, span = stored, scheme.rows[0][0] * step.size
+        at_start = stored
+        span = scheme.rows[0][0] * step.size
+        flows: list[Array] = []
         for row in scheme.rows:
-            history = start + step.size * sum(a * k for a, k in zip(row, slopes, strict=False))
+            earlier = sum(a * flow for a, flow in zip(row[:-1], flows, strict=True))
+            history = at_start + step.size * earlier
             t = min(step.end - (1 - sum(row)) * step.size, just_before(step.end))
-            stored = equations.stage(t, history, span)
-            slopes.append((stored - history) / span)
+            stored = balance.stage(t, history, span)
+            flows.append((stored - history) / span)
         if step.keep:
-            asked = step.end in equations.problem.times
-            yield step.end, equations.state(history, span, f", at t = {step.end:.4g} s", asked)
+            yield step.end, balance.state(step.end)

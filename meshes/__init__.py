@@ -1,4 +1,8 @@
-"""gmsh meshes that follow the layers, and their export to other solvers."""
+"""gmsh meshes that follow the layers, and their export to other solvers.
+
+`spacing` places the mesh lines, `lattice` has gmsh number the nodes between them, `structured`
+carries those into the body, and `export` writes them. This package may import only `problem`.
+"""
 
 from .export import write
 from .structured import Mesh, build

@@ -1,133 +1,152 @@
-"""Meshes for other solvers, through meshio, with named layers and faces."""
+"""Mesh files for other solvers, with named layers and faces."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..problem import InputError
-from ..problem.arrays import Indices
+from ..problem.arrays import Array
 from ..problem.errors import bad_value
+from .regions import Block, Regions, regions
 from .structured import Mesh
 
-FORMATS = {".msh": "gmsh22", ".inp": "abaqus", ".vtu": "vtu", ".xdmf": "xdmf"}
-_AS_TEXT: dict[str, dict[str, object]] = {
-    "gmsh22": {"binary": False},
-    "xdmf": {"data_format": "XML"},
+
+def _padded(points: Array, directions: int) -> Array:
+    """Return ``points`` with zeros added, up to this number of Cartesian ``directions``."""
+    return np.pad(points, ((0, 0), (0, max(directions - points.shape[1], 0))))
+
+
+def _as_one_block(parts: Regions, blocks: list[Block], points: Array) -> Any:
+    """Return a meshio mesh of ``blocks``, all of one type, with their numbers in "region"."""
+    import meshio
+
+    cells = np.vstack([block.cells for block in blocks])
+    tags = np.concatenate(parts.tags(blocks))
+    return meshio.Mesh(points, [(blocks[0].cell_type, cells)], cell_data={"region": [tags]})
+
+
+def _write_gmsh(parts: Regions, path: Path) -> None:
+    import meshio
+
+    dimension = parts.points.shape[1]
+    numbers = parts.numbers
+    names = {block.region: [numbers[block.region], dimension] for block in parts.layers}
+    names |= {block.region: [numbers[block.region], dimension - 1] for block in parts.faces}
+    blocks = parts.layers + parts.faces
+    tags = parts.tags(blocks)
+    mesh = meshio.Mesh(
+        _padded(parts.points, 3),
+        [(block.cell_type, block.cells) for block in blocks],
+        cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
+        field_data={name: np.array(entry) for name, entry in names.items()},
+    )
+    mesh.write(path, "gmsh22", binary=False)
+
+
+def _write_xdmf(parts: Regions, path: Path) -> None:
+    """dolfinx reads one type of cell from a grid, so the faces go into a second file.
+
+    Each has its arrays in an .h5 file of the same stem, which dolfinx opens by default. They are
+    not compressed, because its HDF5 may lack the filter.
+    """
+    points = _padded(parts.points, 2)  # XDMF has no points of one coordinate
+    facets = path.with_stem(f"{path.stem}_facets")
+    for blocks, target in ((parts.layers, path), (parts.faces, facets)):
+        _as_one_block(parts, blocks, points).write(target, "xdmf", compression=None)
+
+
+def _write_vtu(parts: Regions, path: Path) -> None:
+    """Solvers take every cell of a VTU for part of the body, so the faces are marked on nodes.
+
+    "mat_id" and "node_groups" are the names that SfePy looks for.
+    """
+    mesh = _as_one_block(parts, parts.layers, _padded(parts.points, 3))
+    mesh.cell_data["mat_id"] = mesh.cell_data["region"]
+    groups = np.zeros(len(parts.points), np.int32)
+    numbers = parts.numbers
+    for block in reversed(parts.faces):  # a corner has room for one number, and gets the lowest
+        groups[block.cells] = numbers[block.region]
+        on_face = mesh.point_data.setdefault(block.region, np.zeros_like(groups))
+        on_face[block.cells] = 1
+    mesh.point_data["node_groups"] = groups
+    mesh.write(path, "vtu")
+
+
+# Abaqus's heat-transfer elements, and which nodes of a meshio cell they take, in their order.
+_ABAQUS_ELEMENTS = {
+    "line": ("DC1D2", [0, 1]),
+    "line3": ("DC1D3", [0, 2, 1]),
+    "triangle": ("DCAX3", [0, 1, 2]),
+    "triangle6": ("DCAX6", [0, 1, 2, 3, 4, 5]),
+    "quad": ("DCAX4", [0, 1, 2, 3]),
+    "quad9": ("DCAX8", [0, 1, 2, 3, 4, 5, 6, 7]),
 }
 
-# Where each node of a cell lies, in steps of (theta, r), in the order that gmsh and meshio use.
-_LINES = {1: ("line", [0, 1]), 2: ("line3", [0, 2, 1]), 3: ("line4", [0, 3, 1, 2])}
-_QUADS = {
-    1: ("quad", "00 10 11 01"),
-    2: ("quad9", "00 20 22 02 10 21 12 01 11"),
-    3: ("quad16", "00 30 33 03 10 20 31 32 23 13 02 01 11 21 22 12"),
+
+def _write_abaqus(parts: Regions, path: Path) -> None:
+    """meshio would name shell elements; a heat-transfer solver needs the axisymmetric ones."""
+    elements = []
+    used: set[int] = set()
+    count = 0
+    for block in parts.layers:
+        element_type, taken = _ABAQUS_ELEMENTS[block.cell_type]
+        elements.append(f"*ELEMENT, TYPE={element_type}, ELSET={block.region}")
+        for labels in (block.cells[:, taken] + 1).tolist():
+            count += 1
+            used.update(labels)
+            elements.append(", ".join(map(str, [count, *labels])))
+
+    nodes = ["*NODE, NSET=all_nodes"]
+    points = _padded(parts.points, 2)
+    for label in sorted(used):
+        position = ", ".join(f"{x:.14g}" for x in points[label - 1])
+        nodes.append(f"{label}, {position}")
+
+    on_faces: dict[str, set[int]] = {}
+    for block in parts.faces:
+        on_faces.setdefault(block.region, set()).update((block.cells.ravel() + 1).tolist())
+    sets = []
+    for name, members in on_faces.items():
+        sets.append(f"*NSET, NSET={name}")
+        sets.extend(f"{label}," for label in sorted(members))
+    path.write_text("\n".join([*nodes, *elements, *sets, ""]), encoding="ascii")
+
+
+class _Format(NamedTuple):
+    write: Callable[[Regions, Path], None]
+    max_order: int
+    mixed: bool  # whether its readers take triangles beside quadrilaterals
+
+
+_FORMATS = {
+    ".msh": _Format(_write_gmsh, max_order=3, mixed=True),
+    ".inp": _Format(_write_abaqus, max_order=2, mixed=True),
+    ".vtu": _Format(_write_vtu, max_order=2, mixed=False),
+    ".xdmf": _Format(_write_xdmf, max_order=2, mixed=False),
 }
-# A wedge at the centre becomes a triangle. A cubic one has its middle node moved into place.
-_WEDGES = {
-    1: ("triangle", "00 11 01"),
-    2: ("triangle6", "00 22 02 21 12 01"),
-    3: ("triangle10", "00 33 03 31 32 23 13 02 01 12"),
-}
-
-type Block = tuple[str, str, Indices]  # the region's name, the type of cell, the cells
-
-
-def _pick(cells: Indices, layout: tuple[str, str]) -> tuple[str, Indices]:
-    around, along = np.array([[int(digit) for digit in node] for node in layout[1].split()]).T
-    return layout[0], cells[..., along, around].reshape(-1, len(along))
-
-
-def _layers(mesh: Mesh, cells: Indices) -> list[Block]:
-    blocks: list[Block] = []
-    for index in range(len(mesh.problem.shells)):
-        name, own = f"layer_{index + 1}", cells[mesh.shells == index]
-        if mesh.angles is None:
-            blocks.append((name, _LINES[mesh.order][0], own[:, 0, _LINES[mesh.order][1], 0]))
-            continue
-        if index == 0 and mesh.problem.solid:
-            blocks.append((name, *_pick(own[:1], _WEDGES[mesh.order])))
-            own = own[1:]
-        blocks.append((name, *_pick(own, _QUADS[mesh.order])))
-    return blocks
-
-
-def _faces(mesh: Mesh, cells: Indices) -> list[Block]:
-    problem = mesh.problem
-    sides = {"outer": cells[-1, :, -1]}
-    if not problem.solid:
-        sides = {"inner": cells[0, :, 0]} | sides
-    for index, shell in enumerate(problem.shells, 1):
-        if shell.contact_resistance:
-            ring = int(np.searchsorted(mesh.shells, index))
-            sides[f"contact_{index}_inner"] = cells[ring - 1, :, -1]
-            sides[f"contact_{index}_outer"] = cells[ring, :, 0]
-    if mesh.angles is None:
-        return [(name, "vertex", nodes) for name, nodes in sides.items()]
-    sides["axis"], south = cells[:, 0, :, 0], cells[:, -1, :, -1]
-    if problem.shape == "hemisphere":
-        sides["base"] = south
-    else:
-        sides["axis"] = np.vstack([sides["axis"], south])
-    kind, order = _LINES[mesh.order]
-    return [(name, kind, nodes[:, order]) for name, nodes in sides.items()]
 
 
 def write(mesh: Mesh, path: str | Path) -> dict[str, int]:
-    """Write the mesh in the format that the file's suffix names. Return each region's number.
+    """Write a mesh for another solver, in m. x is the distance from the axis and y runs along it.
 
-    x is the distance from the axis and y runs along it.
+    Args:
+        mesh: A mesh from `build`.
+        path: The file, whose suffix names the format: .msh, .inp, .vtu or .xdmf. Beside NAME.xdmf,
+            the faces go into NAME_facets.xdmf, and the arrays into NAME.h5 and NAME_facets.h5.
+
+    Returns:
+        The number of each region: the layers, the faces, the sides of contacts, and the axis.
     """
-    import meshio
-
     path = Path(path)
-    file_format = FORMATS.get(path.suffix.lower())
+    file_format = _FORMATS.get(path.suffix.lower())
     if file_format is None:
-        raise bad_value("file", path.name, f"the suffix must be one of {', '.join(FORMATS)}")
-    if mesh.order == 3 and file_format != "gmsh22":
+        raise bad_value("file", path.name, f"the suffix must be one of {', '.join(_FORMATS)}")
+    if mesh.order > file_format.max_order:
         raise InputError(
             f"only .msh holds cubic cells; write that, or use degree 2 for {path.suffix}"
         )
-    cells, points = mesh.cells.copy(), mesh.points.copy()
-    if mesh.problem.solid and mesh.angles is not None:
-        cells[0, :, 0] = cells[0, 0, 0, 0]
-        if mesh.order == 3:
-            points[cells[0, :, 2, 1]] = points[cells[0, :, 2, 1:3]].mean(axis=1)
-    layers = _layers(mesh, cells)
-    blocks = [block for block in layers + _faces(mesh, cells) if len(block[2])]
-    used = np.unique(np.concatenate([nodes.ravel() for *_, nodes in blocks]))
-    blocks = [(name, kind, np.searchsorted(used, nodes)) for name, kind, nodes in blocks]
-    numbers = {name: n for n, name in enumerate(dict.fromkeys(name for name, *_ in blocks), 1)}
-    dimensions = {name: points.shape[1] - (not name.startswith("layer")) for name in numbers}
-    points = np.pad(points[used], ((0, 0), (0, 3 - points.shape[1])))
-    tags = [np.full(len(nodes), numbers[name]) for name, _, nodes in blocks]
-    named = {name: np.array([numbers[name], dimensions[name]]) for name in numbers}
-    result = meshio.Mesh(
-        points, [(kind, nodes) for _, kind, nodes in blocks], cell_data={"region": tags}
-    )
-    if file_format == "gmsh22":
-        result.cell_data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
-        result.field_data = named
-    elif file_format == "abaqus":
-        _write_abaqus(path, points, blocks)
-        return numbers
-    meshio.write(path, result, file_format, **_AS_TEXT.get(file_format, {}))
-    return numbers
-
-
-def _write_abaqus(path: Path, points: np.ndarray, blocks: list[Block]) -> None:
-    """meshio would name shell elements; a heat-transfer solver needs the axisymmetric ones."""
-    kinds = {"quad": ("DCAX4", 4), "quad9": ("DCAX8", 8), "triangle": ("DCAX3", 3)}
-    kinds |= {"triangle6": ("DCAX6", 6), "line": ("DC1D2", 2), "line3": ("DC1D3", 3)}
-    lines, count, used = [], 0, set()
-    for name, kind, nodes in blocks:
-        if not name.startswith("layer"):
-            lines += [f"*NSET, NSET={name}", *(f"{node + 1}," for node in np.unique(nodes))]
-            continue
-        element, size = kinds[kind]
-        lines.append(f"*ELEMENT, TYPE={element}, ELSET={name}")
-        for row in (nodes[:, [0, 2, 1]] if kind == "line3" else nodes[:, :size]).tolist():
-            count += 1
-            used.update(row)
-            lines.append(", ".join(str(n) for n in (count, *(node + 1 for node in row))))
-    nodes_text = [f"{n + 1}, {points[n, 0]:.14g}, {points[n, 1]:.14g}" for n in sorted(used)]
-    path.write_text("\n".join(["*NODE, NSET=all_nodes", *nodes_text, *lines, ""]), encoding="ascii")
+    parts = regions(mesh, mixed=file_format.mixed)
+    file_format.write(parts, path)
+    return parts.numbers

@@ -1,160 +1,147 @@
-"""Meshes of curved quadrilaterals in the meridian plane, or of intervals for a wall or cylinder.
+"""Meshes whose cells follow a body's own coordinates.
 
-gmsh meshes a rectangle of cell indices, one patch per layer, and every node is then carried to its
-place in (r, theta). All nodes, not only those on the boundary, so lie on their true arcs, and
-cells stay valid however thin they are. At the centre of a solid body they collapse to wedges.
+gmsh meshes a box of unit cells, and every node is then carried to its place in the body. All nodes,
+not only those on the boundary, so lie on their true arcs, and cells stay valid however thin they
+are. At the centre of a solid sphere they collapse to wedges.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..problem import InputError, MissingDependencyError, Problem
+from ..problem import InputError, Problem
 from ..problem.arrays import Array, Indices
+from ..problem.errors import not_a_case
+from ..problem.geometry import Geometry, Place
 from ..problem.input import limits
 from ..problem.input.validators import whole
+from .grid import Grid, place_of_steps
+from .lattice import lattice
 from .spacing import axes
+
+MAX_ORDER = 3
+MAX_LEVEL = 20
+
+# Stands for a coordinate of zero where a ratio is 0 / 0. Its cube is still a normal number.
+_NEAR_ZERO = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
-    """A mesh between the lines ``radii`` and ``angles``; a wall or cylinder has no angles.
+class Mesh(Grid):
+    """The mesh of a body. The cells between two neighbouring lines of constant r form a ring.
 
     Attributes:
-        points: (rho, z) of each node, or (r,).
-        cells: Node numbers by ring, sector, step in r and step in theta. The two sides of a
-            contact resistance have nodes of their own.
+        order: The polynomial degree of a cell's shape.
+        lines: The edges of the cells along each coordinate of the body, in m or radians.
+        points: The position of each node in m: (distance from the axis, z), or (r,).
+        nodes: Node numbers, with an axis of cells for each coordinate, and then an axis of steps
+            within the cell for each. The two sides of a contact resistance have nodes of their own.
+        weights: At each node, the volume of the body per unit length or area of the mesh.
+        problem: The problem for which it was built.
         shells: The index in ``problem.shells`` of each ring.
     """
 
     problem: Problem
-    order: int
-    radii: Array
-    angles: Array | None
-    points: Array
-    cells: Indices
     shells: Indices
 
     @property
     def h(self) -> float:
-        """The mean size of a cell in m: the root of its area, or its length."""
-        count = self.cells.shape[0] * self.cells.shape[1]
-        if self.angles is None:
-            return float(np.ptp(self.radii) / count)
-        return float(np.sqrt(np.ptp(self.radii**2) * self.angles[-1] / 2 / count))
+        """The mean size of a cell in m: (length or area of the mesh / cells)^(1 / dimension)."""
+        middles = np.ix_(*((edges[1:] + edges[:-1]) / 2 for edges in self.lines))
+        widths = np.ix_(*(np.diff(edges) for edges in self.lines))
+        sizes = np.ones(self.shape)
+        for scale, width in zip(self.problem.geometry.scale_factors(middles), widths, strict=True):
+            sizes *= scale * width
+        return float(sizes.mean() ** (1 / self.dimension))
 
-    def ordered(self, local: Array) -> Indices:
-        """Return the cells, one per row, with nodes at the points ``local`` of the unit cell.
+    @property
+    def radii(self) -> Array:
+        """The lines of constant r, in m."""
+        return self.lines[0]
 
-        Its last coordinate runs along r, and the one before along theta.
-        """
-        steps = np.rint(local * self.order).astype(int)
-        around = steps[:, 0] * (self.angles is not None)
-        return self.cells[:, :, steps[:, -1], around].reshape(-1, len(local))
+    @property
+    def angles(self) -> Array | None:
+        """The lines of constant theta, in radians; None if the body has no such coordinate."""
+        return self.problem.geometry.named(self.lines).get("theta")
 
-
-@contextmanager
-def _gmsh_model() -> Iterator[Any]:
-    """Yield gmsh with an empty model, and leave a caller's own gmsh session as it was."""
-    try:
-        import gmsh
-    except (ImportError, OSError) as error:
-        raise MissingDependencyError(
-            f"gmsh cannot be imported ({error}). Install shellheat with its `fem` extra. On a bare "
-            "Debian or Ubuntu it also needs: apt-get install libgl1 libglu1-mesa libxcursor1 "
-            "libxinerama1 libxft2"
-        ) from None
-    own = not gmsh.isInitialized()
-    if own:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-        gmsh.option.setNumber("General.Terminal", 0)
-    previous = gmsh.model.getCurrent()
-    gmsh.model.add("shellheat")
-    try:
-        yield gmsh
-    finally:
-        gmsh.model.remove()
-        if own:
-            gmsh.finalize()
-        else:
-            gmsh.model.setCurrent(previous)
-
-
-def _patches(gmsh: Any, problem: Problem, starts: Indices, sectors: int) -> None:
-    """Draw one transfinite patch per layer, in the plane of (ring, sector) numbers."""
-    geo = gmsh.model.geo
-
-    def line(a: int, b: int, cells: int) -> int:
-        tag: int = geo.addLine(a, b)
-        geo.mesh.setTransfiniteCurve(tag, int(cells) + 1)
-        return tag
-
-    def arc(ring: int) -> tuple[int, int, int]:
-        first = geo.addPoint(ring, 0, 0)
-        last = geo.addPoint(ring, sectors, 0) if sectors else first
-        return first, last, line(first, last, sectors) if sectors else 0
-
-    inner = arc(0)
-    for shell, start, stop in zip(problem.shells, starts, starts[1:], strict=False):
-        outer = arc(stop)
-        north = line(inner[0], outer[0], stop - start)
-        if sectors:
-            south = line(inner[1], outer[1], stop - start)
-            patch = geo.addPlaneSurface([geo.addCurveLoop([north, outer[2], -south, -inner[2]])])
-            geo.mesh.setTransfiniteSurface(patch)
-            geo.mesh.setRecombine(2, patch)
-        inner = arc(stop) if shell.contact_resistance else outer
-    geo.synchronize()
+    @property
+    def cells(self) -> Indices:
+        """`nodes` by ring, sector, step in r and step in theta, even where there is no theta."""
+        return self.nodes[:, None, :, None] if self.dimension == 1 else self.nodes
 
 
 def node_count(problem: Problem, order: int, level: int) -> int:
     """Return about how many nodes `build` would make."""
-    return int(np.prod([axis.cells(level) * order + 1.0 for axis in axes(problem, order) if axis]))
+    return math.prod(axis.cells(level) * order + 1 for axis in axes(problem, order))
 
 
 def check_size(problem: Problem, order: int, level: int) -> None:
     """Refuse a mesh beyond the limit."""
-    if (nodes := node_count(problem, order, level)) > limits.MESH_NODES:
+    nodes = node_count(problem, order, level)
+    if nodes > limits.MESH_NODES:
         raise InputError(
             f"level {level} would have {nodes:,} nodes, and the limit is {limits.MESH_NODES:,}; "
             "use fewer levels or a lower degree"
         )
 
 
+def _blocks(problem: Problem, rings_per_shell: Indices) -> list[int]:
+    """Return the number of rings in each run of shells that no contact resistance divides."""
+    blocks = [0]
+    for shell, rings in zip(problem.shells, rings_per_shell, strict=True):
+        blocks[-1] += int(rings)
+        if shell.contact_resistance:
+            blocks.append(0)
+    return blocks
+
+
+def _points(geometry: Geometry, place: Place) -> Array:
+    """Return `Grid.points` for nodes at ``place``."""
+    points = geometry.to_cartesian(place)
+    # sin(pi) and cos(pi / 2) come out near 1e-16, but an axis or a base has to lie on exact zeros.
+    rounding = np.finfo(float).eps * np.abs(points).max(axis=1, keepdims=True)
+    points = np.where(np.abs(points) < rounding, 0.0, points)
+    return np.ascontiguousarray(points[:, points.any(axis=0)])
+
+
+def _weights(geometry: Geometry, place: Place) -> Array:
+    """Return dV / (s_0 dq_0 s_1 dq_1 ...), with the scale factors s_i, for nodes at ``place``."""
+    place = tuple(np.where(q == 0, _NEAR_ZERO, q) for q in place)
+    return np.asarray(geometry.volume_element(place) / np.prod(geometry.scale_factors(place), 0))
+
+
 def build(problem: Problem, *, order: int = 2, level: int = 2) -> Mesh:
-    """Return the mesh whose cells have this geometric ``order``. Each ``level`` halves them."""
-    order, level = whole("degree", order, 1, 3), whole("level", level, 0, 20)
+    """Return a mesh with a line on every interface and on every break in the data.
+
+    It may be called from any thread, and leaves a gmsh session of the caller's as it was.
+
+    Args:
+        problem: The body. Its data and times say where the cells have to be small.
+        order: The polynomial degree of the cells' shape: 1 (straight sides), 2 or 3.
+        level: The refinement, from 0. Each level halves the cells along every coordinate.
+
+    Raises:
+        InputError: The mesh would have more nodes than the limit.
+    """
+    if not isinstance(problem, Problem):
+        raise not_a_case(problem, "a Problem")
+    order = whole("degree", order, 1, MAX_ORDER)
+    level = whole("level", level, 0, MAX_LEVEL)
     check_size(problem, order, level)
-    radial, polar = axes(problem, order)
-    radii, angles = radial.lines(level), polar.lines(level) if polar else None
-    rings, sectors = len(radii) - 1, 0 if angles is None else len(angles) - 1
-    starts = np.searchsorted(radial.edges, problem.radii) << level
-    dimension = 1 + bool(sectors)
-    with _gmsh_model() as gmsh:
-        _patches(gmsh, problem, starts, sectors)
-        gmsh.model.mesh.generate(dimension)
-        gmsh.model.mesh.setOrder(order)
-        tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-        connectivity = gmsh.model.mesh.getElements(dimension)[2][0]
 
-    lattice = np.zeros((int(tags.max()), 2), dtype=int)
-    lattice[tags - 1] = np.rint(coordinates.reshape(-1, 3)[:, :2] * order)
-    nodes_of = connectivity.astype(int).reshape(-1, (order + 1) ** dimension) - 1
-    corner = lattice[nodes_of].min(axis=1, keepdims=True)
-    cells = np.zeros((rings, sectors or 1, order + 1, order + 1 if sectors else 1), dtype=int)
-    cells[(*np.moveaxis(corner // order, 2, 0), *np.moveaxis(lattice[nodes_of] - corner, 2, 0))] = (
-        nodes_of
+    spacings = axes(problem, order)
+    lines = tuple(axis.lines(level) for axis in spacings)
+    rings_per_shell = np.diff(np.searchsorted(spacings[0].edges, problem.radii)) * 2**level
+    transverse = [axis.cells(level) for axis in spacings[1:]]
+    steps, nodes = lattice(_blocks(problem, rings_per_shell), transverse, order)
+    place = place_of_steps(lines, order, steps)
+    return Mesh(
+        order=order,
+        lines=lines,
+        points=_points(problem.geometry, place),
+        nodes=nodes,
+        weights=_weights(problem.geometry, place),
+        problem=problem,
+        shells=np.repeat(np.arange(len(problem.shells)), rings_per_shell),
     )
-
-    r = np.interp(lattice[:, 0] / order, np.arange(rings + 1), radii)
-    points = r[:, None]
-    if angles is not None:
-        theta = np.interp(lattice[:, 1] / order, np.arange(sectors + 1), angles)
-        # Written so that the axis and the base lie on exact zeros.
-        sin, cos = np.sin(np.minimum(theta, np.pi - theta)), np.sin(np.pi / 2 - theta)
-        points = points * np.column_stack([sin, cos])
-    shells = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-    return Mesh(problem, order, radii, angles, points, cells, shells)

@@ -1,14 +1,13 @@
 """Seeded faults: real mistakes, each put into a correct solver from outside, to test the verdict.
 
 A fault is a stand-in for `fem.solve`. It changes the problem, the mesh or the scheme on the way in,
-or swaps one function for the length of the call; the solvers themselves know nothing of it.
+or the field on the way out; the solvers themselves know nothing of it.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 from typing import Any, cast
-from unittest import mock
 
 import numpy as np
 
@@ -16,11 +15,12 @@ from ... import fem, meshes
 from ...analytic import kirchhoff
 from ...analytic.bases.legendre import Projection, polynomials
 from ...fem import FemSolution
-from ...fem.solution import lobatto
+from ...fem.lagrange import lobatto
 from ...problem import NoSolutionError, Problem
+from ...problem.arrays import Array
 from ...problem.data import Constant, Function
 from ...problem.law import Law
-from ...problem.parts import Face, Shell
+from ...problem.parts import ZERO, Face, Shell
 from ...problem.progress import tracked
 from ...problem.smoothness.piecewise import spread
 from .. import bundled
@@ -31,37 +31,114 @@ from ..describe.sections import versions_section
 from ..verification.bodies import Solver, verify
 from ..workers import Crash, from_root, is_root, run_all
 
+type Run = dict[str, Any]  # an entry of "runs" in result.json
+
 CASES = ("thesis-1", "wound-vessel", "heated-core", "dome", "quenched-ball")
 CORRECT = "none (the correct solver)"
 
+_SLIGHTLY_MORE = 1.001
+_NEGLIGIBLE_RESISTANCE = 1e-12  # m2 K/W. Not zero, since the mesh is cut at a contact.
+_SERIES_DEGREES = 4096  # enough to leave the interpolation as the only error that shows
 
-def _altered(
-    shell: Callable[[Shell], Shell] = lambda shell: shell,
-    face: Callable[[Face, Shell], Face] = lambda face, _: face,
+
+# Faults in reading the problem
+
+
+def _same_shell(shell: Shell) -> Shell:
+    return shell
+
+
+def _same_face(face: Face, shell: Shell) -> Face:
+    return face
+
+
+def _misreading(
+    change_shell: Callable[[Shell], Shell] = _same_shell,
+    change_face: Callable[[Face, Shell], Face] = _same_face,
 ) -> Solver:
-    """Return a solver that misreads the problem, past the checks that would refuse that."""
+    """Return a solver that misreads each shell, or each face given the shell behind it."""
 
     def solver(problem: Problem, *, degree: int, level: int, **options: Any) -> FemSolution:
-        wrong = replace(problem)
-        faces = tuple(face(own, problem.shells[own.end]) for own in problem.faces)
-        boundaries = faces + problem.boundaries[len(faces) :]
-        vars(wrong).update(
-            shells=tuple(map(shell, problem.shells)), faces=faces, boundaries=boundaries
-        )
+        @dataclass(frozen=True, kw_only=True)
+        class Misread(Problem):
+            """The same input, but other `shells` and `boundaries`, which are what solvers read."""
+
+            def __post_init__(self) -> None:
+                """Skip the checks, which would refuse some of the faults."""
+
+            @cached_property
+            def shells(self) -> tuple[Shell, ...]:
+                return tuple(change_shell(shell) for shell in problem.shells)
+
+            @cached_property
+            def boundaries(self) -> tuple[Face, ...]:
+                return tuple(
+                    change_face(face, problem.shells[face.end]) for face in problem.boundaries
+                )
+
+            @cached_property
+            def origin(self) -> float:
+                return problem.origin
+
+        misread = Misread(**{key.name: getattr(problem, key.name) for key in fields(problem)})
         mesh = meshes.build(problem, order=degree, level=level)
-        return fem.solve(wrong, degree=degree, mesh=mesh, **options)
+        return fem.solve(misread, degree=degree, mesh=mesh, **options)
 
     return solver
 
 
-def _as_gradient(face: Face, shell: Shell) -> Face:
-    flux = Function(lambda theta: shell.k_radial * face.flux(theta=theta), ("theta",))
-    return replace(face, flux=flux)
+def _isotropic(shell: Shell) -> Shell:
+    return replace(shell, k_polar=shell.k_radial)
 
 
-def _no_weight(problem: Problem, **options: Any) -> FemSolution:
-    with mock.patch("shellheat.fem.forms._weight", lambda *_: 1):
-        return fem.solve(problem, **options)
+def _swapped(shell: Shell) -> Shell:
+    return replace(shell, k_radial=shell.k_polar, k_polar=shell.k_radial)
+
+
+def _frozen_k(shell: Shell) -> Shell:
+    if shell.law.constant:
+        return shell
+    return replace(shell, law=Law(factor=Constant(shell.law.typical), origin=shell.law.origin))
+
+
+def _perfect_contact(shell: Shell) -> Shell:
+    if not shell.contact_resistance:
+        return shell
+    return replace(shell, contact_resistance=_NEGLIGIBLE_RESISTANCE)
+
+
+def _higher_k(shell: Shell) -> Shell:
+    return replace(
+        shell, k_radial=_SLIGHTLY_MORE * shell.k_radial, k_polar=_SLIGHTLY_MORE * shell.k_polar
+    )
+
+
+def _higher_capacity(shell: Shell) -> Shell:
+    return replace(shell, capacity=_SLIGHTLY_MORE * shell.capacity)
+
+
+def _flux_as_gradient(face: Face, shell: Shell) -> Face:
+    if face.flux == ZERO:
+        return face
+    names = tuple(sorted(face.flux.variables))
+
+    def scaled(*values: Array) -> Array:
+        return shell.k_radial * face.flux(**dict(zip(names, values, strict=True)))
+
+    return replace(face, flux=Function(scaled, names))
+
+
+def _negative_h(face: Face, shell: Shell) -> Face:
+    return replace(face, h=Constant(-float(face.h())))
+
+
+# Faults in the discretisation
+
+
+def _no_weight(problem: Problem, *, degree: int, level: int, **options: Any) -> FemSolution:
+    mesh = meshes.build(problem, order=degree, level=level)
+    plane = replace(mesh, weights=np.ones_like(mesh.weights))
+    return fem.solve(problem, degree=degree, mesh=plane, **options)
 
 
 def _straight_sides(problem: Problem, *, level: int, **options: Any) -> FemSolution:
@@ -71,143 +148,155 @@ def _straight_sides(problem: Problem, *, level: int, **options: Any) -> FemSolut
 def _first_order(
     problem: Problem, *, scheme: fem.Scheme = fem.SDIRK4, **options: Any
 ) -> FemSolution:
-    euler = fem.Scheme("backward Euler", 2, ((1.0,),))
-    return fem.solve(problem, scheme=euler if scheme is fem.SDIRK2 else scheme, **options)
+    """Take backward Euler steps where the second-order scheme is asked for."""
+    if scheme is fem.SDIRK2:
+        scheme = fem.Scheme("backward Euler", scheme.order, ((1.0,),))
+    return fem.solve(problem, scheme=scheme, **options)
+
+
+# A fault in a series
+
+
+def _series(shell: Shell, outer: Face, r: Array, theta: Array, printed: bool) -> Array:
+    """Return the Kirchhoff variable in K, by radius and angle, in a shell from r = a to b.
+
+    It is zero at a, and the flux sum q_n P_n(cos theta) enters at b. With the exponents p and -m,
+
+        phi = sum of C_n [(r/b)^p - (a/b)^p (a/r)^m] P_n(cos theta),
+        C_n = q_n b / (k_radial [p + m (a/b)^(p + m)]).
+
+    The right ones have p (p + 1) = n (n + 1) k_polar / k_radial, and m = p + 1.
+    """
+    n = np.arange(_SERIES_DEGREES)
+    ratio = shell.k_polar / shell.k_radial
+    if printed:
+        p = np.asarray(n * ratio)
+        m = np.where(n > 0, (n + 1) * ratio, 1.0)
+    else:
+        p = np.sqrt(0.25 + n * (n + 1) * ratio) - 0.5
+        m = p + 1
+    a, b = shell.inner, shell.outer
+    q = Projection(lambda theta: outer.flux(theta=theta), np.array([0, np.pi])).coefficients(n)
+    amplitudes = q * b / shell.k_radial / (p + m * (a / b) ** (p + m))
+    radial = (r[:, None] / b) ** p - (a / b) ** p * (a / r[:, None]) ** m
+    return np.asarray((radial * amplitudes) @ polynomials(n, theta))
 
 
 def series_solver(problem: Problem, *, printed: bool, **options: Any) -> FemSolution:
-    """The Legendre series of a one-material shell, held inside and heated outside, put on the mesh.
+    """The Legendre series of a one-material sphere, held inside and heated outside, on the mesh.
 
     ``printed`` takes the exponents n / mu^2 and -(n + 1) / mu^2 of the thesis's equation 3-40, with
     mu^2 = k_radial / k_polar. Its other slip, ln r for n = 0, is left out, so that this one is
-    tested alone.
+    tested alone. Any other problem gets the correct finite elements.
     """
     solution = fem.solve(problem, **options)
-    (shell, *others), mesh = kirchhoff.merge_like(problem), solution.mesh
+    shells = kirchhoff.merge_like(problem)
     inner, outer = problem.faces[0], problem.faces[-1]
-    if others or problem.shape != "sphere" or not inner.held or outer.held or outer.convects:
+    only_flux_outside = not (outer.held or outer.convects)
+    if not (len(shells) == 1 and problem.shape == "sphere" and inner.held and only_flux_outside):
         return solution
-    n, ratio = np.arange(4096), shell.k_polar / shell.k_radial
-    up = np.sqrt(0.25 + n * (n + 1) * ratio) - 0.5
-    down = up + 1
-    if printed:
-        up, down = np.asarray(n * ratio), np.where(n, (n + 1) * ratio, 1.0)
-    flux = Projection(lambda theta: outer.flux(theta=theta), np.array([0, np.pi])).coefficients(n)
-    unit = lobatto(solution.degree)
-    r, theta = (spread(np.asarray(edges), unit).ravel() for edges in (mesh.radii, mesh.angles))
-    a, b = shell.inner, shell.outer
-    shapes = (r[:, None] / b) ** up - (a / b) ** up * (a / r[:, None]) ** down
-    phi = (
-        shapes
-        * (flux * b / shell.k_radial / (up + down * (a / b) ** (up + down)))
-        @ polynomials(n, theta)
-    )
-    rise = kirchhoff.temperature(shell.law, phi) - problem.origin
-    values = rise.reshape(len(mesh.radii) - 1, len(unit), -1, len(unit)).transpose(0, 2, 1, 3)
-    return FemSolution(
-        problem, mesh, solution.degree, {None: replace(solution.states[None], values=values)}
-    )
+
+    mesh = solution.mesh
+    nodes = lobatto(solution.degree)
+    r, theta = (spread(edges, nodes).ravel() for edges in mesh.lines)
+    T = kirchhoff.temperature(shells[0].law, _series(shells[0], outer, r, theta, printed))
+    rings, sectors = mesh.shape
+    by_cell = T.reshape(rings, len(nodes), sectors, len(nodes)).transpose(0, 2, 1, 3)
+    state = replace(solution.states[None], values=by_cell - problem.origin)
+    return FemSolution(problem, mesh, solution.degree, {None: state})
 
 
 FAULTS: dict[str, Solver] = {
     CORRECT: fem.solve,
     "axisymmetric weight missing": _no_weight,
-    "orthotropy ignored": _altered(lambda s: replace(s, k_polar=s.k_radial)),
-    "k_radial and k_polar swapped": _altered(
-        lambda s: replace(s, k_radial=s.k_polar, k_polar=s.k_radial)
-    ),
-    "k(T) frozen": _altered(
-        lambda s: replace(
-            s,
-            law=Law(factor=Constant(s.law.typical), origin=s.law.origin)
-            if not s.law.constant
-            else s.law,
-        )
-    ),
-    "flux imposed as a gradient": _altered(face=_as_gradient),
-    "contact resistance dropped": _altered(
-        lambda s: replace(s, contact_resistance=1e-12 * bool(s.contact_resistance))
-    ),
-    "sign error in convection": _altered(face=lambda f, _: replace(f, h=Constant(-float(f.h())))),
-    "k off by 0.1 %": _altered(
-        lambda s: replace(s, k_radial=1.001 * s.k_radial, k_polar=1.001 * s.k_polar)
-    ),
-    "heat capacity off by 0.1 %": _altered(lambda s: replace(s, capacity=1.001 * s.capacity)),
+    "orthotropy ignored": _misreading(_isotropic),
+    "k_radial and k_polar swapped": _misreading(_swapped),
+    "k(T) frozen": _misreading(_frozen_k),
+    "flux imposed as a gradient": _misreading(change_face=_flux_as_gradient),
+    "contact resistance dropped": _misreading(_perfect_contact),
+    "sign error in convection": _misreading(change_face=_negative_h),
+    "k off by 0.1 %": _misreading(_higher_k),
+    "heat capacity off by 0.1 %": _misreading(_higher_capacity),
     "straight-sided P2": _straight_sides,
     "first-order time stepping": _first_order,
     "the thesis's printed exponents": partial(series_solver, printed=True),
 }
 
 
-def trial(names: tuple[str, str]) -> dict[str, Any]:
-    """Verify one faulty solver on one bundled case, with default settings."""
+# The study
+
+
+def _run(fault: str, case: str, verdict: str, order: float | None, reason: str) -> Run:
+    return {"fault": fault, "case": case, "verdict": verdict, "order": order, "reason": reason}
+
+
+def trial(names: tuple[str, str]) -> Run:
+    """Verify one faulty solver on one bundled case, both by name, with default settings."""
     fault, case = names
     try:
         result = verify(cast(Problem, bundled.case(case)), solver=FAULTS[fault])
     except NoSolutionError as error:
-        return {
-            "fault": fault,
-            "case": case,
-            "verdict": "fail",
-            "order": None,
-            "reason": str(error),
-        }
-    in_space = judge(result.levels, result.convergence.criteria)
-    late = in_space.verdict == "pass" != result.verdict
-    worst = result.in_time if late and result.in_time else in_space
-    return {
-        "fault": fault,
-        "case": case,
-        "verdict": result.verdict,
-        "order": worst.observed_order,
-        "reason": result.reason,
-    }
+        return _run(fault, case, "fail", None, str(error))
+    # The order that is shown is the one in space, unless only the one in time is amiss.
+    shown = judge(result.levels, result.convergence.criteria)
+    if result.in_time and shown.verdict == "pass" and result.verdict != "pass":
+        shown = result.in_time
+    return _run(fault, case, result.verdict, shown.observed_order, result.reason)
+
+
+def _all_runs(jobs: int | None, progress: bool) -> list[Run]:
+    pairs = [(fault, case) for fault in FAULTS for case in CASES]
+    finishing = tracked(run_all(trial, pairs, jobs), len(pairs), "runs", progress and is_root())
+    outcomes = from_root(dict(finishing))
+    runs = []
+    for index, (fault, case) in enumerate(pairs):
+        outcome = outcomes[index]
+        if isinstance(outcome, Crash):
+            runs.append(_run(fault, case, "crash", None, outcome.reason))
+        else:
+            runs.append(outcome)
+    return runs
+
+
+def _cell(run: Run) -> str:
+    text: str = "FAIL" if run["verdict"] == "fail" else run["verdict"]
+    if run["order"] is not None:
+        text += f" ({run['order']:z.1f})"
+    return text
 
 
 def fault_study(jobs: int | None = None, progress: bool = False) -> Document:
-    """Seeded faults, and which bundled case catches each."""
+    """Seeded faults, and which bundled case catches each.
+
+    Args:
+        jobs: The number of processes; by default one per core.
+        progress: Show a bar.
+    """
     fem.require()
-    pairs = [(fault, case) for fault in FAULTS for case in CASES]
-    found = from_root(
-        dict(tracked(run_all(trial, pairs, jobs), len(pairs), "runs", progress and is_root()))
-    )
-    runs = [
-        {"fault": f, "case": c, "verdict": "crash", "order": None, "reason": run.reason}
-        if isinstance(run := found[i], Crash)
-        else run
-        for i, (f, c) in enumerate(pairs)
-    ]
-    by_fault = {fault: [run for run in runs if run["fault"] == fault] for fault in FAULTS}
+    runs = _all_runs(jobs, progress)
+    rows = [[fault, *(_cell(run) for run in runs if run["fault"] == fault)] for fault in FAULTS]
+    seeded = [fault for fault in FAULTS if fault != CORRECT]
+    caught = {run["fault"] for run in runs if run["verdict"] == "fail"}
+    missed = [fault for fault in seeded if fault not in caught]
+    passed = [run for run in runs if run["fault"] == CORRECT and run["verdict"] == "pass"]
 
-    def shown(run: dict[str, Any]) -> str:
-        order = "" if run["order"] is None else f" ({round(run['order'], 1) + 0.0:.1f})"
-        return str((run["verdict"].upper() if run["verdict"] == "fail" else run["verdict"]) + order)
-
-    rows = [[fault, *map(shown, own)] for fault, own in by_fault.items()]
-    alarms = [run["case"] for run in by_fault.pop(CORRECT) if run["verdict"] != "pass"]
-    missed = [
-        fault for fault, own in by_fault.items() if all(run["verdict"] != "fail" for run in own)
-    ]
     lead = (
-        f"{len(by_fault) - len(missed)} of {len(by_fault)} faults fail on at least one case, and "
+        f"{len(seeded) - len(missed)} of {len(seeded)} faults fail on at least one case, and "
+        f"the correct solver passes {len(passed)} of {len(CASES)}."
     )
-    lead += f"the correct solver passes {len(CASES) - len(alarms)} of {len(CASES)}."
-    lead += f" Missed: {'; '.join(missed)}." * bool(missed)
+    if missed:
+        lead += f" Missed: {'; '.join(missed)}."
+    verdict = "fail" if missed or len(passed) < len(CASES) else "pass"
     caption = (
         "The verdict of verify with default settings, and the observed order. A fault passes "
         "where the case does not exercise it."
     )
-    sections = [
-        Section(
-            "Which case catches which fault", [Table("results", caption, ["fault", *CASES], rows)]
-        ),
-        versions_section(),
-    ]
-    verdict = "fail" if missed or alarms else "pass"
+    table = Table("results", caption, ["fault", *CASES], rows)
+    title = "Seeded faults"
     return Document(
-        "Seeded faults",
+        title,
         lead,
-        sections,
-        record("study", None, None, title="Seeded faults", verdict=verdict, reason=lead, runs=runs),
+        [Section("Which case catches which fault", [table]), versions_section()],
+        record("study", None, None, title=title, verdict=verdict, reason=lead, runs=runs),
         verdict,
     )

@@ -1,6 +1,9 @@
-"""Meshes and finite elements on their own."""
+"""Finite elements on their own."""
 
-import meshio
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -8,9 +11,11 @@ from support import held, slab, varied
 
 from shellheat import analytic, fem, meshes, studies
 from shellheat.fem.newton import Newton
-from shellheat.problem import Boundary, InputError, NoSolutionError
+from shellheat.fem.planar import block_heat_rate
+from shellheat.problem import Boundary, Fin, InputError, Layer, NoSolutionError, Problem
+from shellheat.problem.input.values import as_data
+from shellheat.problem.parts import Face
 from shellheat.studies.convergence.norms import measure
-from shellheat.studies.grading.cells import CellBlock
 
 
 def test_errors_are_not_taken_at_the_nodes():
@@ -92,52 +97,129 @@ def test_newton_knows_when_there_is_no_root():
     )
 
 
-def test_the_coupling_term_breaks_the_symmetry_by_the_sign_of_the_tilt():
-    tilted = varied("thesis-4", {"fibre_angle": 45, "beta": None})
-    plain, coupled = (fem.solve(tilted, coupling=flag) for flag in (False, True))
-    north, south = coupled.temperature(0.36, [0.5, np.pi - 0.5]) - plain.temperature(0.36, 0.5)
-    assert south > 0 > north or north > 0 > south
-    mirrored = fem.solve(varied("thesis-4", {"fibre_angle": -45, "beta": None}), coupling=True)
-    assert mirrored.temperature(0.36, 0.5) == pytest.approx(coupled.temperature(0.36, np.pi - 0.5))
+def tilted(psi, **more):
+    """A layer of fibres along cos(psi) e_r + sin(psi) e_theta, and its tensor in (r, theta)."""
+    fibre = np.array([np.cos(np.radians(psi)), np.sin(np.radians(psi))])
+    K = 1.0 * np.eye(2) + (4.0 - 1.0) * np.outer(fibre, fibre)
+    return Layer(0.5, k11=4.0, k22=1.0, fibre_angle=psi, fibre_model="tilted", **more), K
 
 
-@pytest.mark.parametrize("name", ["heated-core", "dome", "wound-vessel"])
-@pytest.mark.parametrize(
-    ("suffix", "order"), [(".msh", 1), (".msh", 2), (".msh", 3), (".vtu", 2), (".xdmf", 1)]
-)
-def test_exported_meshes_have_the_right_area(tmp_path, name, suffix, order):
-    problem, path = studies.case(name), tmp_path / f"mesh{suffix}"
-    regions = meshes.write(meshes.build(problem, order=order, level=2), path)
-    mesh = meshio.read(path, "gmsh" if suffix == ".msh" else None)
-    area = 0
-    for block in (block for block in mesh.cells if block.dim == 2):
-        cells = CellBlock.of(block.type, block.data, mesh.points)
-        area += cells.measures(mesh.points[block.data]).sum()
-        corners = mesh.points[block.data[:, :3]]
-        assert np.all(
-            np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, 2] > 0
-        )
-    assert area == pytest.approx(
-        np.ptp(problem.radii**2) * problem.theta_max / 2, rel=3e-3 if order == 1 else 1e-6
+@pytest.mark.parametrize("psi", [30, -30, 70])
+def test_the_coupling_term_against_a_closed_form(psi):
+    """T = ln r - (k_rt / k_tt) theta has q_theta = 0 and q_r = -k / r, with k = det K / k_tt."""
+    K = tilted(psi)[1]
+    slope, k = -K[0, 1] / K[1, 1], np.linalg.det(K) / K[1, 1]
+    problem = Problem(
+        shape="sphere",
+        inner_radius=1,
+        layers=[tilted(psi, generation=f"-{k}/r**2")[0]],
+        inner=held(f"{slope}*theta"),
+        outer=Boundary(flux=k / 1.5),
     )
-    assert {"layer_1", "outer", "axis"} <= set(regions)
-    if suffix == ".msh":
-        assert {key: value[0] for key, value in mesh.field_data.items()} == regions
-        outer = mesh.cell_data_dict["gmsh:physical"][mesh.cells[-1].type] == regions["outer"]
-        nodes = mesh.points[mesh.cells_dict[mesh.cells[-1].type][outer]]
-        assert np.linalg.norm(nodes, axis=-1) == pytest.approx(problem.radii[-1])
+    solution = fem.solve(problem, level=3, coupling=True)
+    r, theta = np.array([[1.0], [1.23], [1.5]]), np.array([0.4, 1.5, 2.9])
+    assert solution.temperature(r, theta) == pytest.approx(np.log(r) + slope * theta, abs=1e-5)
+    q_r, q_theta = solution.flux(r, theta)
+    assert q_r == pytest.approx(np.broadcast_to(-k / r, (3, 3)), rel=2e-3)
+    assert q_theta == pytest.approx(0, abs=2e-3)
 
 
-def test_abaqus_deck(tmp_path):
-    regions = meshes.write(
-        meshes.build(studies.case("wound-vessel"), level=0), tmp_path / "mesh.inp"
+def test_coupled_flux_takes_the_factor_of_temperature_and_meets_the_given_flux():
+    layer, _ = tilted(45, beta=1e-3)
+    problem = Problem(
+        shape="sphere", inner_radius=1, layers=[layer], inner=held(300), outer=Boundary(flux=1000)
     )
-    text = (tmp_path / "mesh.inp").read_text()
-    assert text.count("TYPE=DCAX8") == 3
-    assert all(f"SET={name}\n" in text for name in regions)
-    assert "contact_1_outer" in regions
+    solution = fem.solve(problem, coupling=True)
+    assert solution.flux(1.5, [0.8, 1.6, 2.4])[0] == pytest.approx(-1000, rel=2e-3)
 
 
-def test_a_mesh_beyond_the_limit_is_refused_at_once():
-    with pytest.raises(InputError, match="the limit is 2,000,000"):
-        meshes.build(studies.case("thesis-1"), level=15)
+def test_tilted_fibres_carry_heat_along_a_wall():
+    layer, K = tilted(30)
+    problem = Problem(shape="wall", layers=[layer], inner=held(1), outer=held(0))
+    assert fem.solve(problem, coupling=True).flux(0.2) == pytest.approx(K @ [2, 0])
+    assert fem.solve(problem).flux(0.2)[1] == 0
+
+
+def test_a_base_takes_any_condition_that_varies_along_it():
+    """T = z + rho^2 - 2 z^2, where the base and the outer face share a corner and both convect."""
+    field = "r*cos(theta) + r**2*(1 - 3*cos(theta)**2)"
+    slope = "cos(theta) + 2*r*(1 - 3*cos(theta)**2)"
+    body = Problem(shape="hemisphere", inner_radius=1, layers=[Layer(1, k=1)], inner=held(0))
+
+    def data(text):
+        return as_data("data", text, "", ("r", "theta"))
+
+    inner, outer, base = body.geometry.sides
+    faces = [
+        Face(inner, temperature=data(field)),
+        Face(outer, flux=data(slope), h=data("2"), ambient=data(field)),
+        Face(base, flux=data("-1"), h=data("5*r"), ambient=data("r**2")),
+    ]
+    vars(body).update(boundaries=tuple(faces))  # no case file can state this yet
+    solution = fem.solve(body, level=3)
+    assert solution.temperature(1.7, 1.4) == pytest.approx(data(field)(r=1.7, theta=1.4), abs=1e-4)
+    expected = {"inner": -np.pi, "outer": 4 * np.pi, "base": -3 * np.pi}
+    assert solution.heat_rates() == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(("name", "t"), [("dome", None), ("nafems-t3", 32)])
+def test_the_error_estimate_covers_the_error(name, t):
+    problem = studies.case(name)
+    r = np.linspace(*problem.ends, 23)
+    solution = fem.solve(problem, level=2, estimate=True)
+    error = np.abs(
+        solution.temperature(r, 0.7, t=t) - analytic.solve(problem).temperature(r, 0.7, t=t)
+    )
+    estimate = pickle.loads(pickle.dumps(solution)).error_estimate(r, 0.7, t=t)
+    assert np.all(error <= estimate)
+    assert estimate.max() < 100 * error.max()
+
+
+def test_the_error_estimate_has_to_be_asked_for():
+    with pytest.raises(InputError, match="estimate=True"):
+        fem.solve(slab(held(0), held(1)), level=1).error_estimate(0.5)
+    with pytest.raises(InputError, match="estimate=True"):
+        fem.solve_fin(studies.case("fin-pin")).error_estimate(0.0)
+    with pytest.raises(InputError, match="level of at least 1"):
+        fem.solve(slab(held(0), held(1)), level=0, estimate=True)
+
+
+def test_an_undeclared_feature_is_refused():
+    @dataclass(frozen=True)
+    class MeltingLayer(Layer):
+        latent_heat: float | None = None
+
+    @dataclass(frozen=True, kw_only=True)
+    class RadiatingFin(Fin):
+        emissivity: float | None = None
+
+    wall = Problem(shape="wall", layers=[MeltingLayer(1, k=1, latent_heat=3e5)], inner=held(0))
+    with pytest.raises(InputError, match="does not support layer 1: latent_heat"):
+        fem.solve(wall)
+    sizes = {"shape": "pin", "diameter": 0.01, "length": 0.1, "k": 9, "h": 9}
+    with pytest.raises(InputError, match=r"does not support \[fin\]: emissivity"):
+        fem.solve_fin(RadiatingFin(**sizes, base_temperature=1, ambient=0, emissivity=0.5))
+
+
+def test_a_mesh_with_other_contacts_is_refused():
+    problem = studies.case("wound-vessel")
+    bonded = varied("wound-vessel", {"contact_resistance": 0})
+    with pytest.raises(InputError, match="other contact resistances"):
+        fem.solve(bonded, mesh=meshes.build(problem, level=0))
+
+
+def test_blocks_against_closed_forms():
+    wall = block_heat_rate([0, 1, 3], [0, 2], [[4], [1]], {"right": np.inf}, cells=2)
+    assert wall == pytest.approx(2 / (1 / 4 + 2 / 1))
+    pipe = block_heat_rate([1, 2], [0, 3], 5, {"right": 7}, axisymmetric=True)
+    assert pipe == pytest.approx(2 * np.pi * 3 / (np.log(2) / 5 + 1 / (7 * 2)), rel=1e-5)
+    # A thin plate that convects on both faces is a fin with m = 1, of two convecting surfaces.
+    plate = block_heat_rate([0, 1], [0, 0.002], 1, {"top": 1e-3, "bottom": 1e-3})
+    assert plate == pytest.approx(0.002 * np.tanh(1), rel=1e-5)
+
+
+def test_solving_in_threads():
+    problem = slab(held(0), held(2), beta=1)  # T + T^2 / 2 is linear in r
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda _: fem.solve(problem).temperature(0.5), range(8)))
+    assert found == pytest.approx([np.sqrt(5) - 1] * 8)

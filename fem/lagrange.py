@@ -1,0 +1,58 @@
+"""Reading a finite-element field anywhere, with NumPy alone."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..problem.arrays import Array, Indices
+from ..problem.geometry import Place
+
+
+def lobatto(degree: int) -> Array:
+    """Return the nodes of a Lagrange element on [0, 1]: the ends, and the extremes of P_degree."""
+    inner = np.sort(legendre.Legendre.basis(degree).deriv().roots().real)
+    return np.concatenate([[0], (inner + 1) / 2, [1]])
+
+
+def _basis(edges: Array, degree: int, x: Array, derivative: bool) -> tuple[Indices, Array]:
+    """Return each point's cell, and there the Lagrange polynomials, by node and point.
+
+    A point on an edge belongs to the lower cell.
+    """
+    cell = np.searchsorted(edges[1:-1], x)
+    half_width = np.diff(edges)[cell] / 2
+    local = (x - edges[cell]) / half_width - 1
+    # Column a holds the Legendre series of the polynomial that is 1 at node a, and 0 at the others.
+    series = np.linalg.inv(legendre.legvander(2 * lobatto(degree) - 1, degree))
+    if derivative:
+        return cell, np.asarray(legendre.legval(local, legendre.legder(series)) / half_width)
+    return cell, np.asarray(legendre.legval(local, series))
+
+
+def interpolate(
+    lines: Sequence[Array], values: Array, place: Place, along: int | None = None
+) -> Array:
+    """Return the sum over a, b, ... of values[i, j, ..., a, b, ...] L_a(q_0) L_b(q_1) ...
+
+    Args:
+        lines: The edges of the cells along each coordinate.
+        values: The field, with an axis of cells for each coordinate, then one of nodes for each.
+        place: The points q. The cell (i, j, ...) is the one that holds each.
+        along: The index of a coordinate, for the derivative with respect to it.
+    """
+    degree = values.shape[-1] - 1
+    cells = []
+    bases = []
+    for axis, (edges, q) in enumerate(zip(lines, place, strict=True)):
+        cell, basis = _basis(edges, degree, q, derivative=axis == along)
+        cells.append(cell)
+        bases.append(basis)
+
+    result = np.zeros(np.broadcast_shapes(*(q.shape for q in place)))
+    for node in np.ndindex(values.shape[len(lines) :]):
+        term = values[(..., *node)][tuple(cells)]
+        for basis, index in zip(bases, node, strict=True):
+            term = term * basis[index]
+        result += term
+    return result

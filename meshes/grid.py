@@ -1,0 +1,81 @@
+"""Cells between the lines of a box, in any coordinates."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..problem.arrays import Array, Indices
+from ..problem.geometry import Place
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Intervals, quadrilaterals or bricks, with equally spaced nodes in each.
+
+    Attributes:
+        order: The polynomial degree of a cell's shape.
+        lines: The edges of the cells along each coordinate, in m or radians.
+        points: The Cartesian position of each node in m, by node and direction. Directions in
+            which the grid does not extend are left out.
+        nodes: Node numbers, with an axis of cells for each coordinate, and then an axis of steps
+            within the cell for each.
+        weights: At each node, the volume of the body per unit length or area of the grid. Round
+            an axis it is 2 pi times the distance from that.
+    """
+
+    order: int
+    lines: tuple[Array, ...]
+    points: Array
+    nodes: Indices
+    weights: Array
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates."""
+        return len(self.lines)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of cells along each coordinate."""
+        return tuple(len(edges) - 1 for edges in self.lines)
+
+    @property
+    def cell_count(self) -> int:
+        """The number of cells."""
+        return math.prod(self.shape)
+
+    def ordered(self, local: Array) -> Indices:
+        """Return the node numbers by cell and node, in another program's order of nodes.
+
+        Args:
+            local: That program's nodes in the unit cell, by node and direction. The directions are
+                our coordinates in reverse, so the last one runs along r. A cell in the meridian
+                plane then has a positive area.
+        """
+        steps = np.rint(local[:, ::-1] * self.order).astype(int)
+        return self.nodes[(..., *steps.T)].reshape(self.cell_count, len(local))
+
+
+def place_of_steps(lines: Sequence[Array], order: int, steps: Indices) -> Place:
+    """Return the coordinates of nodes from their ``steps``, by node and coordinate."""
+    return tuple(
+        np.interp(along / order, np.arange(len(edges)), edges)
+        for along, edges in zip(steps.T, lines, strict=True)
+    )
+
+
+def cartesian_grid(lines: Sequence[Array], order: int, weight: Callable[[Array], Array]) -> Grid:
+    """Return the straight-sided grid between ``lines``, in m.
+
+    ``weight`` gives `Grid.weights` as a function of the first coordinate.
+    """
+    shape = [(len(edges) - 1) * order + 1 for edges in lines]
+    steps = np.indices(shape).reshape(len(shape), -1).T
+    place = place_of_steps(lines, order, steps)
+    numbers = np.arange(len(steps)).reshape(shape)
+    windows = sliding_window_view(numbers, [order + 1] * len(shape))
+    nodes = windows[(slice(None, None, order),) * len(shape)]
+    return Grid(order, tuple(lines), np.column_stack(place), nodes, weight(place[0]))
