@@ -24,16 +24,31 @@ _UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
 # A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
 _COMMENT = re.compile(r"^[ \t]*(?!#N/A|#[A-Z/0]+[!?])[#%!].*$", re.MULTILINE)
 _EMPTY_ROW = re.compile(r"^[ \t,;|]+$", re.MULTILINE)
+_TIME_STAMP = re.compile(rf"(?:t|[Tt]ime)\s*=\s*({NUMBER})\s*\[?([^\W\d]*)\]?")
+# Spaces separate names, except before a unit, or among settings such as "@ t=30 s, k0=10".
+_SETTING = r"[^\s,;]+(?: (?:s|ms|min|h|d)(?![^\s,;]))?"
+_SPACED_NAME = re.compile(
+    rf"[^\s(\[@]+(?:\s*[(\[]\S*[)\]])?(?:\s*@\s*(?:\d+: )?{_SETTING}(?:[,;] ?{_SETTING})*)?"
+)
 _SEPARATORS = (";", "\t", "|", ",")  # failing these, None: runs of spaces
 
 
 @dataclass(frozen=True)
 class Column:
-    """A header cell such as ``T (K) @ t=30``, taken apart."""
+    """A header cell such as ``T (K) @ t=30 s; k0=10``, taken apart."""
 
     name: str = ""
     unit: str = ""
     time: float | None = None
+    time_unit: str = ""
+    parameters: str = ""  # those of a sweep, without the time
+
+    @property
+    def full_name(self) -> str:
+        """The name, with what tells this column from the others of a sweep: ``T @ k0=10``."""
+        if self.parameters:
+            return f"{self.name} @ {self.parameters}"
+        return self.name
 
 
 @dataclass(frozen=True)
@@ -73,22 +88,38 @@ def _separator(line: str) -> tuple[bool, str | None]:
     return sum(numeric) >= max(2, len(numeric) - 1), None
 
 
-def _column(cell: str) -> Column:
-    cell, _, setting = cell.partition("@")
-    time = re.search(rf"\bt\s*=\s*({NUMBER})", setting)
+def parse_column(cell: str) -> Column:
+    """Take a header cell apart."""
+    cell, _, settings = cell.partition("@")
     match = _UNIT.fullmatch(cell.strip())
     name, unit = (match[1], match[2] or match[3] or "") if match else (cell.strip(), "")
-    return Column(name, unit.strip(), float(time[1]) if time else None)
+    time, time_unit, parameters = None, "", []
+    # COMSOL may number the solutions, as in "@ 2: t=30, k0=10".
+    for setting in re.split(r"[;,]", re.sub(r"^\s*\d+:", "", settings)):
+        if stamp := _TIME_STAMP.fullmatch(setting.strip()):
+            time, time_unit = float(stamp[1].lower().replace("d", "e")), stamp[2]
+        elif setting.strip():
+            parameters.append(setting.strip())
+    return Column(name, unit.strip(), time, time_unit, "; ".join(parameters))
+
+
+def _with_settings(cells: list[str]) -> list[str]:
+    """Put together what a separator has cut out of ``T @ t=30, k0=10``."""
+    whole: list[str] = []
+    for cell in cells:
+        if whole and "@" in whole[-1] and re.match(r"[\w.]+\s*=", cell):
+            whole[-1] += f"; {cell}"
+        else:
+            whole.append(cell)
+    return whole
 
 
 def _header(lines: list[str], separator: str | None, width: int) -> list[Column]:
     lines = [line.strip(" ").lstrip("#%! ") for line in lines if re.search(r"[^\W_]", line)]
     rows = []
     for line in lines[-2:]:
-        # Spaces separate names, except before a unit or inside "@ t=30".
-        spaced = re.findall(r"[^\s(\[@]+(?:\s*[(\[][^\s]*[)\]])?(?:\s*@\s*\S+)?", line)
-        ways = [_split(line, way) for way in (separator or ",", "\t")]
-        ways += [spaced, re.split(r"\s{2,}", line.strip()), line.split()]
+        ways = [_with_settings(_split(line, way)) for way in (separator or ",", "\t")]
+        ways += [_SPACED_NAME.findall(line), re.split(r"\s{2,}", line.strip()), line.split()]
         rows.append(next((cells for cells in ways if len(cells) == width), []))
     if len(rows) == 2 and all(rows):
         known = {"m", "mm", "cm", "k", "c", "°c", "degc", "deg", "degrees", "°", "rad"}
@@ -98,7 +129,7 @@ def _header(lines: list[str], separator: str | None, width: int) -> list[Column]
     names = _split(lines[-1], separator) if lines and separator and not rows[-1] else []
     if len(names) > 1:
         raise InputError(f"its header has {len(names)} names, and its rows {width} values")
-    return [_column(cell) for cell in rows[-1]] if rows and rows[-1] else [Column()] * width
+    return [parse_column(cell) for cell in rows[-1]] if rows and rows[-1] else [Column()] * width
 
 
 def _decimal_points(body: str, separator: str | None) -> str:
@@ -177,6 +208,16 @@ def read_columns(path: Path) -> Columns:
     header = _header(above, separator, values.shape[1])
     kept = [i for i in range(len(header)) if i not in labels]
     return Columns([header[i] for i in kept], values[:, kept], above)
+
+
+def parse_numbers(body: str, separator: str | None, first_line: int) -> Array:
+    """Return rows of plain numbers, which start at ``first_line`` of their file."""
+    if not body.strip():
+        raise InputError(f"line {first_line} starts a table without rows")
+    try:
+        return _numbers(body, separator, [])
+    except ValueError:
+        raise _fault(body, separator, first_line, []) from None
 
 
 def _numbers(body: str, separator: str | None, labels: list[int]) -> Array:

@@ -1,0 +1,238 @@
+"""Tables of points: finding the coordinates, the time and the fields among their columns."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ....problem import InputError
+from ....problem.arrays import Array, Indices
+from ....problem.input.columns import Column, Columns, read_columns
+from ....problem.input.units import convert
+from ..contents import Contents, Field, Format, Part, Step, joined, ready
+from ..names import TEMPERATURE, listed, name_key
+
+# Patterns are matched against `name_key`. ParaView counts its axes from 0, Abaqus and Elmer from 1.
+_CARTESIAN = (
+    r"({x}|points?{from_0}|coordcoor{from_1}|coor{from_1}|(coor|coord|coordinates?|position|pos){x}"
+    r"|(coord|coordinates?|position){index})(location|coord|coordinate|position|pos)?"
+)
+_POLAR = {"r": r"r|rho|radius|radialcoordinate", "theta": r"(theta|θ|angle)(deg|rad)?"}
+_TIME = r"time|inst|times|flowtime|solutiontime|physicaltime|totaltime"
+_STEP = r"callcount|(time|iteration|load)?step|iter(ation)?|numeordre|increment|frame"
+_COUNTER = r"(node|cell|point|element)?(number|no|id|label|index)?|boundarycondition|absccurv|intpt"
+_HALF_TURN = 3.15  # in radians, rounded up
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """Which columns hold the coordinates.
+
+    Attributes:
+        header: All columns.
+        columns: The column of each coordinate in use: of x, y and z; r and a height; or r, theta.
+        taken: All columns with the name of a coordinate, in use or not.
+    """
+
+    header: Sequence[Column]
+    columns: dict[str, int]
+    taken: frozenset[int]
+
+    @classmethod
+    def of(cls, header: Sequence[Column]) -> "Coordinates":
+        keys = [name_key(column.name) for column in header]
+        first = 0 if any(re.fullmatch(r"(coord|coordinates?|position)0", k) for k in keys) else 1
+        patterns = {
+            x: _CARTESIAN.format(x=x, from_0=i, from_1=i + 1, index=i + first)
+            for i, x in enumerate("xyz")
+        }
+        found = {
+            axis: [i for i, key in enumerate(keys) if re.fullmatch(pattern, key)]
+            for axis, pattern in (patterns | _POLAR).items()
+        }
+        found["r"].sort(key=lambda i: keys[i] == "rho")  # beside r, that is the density
+        if found["r"] and found["theta"]:
+            axes = ["r", "theta"]
+        elif found["r"] and not found["x"]:
+            axes = ["r", "z" if found["z"] else "y"]
+        else:
+            axes = ["x", "y", "z"]
+        columns = {axis: found[axis][0] for axis in axes if found[axis]}
+        if not columns:
+            raise InputError(
+                f"has no coordinates among its columns ({listed([c.name for c in header])}); "
+                "name them x, y, z, or r, z, or r, theta"
+            )
+        return cls(header, columns, frozenset(i for places in found.values() for i in places))
+
+    @property
+    def unit(self) -> str:
+        """The unit in which `points` are given, if any is stated."""
+        units = [self.header[i].unit for axis, i in self.columns.items() if axis != "theta"]
+        return next(filter(None, units), "")
+
+    @property
+    def axis(self) -> str | None:
+        return "y" if "r" in self.columns and "theta" not in self.columns else None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if len(self.taken) == len(self.columns):
+            return ()
+        used = ", ".join(self.header[i].name for i in self.columns.values())
+        return (f"the coordinates are taken from the columns {used}",)
+
+    def points(self, data: Sequence[Array] | Array) -> Array:
+        """Return the points, given the values of each column."""
+
+        def length(*axes: str) -> Array:
+            for axis in axes:
+                if axis in self.columns:
+                    values, unit = data[self.columns[axis]], self.header[self.columns[axis]].unit
+                    return values if unit in ("", self.unit) else convert(values, unit, self.unit)
+            return np.zeros(len(data[min(self.columns.values())]))
+
+        if "theta" in self.columns:
+            theta = _radians(self.header[self.columns["theta"]], data[self.columns["theta"]])
+            return np.column_stack([length("r") * np.sin(theta), length("r") * np.cos(theta)])
+        if "r" in self.columns:
+            return np.column_stack([length("r"), length("z", "y")])
+        return np.column_stack([length("x"), length("y"), length("z")])
+
+
+def _radians(column: Column, angles: Array) -> Array:
+    name = column.name.lower()
+    if column.unit:
+        return convert(angles, column.unit.replace("°", "degree"), "rad")
+    if "rad" in name:
+        return angles
+    if "deg" not in name and 0 < angles.max() <= _HALF_TURN:
+        raise InputError(
+            "theta runs only to 3.14, and is read in degrees; for radians, call it theta (rad)"
+        )
+    return np.radians(angles)
+
+
+def stated_length_unit(preamble: Sequence[str]) -> str:
+    """Return the unit in COMSOL's line "Length unit: mm"."""
+    stated = re.search(r"length unit[:,;\s]+\"?([^\s,;\"]+)", "\n".join(preamble), re.IGNORECASE)
+    return stated[1] if stated else ""
+
+
+def _time_column(header: Sequence[Column]) -> int | None:
+    """A lone t is the temperature. Beside another temperature, it is the time."""
+    keys = [name_key(column.name) for column in header]
+    named = [i for i, key in enumerate(keys) if re.fullmatch(_TIME, key)]
+    if len(named) > 1:
+        names = listed([header[i].name for i in named])
+        raise InputError(f"has several columns of times ({names}); keep one")
+    if named:
+        return named[0]
+    plain = [i for i, key in enumerate(keys) if key == "t" and header[i].time is None]
+    timed = [i for i in plain if header[i].unit in ("s", "ms", "min", "h", "d")]
+    other = len(plain) > 1 or any(re.fullmatch(rf"{TEMPERATURE}|treference", key) for key in keys)
+    timed = timed or [i for i in plain if other and header[i].name == "t"]
+    if len(timed) > 1:
+        raise InputError("has two columns called t; call them time and T")
+    return timed[0] if timed else None
+
+
+def _with_names(table: Columns) -> tuple[list[Column], tuple[str, ...]]:
+    if any(column.name for column in table.header):
+        return table.header, ()
+    width = len(table.header)
+    if width > 4:
+        raise InputError(
+            f"has {width} columns and no header that fits them; name them, as in x,y,z,T"
+        )
+    names = [*"xyz"[: width - 1], "T"]
+    note = f"no header, so the columns are taken as {', '.join(names)}"
+    return [Column(name) for name in names], (note,)
+
+
+def _runs(points: Array, values: Array) -> list[Part]:
+    """Return the rows as one part, or as several if the same points come round again."""
+    again = np.flatnonzero((points == points[0]).all(axis=1))
+    for period in again[1:4]:
+        if period > 1 and len(points) % period == 0:
+            rounds = points.reshape(-1, period, points.shape[1])
+            if (rounds == rounds[0]).all():
+                return [Part(rounds[0], [], own) for own in values.reshape(-1, period)]
+    return [Part(points, [], values)]
+
+
+def _row_groups(marks: Array) -> list[Indices]:
+    """Return the rows that share their marks, in rising order of those."""
+    if not marks.shape[1]:
+        return [np.arange(len(marks))]
+    order = np.lexsort(marks.T[::-1])
+    changes = (np.diff(marks[order], axis=0) != 0).any(axis=1)
+    return np.split(order, np.flatnonzero(changes) + 1)
+
+
+def describe(table: Columns, time: float | None = None) -> Contents:
+    """Describe a table, whose columns may give other times than the ``time`` stated above it."""
+    header, notes = _with_names(table)
+    keys = [name_key(column.name) for column in header]
+    coordinates = Coordinates.of(header)
+    clock = _time_column(header)
+    counters = [i for i, key in enumerate(keys) if re.fullmatch(_STEP, key)]
+    marks = counters if clock is None else [clock, *counters]
+    rest = [
+        i
+        for i, key in enumerate(keys)
+        if i not in (*marks, *coordinates.taken) and not re.fullmatch(_COUNTER, key)
+    ]
+
+    def parts(rows: Indices, column: int) -> list[Part]:
+        data = table.values[rows].T
+        return _runs(coordinates.points(data), data[column])
+
+    steps = []
+    for rows in _row_groups(table.values[:, marks]):
+        row_time = time if clock is None else float(table.values[rows[0], clock])
+        by_time: dict[float | None, list[Field]] = {}
+        for i in rest:
+            column = header[i]
+            field = Field(column.full_name, "points", partial(parts, rows, i), column.unit)
+            by_time.setdefault(row_time if column.time is None else column.time, []).append(field)
+        steps += [Step(own_time, ready(fields)) for own_time, fields in by_time.items()]
+    if not steps:
+        raise InputError("holds no field of temperatures, only coordinates and counters")
+    time_unit = stamped_time_unit(header) if clock is None else header[clock].unit
+    length_unit = coordinates.unit or stated_length_unit(table.preamble)
+    return Contents(steps, length_unit, time_unit, coordinates.axis, notes + coordinates.notes)
+
+
+def stamped_time_unit(header: Sequence[Column]) -> str:
+    """Return the unit in headings such as ``T @ t=2 min``."""
+    units = {column.time_unit for column in header if column.time}
+    if len(units) > 1:
+        raise InputError("gives its times in several units; use one")
+    return max(units, default="")
+
+
+def together(tables: Sequence[Contents]) -> Contents:
+    """Join the tables of one report. Those with the same time are parts of one step."""
+    if len(tables) == 1:
+        return tables[0]
+    by_time: dict[float | None, list[Step]] = {}
+    for table in tables:
+        for step in table.steps:
+            by_time.setdefault(step.time, []).append(step)
+
+    def fields(pieces: list[Step]) -> list[Field]:
+        return joined(step.fields() for step in pieces)
+
+    steps = [Step(time, partial(fields, pieces)) for time, pieces in by_time.items()]
+    return replace(tables[0], steps=steps)
+
+
+def read(path: Path) -> Contents:
+    return describe(read_columns(path))
+
+
+FORMAT = Format("a table of points", read)
