@@ -2,38 +2,15 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ..problem import Problem
 from ..problem.arrays import Array
 from ..problem.law import Law
 from ..problem.parts import Face, Shell
-from ..problem.smoothness.piecewise import gauss, spread
 
 
 def temperature(law: Law, phi: Array) -> Array:
     """Return the T at which ``law.integral`` equals ``phi``."""
-    if law.constant:
-        return law.origin + phi
-    if law.factor is None:
-        # The root of a quadratic, in the form that does not cancel as beta goes to zero.
-        start, edge = float(np.clip(law.origin, *law.bounds)), min(law.bounds, key=abs)
-        limit, f = law.integral(edge), law(start)
-        inside = np.maximum(phi, limit) if law.beta > 0 else np.minimum(phi, limit)
-        rise = inside - law.integral(start)
-        root = np.sqrt(np.maximum(f * f + 2 * law.beta * rise, 0))
-        return np.asarray(start + 2 * rise / (f + root) + (phi - inside) / law.typical)
-    edges = law.panels[0]
-    guide = np.union1d(edges, spread(edges, gauss(4)[0]))
-    known = law.integral(guide)
-    at = np.searchsorted(known, phi)
-    low, high = np.append(-np.inf, guide)[at], np.append(guide, np.inf)[at]
-    T = np.asarray(np.interp(phi, known, guide))
-    for _ in range(30):
-        T, before = np.clip(T - (law.integral(T) - phi) / law(T), low, high), T
-        if np.all(np.abs(T - before) <= 1e-12 * (np.abs(T) + abs(law.origin))):
-            break
-    return T
+    return law.temperature(phi)
 
 
 def drive(face: Face, law: Law, theta: Array, t: Array | float) -> Array:

@@ -6,6 +6,7 @@ from typing import Literal, overload
 from ..problem import Fin, InputError, Method, Problem
 from ..problem.errors import bad_value, not_a_case, within
 from ..problem.input import limits
+from ..problem.input.units import DIFFERENCE
 from ..problem.input.validators import choice, number, positive, whole
 from . import kirchhoff
 from .reference import Reference
@@ -45,7 +46,7 @@ def solve(
         return FinSolution(problem)
     if not isinstance(problem, Problem):
         raise not_a_case(problem, "a Problem or a Fin")
-    tol = None if tol is None else positive("tol", tol, "K")
+    tol = None if tol is None else positive("tol", tol, DIFFERENCE)
     terms = None if terms is None else whole("terms", terms, 1, limits.TERMS)
     chosen = choice("method", method, ("auto", "series", "spectral"))
     if problem.transient is None:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, cast
 from .. import studies
 from ..problem import Fin, InputError, Problem
 from ..problem.errors import within
-from ..problem.input.casefile import read_toml, table_files
+from ..problem.input.casefile import read_toml
+from ..problem.input.table_files import table_files
 from ..problem.input.text import read_text
 from ..studies import bundled
 
@@ -62,9 +63,9 @@ def run_cases(options: Namespace) -> int:
         )
         print(read_text(bundled.find(options.name, folder)), end="")
         return 0
-    from ..studies.sweeping.sweep import BUILT_IN
+    from ..studies.builtin.registry import BUILT_IN
 
-    built_in = {name: (run.__doc__ or "").partition("\n")[0] for name, run in BUILT_IN.items()}
+    built_in = {name: own.summary for name, own in BUILT_IN.items()}
     lists = {
         "Cases": bundled.listing(bundled.CASES),
         "Studies": bundled.listing(bundled.SWEEPS),

@@ -1,4 +1,10 @@
-"""What is to be solved: the model, case files, and the protocol that solutions follow."""
+"""What is to be solved: the model, case files, and the protocol that solutions follow.
+
+Users state a `Problem` (`model`) of layers (`layer`) and `conditions`, or a `Fin` (`fin`). Solvers
+read its `geometry`, and its shells and faces (`parts`), whose materials follow a `law`; they
+declare their `support` for its features. `input` reads what users type, `smoothness` finds where
+the given `data` are rough, and `film` estimates h. This package imports nothing else of shellheat.
+"""
 
 from .conditions import Boundary, Transient
 from .errors import (
@@ -12,11 +18,12 @@ from .fin import Fin
 from .input.casefile import load_case
 from .layer import Layer
 from .model import Problem
-from .solution import Extremes, Method, Solution
+from .solution import Extreme, Extremes, Method, Solution
 
 __all__ = [
     "AccuracyWarning",
     "Boundary",
+    "Extreme",
     "Extremes",
     "Fin",
     "InputError",

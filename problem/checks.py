@@ -1,7 +1,7 @@
-"""What a `Problem` has to satisfy as a whole. Its parts have checked themselves."""
+"""What the parts of a `Problem` have to satisfy together. Each has checked itself."""
 
 import math
-from typing import TYPE_CHECKING, cast
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,104 +9,184 @@ from .arrays import Array
 from .conditions import Boundary, Transient
 from .data import Data, Table
 from .errors import InputError, bad_value, within
+from .geometry import SHAPES, Coordinate, Geometry
 from .input import limits
-from .layer import Layer
+from .layer import Layer, source_of
+from .parts import Face
+from .samples import face_grid, layer_ends, layer_radii
 
-if TYPE_CHECKING:
-    from .model import Problem
+type Conditions = Mapping[str, Boundary | None]  # by the name of the side
 
-_RANGES = {"h": (0, math.inf), "emissivity": (0, 1), "surroundings": (0, math.inf)}
-
-
-def check_types(problem: "Problem") -> None:
-    listed = isinstance(problem.layers, list | tuple)
-    if not (listed and problem.layers and all(isinstance(x, Layer) for x in problem.layers)):
-        raise bad_value("layers", problem.layers, "give a list of at least one layer")
-    kinds = {"inner": Boundary, "outer": Boundary, "base": Boundary, "transient": Transient}
-    for key, kind in kinds.items():
-        if not isinstance(getattr(problem, key), kind | None):
-            raise bad_value(key, getattr(problem, key), f"give a {kind.__name__}")
-    if not isinstance(problem.title, str):
-        raise bad_value("title", problem.title, "give text in quotes")
+_THINNEST = 1e-10  # of the outer radius: such a thickness keeps five digits in the radii
+_RANGES = {
+    "h": (0, math.inf, "must not be negative"),
+    "emissivity": (0, 1, "must lie from 0 to 1"),
+    "surroundings": (0, math.inf, "must not be negative"),
+}
+_TEMPERATURES = ("temperature", "ambient", "initial")
+_ANGLE_SLACK = 1.0  # degrees by which a table may overrun: pi rounded up to 3.15 is 180.5 degrees
 
 
-def _check_layers(problem: "Problem") -> None:
-    count = sum(layer.repeat for layer in problem.layers)
+def check_types(layers: object, conditions: Conditions, transient: object, title: object) -> None:
+    """Refuse arguments of the wrong kind."""
+    listed = isinstance(layers, list | tuple) and all(isinstance(x, Layer) for x in layers)
+    if not (listed and layers):
+        raise bad_value("layers", layers, "give a list of at least one layer")
+    for side, condition in conditions.items():
+        if not isinstance(condition, Boundary | None):
+            raise bad_value(side, condition, "give a Boundary")
+    if not isinstance(transient, Transient | None):
+        raise bad_value("transient", transient, "give a Transient")
+    if not isinstance(title, str):
+        raise bad_value("title", title, "give text in quotes")
+
+
+def check_layer_count(layers: Sequence[Layer]) -> None:
+    """Refuse too many layers, before their repeats are written out."""
+    count = sum(layer.repeat for layer in layers)
     if count > limits.LAYERS:
         raise InputError(f"there are {count:,} layers; the limit is {limits.LAYERS:,}")
-    if problem.shape == "wall" and problem.inner_radius:
-        raise bad_value("inner_radius", problem.inner_radius, "a wall starts at 0; remove it")
-    for number, layer in enumerate(problem.layers, 1):
+
+
+def check_layers(geometry: Geometry, layers: Sequence[Layer], transient: Transient | None) -> None:
+    """Refuse layers that do not suit their place in the stack, or a transient."""
+    if geometry.power == 0 and geometry.inner:
+        raise bad_value("inner_radius", geometry.inner, "a wall starts at 0; remove it")
+    for number, layer in enumerate(layers, 1):
         with within(f"layer {number}"):
-            if layer.thickness < 1e-10 * problem.radii[-1]:
-                mend = "is lost in the rounding of the radius; use a contact_resistance"
-                raise bad_value("thickness", layer.thickness, mend)
-            if problem.transient and None in (layer.density, layer.specific_heat):
+            if layer.thickness < _THINNEST * geometry.outer:
+                hint = "is lost in the rounding of the radius; use a contact_resistance"
+                raise bad_value("thickness", layer.thickness, hint)
+            if transient and None in (layer.density, layer.specific_heat):
                 raise InputError("a transient case needs density and specific_heat; add them")
-            if number == len(problem.layers) and layer.repeat == 1 and layer.contact_resistance:
-                mend = "acts towards the next layer, and there is none; move it inwards"
-                raise bad_value("contact_resistance", layer.contact_resistance, mend)
+            if number == len(layers) and layer.repeat == 1 and layer.contact_resistance:
+                hint = "acts towards the next layer, and there is none; move it inwards"
+                raise bad_value("contact_resistance", layer.contact_resistance, hint)
 
 
-def _check_faces(problem: "Problem") -> None:
-    if problem.solid and problem.inner and problem.inner.given:
-        raise InputError("[inner]: a solid body has no inner face; give an inner_radius")
-    if problem.base is not None and problem.shape != "hemisphere":
-        raise InputError(f"[base]: only a hemisphere has a base, and this is a {problem.shape}")
-    for key, data in problem.base.given.items() if problem.base else ():
-        if key != "temperature" or data.variables:
-            mend = "the base takes only a constant temperature, or is insulated"
-            raise bad_value(f"[base]: {key}", data.source, mend)
+def check_sides(geometry: Geometry, conditions: Conditions) -> None:
+    """Refuse a condition on a side that the body lacks, or that the side cannot take."""
+    for name, condition in conditions.items():
+        if condition is None:
+            continue
+        side = geometry.side(name)
+        if name == "inner" and geometry.solid:
+            if condition.given:
+                raise InputError("[inner]: a solid body has no inner face; give an inner_radius")
+        elif side is None:
+            owners = [
+                shape
+                for shape, kind in SHAPES.items()
+                if kind(geometry.inner, geometry.outer).side(name)
+            ]
+            raise InputError(
+                f"[{name}]: only a {' or a '.join(owners)} has a {name}, "
+                f"and this is a {geometry.name}"
+            )
+        elif side.axis > 0:
+            for key, data in condition.given.items():
+                if key != "temperature" or data.variables:
+                    hint = f"the {name} takes only a constant temperature, or is insulated"
+                    raise bad_value(f"[{name}]: {key}", data.source, hint)
 
 
-def _check_data(problem: "Problem") -> None:
-    given = [
+def check_data(
+    geometry: Geometry,
+    conditions: Conditions,
+    faces: Sequence[Face],
+    layers: Sequence[Layer],
+    radii: Array,
+    transient: Transient | None,
+) -> None:
+    """Refuse data that vary with what the problem lacks, or that leave their range anywhere."""
+    end = transient.times[-1] if transient else 0.0
+    face_data = [
         (f"[{name}]", key, data)
-        for name, boundary in (("inner", problem.inner), ("outer", problem.outer))
-        for key, data in (boundary.given.items() if boundary else ())
+        for name, condition in conditions.items()
+        if condition is not None
+        for key, data in condition.given.items()
     ]
-    given += [("[transient]", "initial", problem.initial)] if problem.transient else []
-    for place, key, data in given:
+    for place, key, data in face_data:
         with within(place):
-            _check_variables(problem, key, data)
-    theta, t = problem.face_samples()
-    for place, key, data in given:
+            _check_variables(key, data, geometry, geometry.coordinates, end)
+
+    grid = face_grid(faces, geometry.transverse, end)
+    needs_kelvin = any(face.radiates for face in faces)
+    for place, key, data in face_data:
         with within(place):
-            if key == "initial":
-                values = np.array([data(r=r, theta=theta) for _, r in problem.layer_samples()])
-            else:
-                values = data(theta=theta, t=t)
-            _check_range(problem, key, data, values)
-    for number, (layer, r) in enumerate(problem.layer_samples(), 1):
-        with within(f"layer {number}"):
-            cast(Data, layer.generation)(r=r)
+            _check_values(key, data, grid, needs_kelvin)
+
+    # Within the body, the radii take a new first axis.
+    across = layer_radii(layers, radii)
+    across = across.reshape(across.shape + (1,) * len(grid))
+    if transient and isinstance(transient.initial, Data):
+        with within("[transient]"):
+            _check_variables("initial", transient.initial, geometry, geometry.coordinates, end)
+            for r in across:
+                _check_values("initial", transient.initial, grid | {"r": r}, needs_kelvin)
+    ends = layer_ends(layers, radii)
+    for index, layer in enumerate(layers):
+        generation = source_of(layer).generation
+        own = (Coordinate("r", ends[index], ends[index + 1]), *geometry.transverse)
+        with within(f"layer {index + 1}"):
+            _check_variables("generation", generation, geometry, own, end)
+            _check_values("generation", generation, grid | {"r": across[index]}, needs_kelvin)
 
 
-def _check_variables(problem: "Problem", key: str, data: Data) -> None:
-    if "theta" in data.variables and not problem.spherical:
-        raise bad_value(key, data.source, f"nothing varies with theta in a {problem.shape}")
-    if "t" in data.variables and not problem.transient:
+def _check_variables(
+    key: str, data: Data, geometry: Geometry, coordinates: Sequence[Coordinate], end: float
+) -> None:
+    """``data`` has to hold over the ``coordinates``, and until the time ``end``; 0 if steady."""
+    if absent := sorted(data.variables - {*geometry.names, "t"}):
+        hint = f"nothing varies with {absent[0]} in a {geometry.name}"
+        if isinstance(data, Table) and not data.named:
+            hint += f"; {_how_to_name_time(key)}"
+        raise bad_value(key, data.source, hint)
+    if "t" in data.variables and not end:
         raise bad_value(key, data.source, "varies with t, so add a [transient] table")
-    if isinstance(data, Table):
-        first, last, end = data.rows[0][0], data.rows[-1][0], math.degrees(problem.theta_max)
-        if first > 1e-6 or last < end - 1e-6:
-            mend = f"runs from {first:g} to {last:g}, and must cover 0 to {end:g} degrees"
-            raise bad_value(key, data.source, mend)
+    for coordinate in coordinates:
+        if coordinate.angular and isinstance(data, Table) and data.variable == coordinate.name:
+            _check_not_past(key, data, coordinate, transient=end > 0)
+        data.check_covers(coordinate.name, coordinate.low, coordinate.high)
+    data.check_covers("t", 0.0, end)
 
 
-def _check_range(problem: "Problem", key: str, data: Data, values: Array) -> None:
-    low, high = _RANGES.get(key, (-math.inf, math.inf))
-    slack = 1e-12 * np.abs(values).max()
-    if values.min() < low - slack or values.max() > high + slack:
-        mend = "must not be negative" if high == math.inf else "must lie from 0 to 1"
-        raise bad_value(key, data.source, mend)
-    absolute = key in ("temperature", "ambient", "initial")
-    if absolute and values.min() < 0 and any(face.radiates for face in problem.faces):
+def _check_not_past(key: str, table: Table, angle: Coordinate, *, transient: bool) -> None:
+    """Refuse a table that runs past an angle's range, for its rows are then no such angles.
+
+    A hemisphere may take a whole sphere's table. It may also take one that ends in between,
+    unless that could as well be a table over time.
+    """
+    first, last = table.extent
+    body_end = math.degrees(angle.high)
+    sphere_end = max(body_end, 180.0)
+    past_sphere = first < -_ANGLE_SLACK or last > sphere_end + _ANGLE_SLACK
+    in_between = body_end + _ANGLE_SLACK < last < sphere_end - _ANGLE_SLACK
+    if past_sphere or (in_between and transient and not table.named):
+        hint = (
+            f"is a table over {angle.name} from {first:g} to {last:g} degrees, and the body runs "
+            f"from 0 to {body_end:g}. Cut it to that"
+        )
+        if key != "initial" and not table.named:
+            hint += f"; or, {_how_to_name_time(key)}"
+        raise bad_value(key, table.source, hint)
+
+
+def _how_to_name_time(key: str) -> str:
+    if key == "initial":
+        return "for a table across the layers, write initial = { r = [...], values = [...] }"
+    return (
+        f"for a table over time, write {key} = {{ t = [...], values = [...] }}, "
+        "or head a file's column with 'time (s)'"
+    )
+
+
+def _check_values(key: str, data: Data, grid: Mapping[str, Array], needs_kelvin: bool) -> None:
+    values = data(**{name: grid[name] for name in sorted(data.variables)})  # refuses inf and NaN
+    if key in _RANGES:
+        low, high, hint = _RANGES[key]
+        rounding = 1e-12 * np.abs(values).max()
+        if values.min() < low - rounding or values.max() > high + rounding:
+            raise bad_value(key, data.source, hint)
+    if needs_kelvin and key in _TEMPERATURES and values.min() < 0:
         raise bad_value(key, data.source, "is below 0 K, and radiation needs kelvin")
-
-
-def check(problem: "Problem") -> None:
-    """Refuse what no solver could make sense of."""
-    _check_layers(problem)
-    _check_faces(problem)
-    _check_data(problem)

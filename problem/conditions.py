@@ -1,33 +1,36 @@
 """Boundary and initial conditions as the user states them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import partial
 
 import numpy as np
 
 from .data import Data
 from .errors import InputError, bad_value
 from .input import limits
-from .input.validators import positive, settle
+from .input.keys import UNITS
+from .input.validators import positive, settle, settle_given
 from .input.values import Value, as_data
 
-BOUNDARY_UNITS = {
-    "temperature": "K",
-    "flux": "W/m**2",
-    "h": "W/(m**2*K)",
-    "ambient": "K",
-    "emissivity": "",
-    "surroundings": "K",
-}
+_PAIRS = (("h", "ambient"), ("emissivity", "surroundings"))  # each needs the other
 
 
 @dataclass(frozen=True, kw_only=True)
 class Boundary:
-    """The condition on a face. With nothing given, the face is insulated.
+    """The condition on a face: a ``temperature``, or any mix of the others. With none, insulated.
 
-    Either ``temperature`` (K), or any mix of ``flux`` (W/m2, into the body), ``h`` (W/(m2 K)) with
-    ``ambient`` (K), and ``emissivity`` with ``surroundings`` (K). Each is a number, an expression
-    or function of ``theta`` (radians) and ``t`` (s), or a table of (degrees, value) pairs.
+    Each value is a number, text with a unit, or an expression or a function of ``theta`` (radians)
+    and ``t`` (s). It may also be a table: (degrees, value) pairs over the angle, or
+    ``{"t": [...], "values": [...]}`` over time.
+
+    Args:
+        temperature: At which the face is held, in K.
+        flux: Into the body, in W/m2.
+        h: The film coefficient, in W/(m2 K). It needs ``ambient``.
+        ambient: The temperature of the fluid, in K.
+        emissivity: From 0 to 1. It needs ``surroundings``.
+        surroundings: The temperature of what the face radiates to, in K.
     """
 
     temperature: Value | None = None
@@ -38,15 +41,13 @@ class Boundary:
     surroundings: Value | None = None
 
     def __post_init__(self) -> None:
-        for key, unit in BOUNDARY_UNITS.items():
-            if (value := getattr(self, key)) is not None:
-                settle(self, key, as_data(key, value, unit, ("theta", "t")))
+        settle_given(self, partial(as_data, variables=("theta", "t")), *self.given)
         given = self.given
         if "temperature" in given and len(given) > 1:
-            others = " and ".join(list(given)[1:])
-            mend = f"a face held at a temperature cannot also have {others}; keep one or the other"
-            raise bad_value("temperature", given["temperature"].source, mend)
-        for pair in (("h", "ambient"), ("emissivity", "surroundings")):
+            others = " and ".join(key for key in given if key != "temperature")
+            hint = f"a face held at a temperature cannot also have {others}; keep one or the other"
+            raise bad_value("temperature", given["temperature"].source, hint)
+        for pair in _PAIRS:
             for key, partner in (pair, pair[::-1]):
                 if key in given and partner not in given:
                     raise bad_value(key, given[key].source, f"add {partner}, which it needs")
@@ -54,24 +55,32 @@ class Boundary:
     @property
     def given(self) -> dict[str, Data]:
         """The keys that were given, with their values."""
-        values = {key: getattr(self, key) for key in BOUNDARY_UNITS}
+        values = {field.name: getattr(self, field.name) for field in fields(Boundary)}
         return {key: value for key, value in values.items() if value is not None}
 
 
 @dataclass(frozen=True)
 class Transient:
-    """The ``initial`` temperature (K; may vary with ``r`` and ``theta``) and the ``times`` (s)."""
+    """Where a transient starts, and when it is reported.
+
+    Args:
+        initial: The temperature at t = 0, in K: a number, an expression or a function of ``r`` (m)
+            and ``theta`` (radians), or a table over one of them.
+        times: The times to report, in s.
+    """
 
     initial: Value
     times: Sequence[float]
 
     def __post_init__(self) -> None:
-        settle(self, "initial", as_data("initial", self.initial, "K", ("r", "theta")))
-        many = isinstance(self.times, list | tuple | range | np.ndarray)
-        given = list(self.times) if many else [self.times]
+        settle_given(self, partial(as_data, variables=("r", "theta")), "initial")
+        if isinstance(self.times, list | tuple | range | np.ndarray):
+            given = self.times
+        else:
+            given = [self.times]
         if len(given) > limits.TIMES:
             raise InputError(f"times has {len(given):,} entries; the limit is {limits.TIMES:,}")
-        times = sorted({positive("times", t, "s", or_zero=True) for t in given})
+        times = sorted({positive("times", t, UNITS["times"], or_zero=True) for t in given})
         if not times or times[-1] == 0:
             raise bad_value("times", self.times, "give at least one time above zero")
         settle(self, "times", tuple(times))

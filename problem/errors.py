@@ -26,29 +26,39 @@ class AccuracyWarning(UserWarning):
     """A value is less accurate than was asked for. Its error estimate still holds."""
 
 
-def bad_value(key: str, value: object, mend: str) -> InputError:
+def bad_value(key: str, value: object, hint: str) -> InputError:
     """Return the error for ``key = value``, with what to do about it."""
-    shown = repr(value)
-    if len(shown) > 80:
-        shown = shown[:77] + "..."
-    return InputError(f"{key} = {shown}: {mend}")
+    return InputError(f"{key} = {shortened(repr(value))}: {hint}")
+
+
+def shortened(text: str) -> str:
+    """Return ``text``, cut to fit a line of a message."""
+    if len(text) <= 80:
+        return text
+    return text[:77] + "..."
 
 
 def not_a_case(value: object, wanted: str) -> InputError:
     """Return the error for an argument that should have been a case."""
-    how = "; load_case reads a file, and studies.case a bundled name" * isinstance(
-        value, str | PathLike
-    )
-    return InputError(f"problem is a {type(value).__name__}: give {wanted}{how}")
+    message = f"problem is a {type(value).__name__}: give {wanted}"
+    if isinstance(value, str | PathLike):
+        message += "; load_case reads a file, and studies.case a bundled name"
+    return InputError(message)
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """Return the choice that ``word`` narrowly misses, in any letter case, if there is one."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower(), by_lower, n=1)
+    return by_lower[close[0]] if close else None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return "did you mean ...?" for a near miss, and the list of choices otherwise."""
-    by_lower = {choice.lower(): choice for choice in choices}
-    close = get_close_matches(word.lower(), by_lower, n=1)
-    if close:
-        return f"did you mean {by_lower[close[0]]!r}?"
-    return "choose from " + ", ".join(by_lower.values())
+    choices = list(dict.fromkeys(choices))
+    if close := closest(word, choices):
+        return f"did you mean {close!r}?"
+    return "choose from " + ", ".join(choices)
 
 
 @contextmanager

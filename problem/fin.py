@@ -1,42 +1,103 @@
 """A fin, or an array of like fins, in the one-dimensional model."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from .arrays import Array, ArrayLike
 from .errors import InputError, bad_value
 from .geometry import Geometry
+from .geometry.base import ROUNDING
 from .geometry.line import Line, WideLine
-from .input.validators import choice, number, positive, settle, whole
+from .input.validators import choice, number, positive, settle, settle_given, whole
 
-# shape: the sizes that it needs, and its tips with the default first
+# Each profile returns the cross-section A (m2) and the wetted perimeter P (m) at the distances x.
+# The fin has the sizes that its shape needs, which the type checker cannot know.
+
+
+def _straight(fin: Any, x: Array) -> tuple[Array, Array]:
+    if fin.width is None:  # a metre of a very wide fin, which has no edges
+        return np.full_like(x, fin.thickness), np.full_like(x, 2.0)
+    perimeter = 2 * fin.width + 2 * fin.thickness
+    return np.full_like(x, fin.width * fin.thickness), np.full_like(x, perimeter)
+
+
+def _pin(fin: Any, x: Array) -> tuple[Array, Array]:
+    return _circle(np.full_like(x, fin.diameter))
+
+
+def _uniform(fin: Any, x: Array) -> tuple[Array, Array]:
+    return np.full_like(x, fin.area), np.full_like(x, fin.perimeter)
+
+
+def _annular(fin: Any, x: Array) -> tuple[Array, Array]:
+    circumference = 2 * math.pi * (fin.inner_radius + x)
+    return circumference * fin.thickness, 2 * circumference
+
+
+def _triangular(fin: Any, x: Array) -> tuple[Array, Array]:
+    width = fin.width or 1.0
+    return width * fin.thickness * (1 - x / fin.length), np.full_like(x, 2 * width)
+
+
+def _conical(fin: Any, x: Array) -> tuple[Array, Array]:
+    return _circle(fin.diameter * (1 - x / fin.length))
+
+
+def _circle(diameter: Array) -> tuple[Array, Array]:
+    return math.pi / 4 * diameter**2, math.pi * diameter
+
+
+@dataclass(frozen=True)
+class _Shape:
+    profile: Callable[[Any, Array], tuple[Array, Array]]
+    needed: tuple[str, ...]  # sizes
+    optional: tuple[str, ...] = ()
+    tips: tuple[str, ...] = ("insulated", "convective", "held", "infinite", "corrected")
+
+
 _SHAPES = {
-    "straight": (("thickness",), ("insulated", "convective", "held", "infinite", "corrected")),
-    "pin": (("diameter",), ("insulated", "convective", "held", "infinite", "corrected")),
-    "uniform": (
-        ("area", "perimeter"),
-        ("insulated", "convective", "held", "infinite", "corrected"),
+    "straight": _Shape(_straight, ("thickness",), ("width",)),
+    "pin": _Shape(_pin, ("diameter",)),
+    "uniform": _Shape(_uniform, ("area", "perimeter")),
+    "annular": _Shape(
+        _annular, ("thickness", "inner_radius"), tips=("insulated", "convective", "corrected")
     ),
-    "annular": (("thickness", "inner_radius"), ("insulated", "convective", "corrected")),
-    "triangular": (("thickness",), ("insulated",)),
-    "conical": (("diameter",), ("insulated",)),
+    "triangular": _Shape(_triangular, ("thickness",), ("width",), tips=("insulated",)),
+    "conical": _Shape(_conical, ("diameter",), tips=("insulated",)),
 }
-_SIZES = {
-    **dict.fromkeys(["thickness", "width", "diameter", "perimeter", "inner_radius"], "m"),
-    "area": "m**2",
-}
-_POSITIVE = _SIZES | {"length": "m", "k": "W/(m*K)", "h": "W/(m**2*K)", "base_area": "m**2"}
+_SIZES = ("thickness", "width", "diameter", "perimeter", "inner_radius", "area")
+_MOST_FINS = 10**9
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fin:
-    """A fin of conductivity ``k`` that loses heat by ``h`` to ``ambient``. Units are SI.
+    """A fin that loses heat to a fluid. A number may also be text with a unit: ``"3 mm"``.
 
-    ``length`` runs from the base to the tip; for an annular fin it is the outer radius less
-    ``inner_radius``. Without a ``width``, a straight or triangular fin is very wide and its heat
-    rate is per metre of width. ``count`` fins on a surface of ``base_area`` make an array.
+    Args:
+        shape: "straight", "pin", "uniform", "annular", "triangular" or "conical".
+        length: From the base to the tip, in m. For an annular fin, the outer radius less the inner.
+        k: The conductivity, in W/(m K).
+        h: The film coefficient, in W/(m2 K).
+        base_temperature: In K.
+        ambient: The temperature of the fluid, in K.
+        thickness: Of a straight or an annular fin, or of a triangular one at its base, in m.
+        width: Of a straight or a triangular fin, in m. Without it, the fin is very wide and its
+            heat rate is per metre of width.
+        diameter: Of a pin, or of a cone at its base, in m.
+        area: Of a uniform fin's cross-section, in m2.
+        perimeter: Of that cross-section, in m.
+        inner_radius: Of an annular fin, in m.
+        tip: "insulated", "convective", "held", "infinite", or "corrected", which is insulated at
+            the length L + A/P. An annular fin's is never held or infinite, and a pointed fin has
+            no choice.
+        tip_temperature: Of a held tip, in K.
+        count: The number of like fins in an array.
+        base_area: The surface that carries the array, with the fins' footprints, in m2.
+        title: Heads the reports.
     """
 
     shape: str
@@ -59,35 +120,40 @@ class Fin:
 
     def __post_init__(self) -> None:
         settle(self, "shape", choice("shape", self.shape, tuple(_SHAPES)))
-        needed, tips = _SHAPES[self.shape]
-        settle(self, "tip", choice("tip", self.tip, tips))
-        settle(self, "count", whole("count", self.count, 1, 10**9))
-        temperatures = dict.fromkeys(["base_temperature", "ambient", "tip_temperature"], "K")
-        for units, read in ((_POSITIVE, positive), (temperatures, number)):
-            for key, unit in units.items():
-                if (value := getattr(self, key)) is not None:
-                    settle(self, key, read(key, value, unit))
-        allowed = (*needed, "width") if self.shape in ("straight", "triangular") else needed
-        for key in _SIZES:
-            if key in needed and getattr(self, key) is None:
-                raise InputError(f"the {self.shape} fin needs {key}; add it")
-            if key not in allowed and getattr(self, key) is not None:
-                mend = f"the {self.shape} fin takes only {' and '.join(allowed)}; remove it"
-                raise bad_value(key, getattr(self, key), mend)
+        settle(self, "tip", choice("tip", self.tip, _SHAPES[self.shape].tips))
+        settle(self, "count", whole("count", self.count, 1, _MOST_FINS))
+        settle_given(self, positive, *_SIZES, "length", "k", "h", "base_area")
+        settle_given(self, number, "base_temperature", "ambient", "tip_temperature")
+        self._check_sizes()
         if (self.tip == "held") != (self.tip_temperature is not None):
             raise InputError('tip = "held" and tip_temperature go together; give both or neither')
-        if self.count > 1 and self.base_area is None:
-            raise bad_value("count", self.count, "add base_area, the surface under the array")
-        if self.base_area is not None and self.base_area < self.count * self.section(0.0):
-            mend = f"is less than the {self.count * self.section(0.0):g} m2 that the fins cover"
-            raise bad_value("base_area", self.base_area, mend)
+        self._check_array()
         if not isinstance(self.title, str):
             raise bad_value("title", self.title, "give text in quotes")
+
+    def _check_sizes(self) -> None:
+        shape = _SHAPES[self.shape]
+        allowed = shape.needed + shape.optional
+        for key in _SIZES:
+            size = getattr(self, key)
+            if size is None and key in shape.needed:
+                raise InputError(f"the {self.shape} fin needs {key}; add it")
+            if size is not None and key not in allowed:
+                hint = f"the {self.shape} fin takes only {' and '.join(allowed)}; remove it"
+                raise bad_value(key, size, hint)
+
+    def _check_array(self) -> None:
+        if self.count > 1 and self.base_area is None:
+            raise bad_value("count", self.count, "add base_area, the surface under the array")
+        covered = self.count * self.section(0.0)
+        if self.base_area is not None and self.base_area < covered:
+            hint = f"is less than the {covered:g} m2 that the fins cover"
+            raise bad_value("base_area", self.base_area, hint)
 
     @property
     def geometry(self) -> Geometry:
         """A line from the base, at r = 0, to `reach`, weighted by the cross-section."""
-        if self.shape in ("straight", "triangular") and self.width is None:
+        if "width" in _SHAPES[self.shape].optional and self.width is None:
             return WideLine(0.0, self.reach, self.section)
         return Line(0.0, self.reach, self.section)
 
@@ -96,42 +162,27 @@ class Fin:
         """The unit of a heat rate: W, or W/m of a very wide fin."""
         return self.geometry.rate_unit
 
-    def _outline(self, x: ArrayLike) -> tuple[Array, Array]:
-        x = np.asarray(x, dtype=float)
-        taper = 1 - x / self.length if self.shape in ("triangular", "conical") else np.ones_like(x)
-        thickness, diameter, width = self.thickness or 0, self.diameter or 0, self.width or 1
-        if self.shape == "uniform":
-            return (self.area or 0) * taper, (self.perimeter or 0) * taper
-        if self.shape == "annular":
-            around = 2 * math.pi * ((self.inner_radius or 0) + x)
-            return around * thickness, 2 * around
-        if self.diameter:
-            return math.pi / 4 * (diameter * taper) ** 2, math.pi * diameter * taper
-        edges = 2 * thickness if self.shape == "straight" and self.width else 0
-        return width * thickness * taper, np.full_like(x, 2 * width + edges)
-
     def section(self, x: ArrayLike) -> Array:
-        """Return the area of the cross-section at the distance ``x`` from the base."""
-        return self._outline(x)[0]
+        """Return the area of the cross-section, in m2, at the distance ``x`` (m) from the base."""
+        return _SHAPES[self.shape].profile(self, np.asarray(x, dtype=float))[0]
 
     def girth(self, x: ArrayLike) -> Array:
-        """Return the wetted area per length at ``x``. A tapered fin is taken to be slender."""
-        return self._outline(x)[1]
+        """Return the wetted area per length, in m, at ``x`` (m). A taper counts as slender."""
+        return _SHAPES[self.shape].profile(self, np.asarray(x, dtype=float))[1]
 
     @property
     def reach(self) -> float:
-        """The length that is solved: L + A/P for the corrected tip, and L otherwise."""
-        extra = (
-            self.section(self.length) / self.girth(self.length) if self.tip == "corrected" else 0
-        )
-        return self.length + float(extra)
+        """The length that is solved, in m: L + A/P for the corrected tip, and L otherwise."""
+        if self.tip == "corrected":
+            return self.length + float(self.section(self.length) / self.girth(self.length))
+        return self.length
 
     def place(self, x: ArrayLike) -> Array:
-        """Check that distances from the base lie on the fin."""
+        """Return the distances ``x`` (m) from the base, having checked that they lie on the fin."""
         x = np.asarray(x, dtype=float)
         end = math.inf if self.tip == "infinite" else self.reach
-        outside = ~((x >= 0) & (x <= end * (1 + 1e-12)))
-        if outside.any():
-            mend = f"lies off the fin, which runs from 0 at the base to {self.length:g} m"
-            raise bad_value("x", float(x[outside][0]), mend)
+        on_fin = (x >= 0) & (x <= end * (1 + ROUNDING))
+        if not on_fin.all():
+            hint = f"lies off the fin, which runs from 0 at the base to {self.length:g} m"
+            raise bad_value("x", float(x[~on_fin][0]), hint)
         return np.asarray(np.minimum(x, end))

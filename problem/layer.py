@@ -2,28 +2,19 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from functools import partial
+from typing import cast
 
 from .data import Data
 from .errors import InputError, bad_value
 from .input import limits
-from .input.validators import choice, number, positive, settle, whole
-from .input.values import Rows, Value, as_data, as_table
-from .law import Law
+from .input.keys import given_keys
+from .input.validators import choice, number, positive, settle, settle_given, whole
+from .input.values import Tabulated, Value, as_data, as_table
+from .law import LAWS, ConstantLaw, Law
+from .parts import Material, Source
 
-_K = "W/(m*K)"
-_POSITIVE = {
-    **dict.fromkeys(["k", "k_radial", "k_polar", "k11", "k22", "k_fibre", "k_matrix"], _K),
-    "thickness": "m",
-    "density": "kg/m**3",
-    "specific_heat": "J/(kg*K)",
-}
-_SIGNED = {
-    "fibre_angle": "degree",
-    "fibre_fraction": "",
-    "beta": "1/K",
-    "reference_temperature": "K",
-}
+# The ways to give the conductivity, each with all the keys that it needs.
 _CONDUCTIVITIES = (
     ("k",),
     ("k_radial", "k_polar"),
@@ -33,20 +24,48 @@ _CONDUCTIVITIES = (
 
 
 def ply_conductivities(k_fibre: float, k_matrix: float, fraction: float) -> tuple[float, float]:
-    """Return a ply's k11 by the rule of mixtures and its k22 by Halpin-Tsai, in W/(m K)."""
+    """Return a ply's k11 by the rule of mixtures and its k22 by Halpin-Tsai, in W/(m K).
+
+    k11 = v k_fibre + (1 - v) k_matrix and k22 = k_matrix (1 + xi eta v) / (1 - eta v), where v is
+    the fibres' ``fraction`` of the volume.
+    """
     xi = 1 / (4 - 3 * (1 - fraction))
     eta = (k_fibre / k_matrix - 1) / (k_fibre / k_matrix + xi)
     along = fraction * k_fibre + (1 - fraction) * k_matrix
-    return along, k_matrix * (1 + xi * eta * fraction) / (1 - eta * fraction)
+    across = k_matrix * (1 + xi * eta * fraction) / (1 - eta * fraction)
+    return along, across
 
 
 @dataclass(frozen=True)
 class Layer:
-    """One layer, or ``repeat`` like ones. Units are SI; ``fibre_angle`` is in degrees.
+    """One layer, or ``repeat`` like ones. A number may also be text with a unit: ``"10 mm"``.
 
     Give the conductivity as ``k``; as ``k_radial`` and ``k_polar``; as ``k11``, ``k22`` and
     ``fibre_angle``; or as ``k_fibre``, ``k_matrix``, ``fibre_fraction`` and ``fibre_angle``.
-    At most one of ``beta``, ``k_factor`` and ``k_table`` makes it vary with temperature.
+    At most one of ``beta``, ``k_factor`` and ``k_table`` multiplies it by a factor f(T).
+
+    Args:
+        thickness: In m.
+        k: The conductivity in every direction, in W/(m K).
+        k_radial: The conductivity across the layer, in W/(m K).
+        k_polar: The conductivity along a meridian, in W/(m K).
+        k11: A ply's conductivity along its fibres, in W/(m K).
+        k22: A ply's conductivity across its fibres, in W/(m K).
+        k_fibre: The conductivity of the fibres, in W/(m K).
+        k_matrix: The conductivity of the matrix, in W/(m K).
+        fibre_fraction: The fibres' share of the volume, from 0 to 1.
+        fibre_angle: In degrees: from the parallel if wound, and from the radius if tilted.
+        fibre_model: "wound" (the default) for fibres that lie in the shell, or "tilted".
+        beta: In 1/K. It makes f = 1 + beta (T - reference_temperature).
+        reference_temperature: In K; 0 by default.
+        k_factor: f, as an expression or a function of ``T`` (K).
+        k_table: f, as (T in K, f) pairs. It is never extrapolated.
+        density: In kg/m3. A transient needs it.
+        specific_heat: In J/(kg K). A transient needs it.
+        constant_diffusivity: Whether f(T) multiplies the heat capacity too.
+        generation: In W/m3: a number, or an expression, a function or a table of ``r`` (m).
+        contact_resistance: In m2 K/W, to the next layer and between repeats.
+        repeat: The number of such layers.
     """
 
     thickness: float
@@ -64,7 +83,7 @@ class Layer:
     beta: float | None = None
     reference_temperature: float | None = None
     k_factor: Value | None = None
-    k_table: Rows | Data | None = None
+    k_table: Tabulated | Data | None = None
     density: float | None = None
     specific_heat: float | None = None
     constant_diffusivity: bool = False
@@ -73,84 +92,100 @@ class Layer:
     repeat: int = 1
 
     def __post_init__(self) -> None:
-        for units, read in ((_POSITIVE, positive), (_SIGNED, number)):
-            for key, unit in units.items():
-                if (value := getattr(self, key)) is not None:
-                    settle(self, key, read(key, value, unit))
-        contact = positive("contact_resistance", self.contact_resistance, "m**2*K/W", or_zero=True)
-        settle(self, "contact_resistance", contact)
+        settle_given(self, positive, "thickness", "density", "specific_heat")
+        settle_given(self, positive, "k", "k_radial", "k_polar")
+        settle_given(self, positive, "k11", "k22", "k_fibre", "k_matrix")
+        settle_given(self, number, "fibre_angle", "fibre_fraction", "beta", "reference_temperature")
+        settle_given(self, partial(positive, or_zero=True), "contact_resistance")
+        settle_given(self, partial(as_data, variables=("r",)), "generation")
+        settle_given(self, partial(as_data, variables=("T",)), "k_factor")
+        settle_given(self, partial(as_table, variables=("T",)), "k_table")
         settle(self, "repeat", whole("repeat", self.repeat, 1, limits.LAYERS))
-        settle(self, "generation", as_data("generation", self.generation, "W/m**3", ("r",)))
         if not isinstance(self.constant_diffusivity, bool):
             raise bad_value("constant_diffusivity", self.constant_diffusivity, "give true or false")
         self._check_conductivity()
+        self._check_fibres()
         self._check_law()
 
-    def _given(self, *keys: str) -> list[str]:
-        return [key for key in dict.fromkeys(keys) if getattr(self, key) is not None]
-
     def _check_conductivity(self) -> None:
-        given = self._given(*(key for way in _CONDUCTIVITIES for key in way))
+        given = {
+            key: value
+            for key, value in given_keys(self).items()
+            if any(key in way for way in _CONDUCTIVITIES)
+        }
         ways = "; ".join(", ".join(way) for way in _CONDUCTIVITIES)
         if not given:
             raise InputError(f"has no conductivity. Give one of: {ways}")
-        stated = ", ".join(f"{key} = {getattr(self, key):g}" for key in given)
+        stated = ", ".join(f"{key} = {value:g}" for key, value in given.items())
         fitting = [way for way in _CONDUCTIVITIES if set(given) <= set(way)]
         if not fitting:
             raise InputError(f"{stated}: mixes ways to give the conductivity. Keep one of: {ways}")
         if missing := [key for key in fitting[0] if key not in given]:
             raise InputError(f"{stated}: add {' and '.join(missing)}")
-        if not 0 <= (self.fibre_fraction or 0) <= 1:
+
+    def _check_fibres(self) -> None:
+        if self.fibre_fraction is not None and not 0 <= self.fibre_fraction <= 1:
             raise bad_value("fibre_fraction", self.fibre_fraction, "must lie from 0 to 1")
-        if self.fibre_model is not None:
-            if self.fibre_angle is None:
-                raise bad_value("fibre_model", self.fibre_model, "needs a fibre_angle; remove it")
-            settle(
-                self, "fibre_model", choice("fibre_model", self.fibre_model, ("wound", "tilted"))
-            )
+        if self.fibre_model is None:
+            return
+        if self.fibre_angle is None:
+            raise bad_value("fibre_model", self.fibre_model, "needs a fibre_angle; remove it")
+        settle(self, "fibre_model", choice("fibre_model", self.fibre_model, ("wound", "tilted")))
 
     def _check_law(self) -> None:
-        if len(laws := self._given("beta", "k_factor", "k_table")) > 1:
-            raise InputError(f"{' and '.join(laws)} each give k(T); keep one")
-        if self.reference_temperature is not None and self.beta is None:
-            raise bad_value(
-                "reference_temperature", self.reference_temperature, "needs beta; add or remove it"
-            )
-        if self.k_factor is not None:
-            factor = as_data("k_factor", self.k_factor, "", ("T",))
-            if not factor.variables and factor() <= 0:
-                raise bad_value("k_factor", self.k_factor, "must be above zero")
-            settle(self, "k_factor", factor)
-        if self.k_table is not None:
-            table = as_table("k_table", self.k_table, "T", "")
-            if table.columns[1].min() <= 0:
-                raise bad_value("k_table", table.source, "every factor must be above zero")
-            settle(self, "k_table", table)
+        given = given_keys(self)
+        selected = [law.keys[0] for law in LAWS if law.keys[0] in given]
+        if len(selected) > 1:
+            raise InputError(f"{' and '.join(selected)} each give k(T); keep one")
+        for selector, *details in (law.keys for law in LAWS):
+            for key in details:
+                if key in given and selector not in given:
+                    raise bad_value(key, given[key], f"needs {selector}; add or remove it")
+        self.law(origin=0.0)  # each law checks its own values
 
     @property
     def conductivity(self) -> tuple[float, float, float]:
         """k_radial, k_polar, and the r-theta term that the tilted model drops, in W/(m K)."""
-        given: Any = self  # which keys are present was checked on construction
-        if self.fibre_angle is None:
-            return given.k or given.k_radial, given.k or given.k_polar, 0.0
-        if self.k11 is None:
-            k11, k22 = ply_conductivities(given.k_fibre, given.k_matrix, given.fibre_fraction)
+        given = given_keys(self)
+        if "k" in given:
+            return given["k"], given["k"], 0.0
+        if "k_radial" in given:
+            return given["k_radial"], given["k_polar"], 0.0
+        if "k11" in given:
+            k11, k22 = given["k11"], given["k22"]
         else:
-            k11, k22 = given.k11, given.k22
-        sin, cos = (
-            math.sin(math.radians(self.fibre_angle)),
-            math.cos(math.radians(self.fibre_angle)),
-        )
-        polar = k11 * sin**2 + k22 * cos**2
+            k11, k22 = ply_conductivities(
+                given["k_fibre"], given["k_matrix"], given["fibre_fraction"]
+            )
+        sin = math.sin(math.radians(given["fibre_angle"]))
+        cos = math.cos(math.radians(given["fibre_angle"]))
+        k_polar = k11 * sin**2 + k22 * cos**2
         if self.fibre_model == "tilted":
-            return k11 * cos**2 + k22 * sin**2, polar, (k11 - k22) * sin * cos
-        return k22, polar, 0.0
+            return k11 * cos**2 + k22 * sin**2, k_polar, (k11 - k22) * sin * cos
+        return k22, k_polar, 0.0
 
     def law(self, origin: float) -> Law:
-        """Return its f(T), for a problem whose temperatures lie about ``origin``."""
-        factor = self.k_table if self.k_factor is None else self.k_factor
-        if isinstance(factor, Data):
-            return Law(factor=factor, origin=origin)
-        if not self.beta:
-            return Law(origin=origin)
-        return Law(self.beta, self.reference_temperature or 0.0, origin=origin)
+        """Return its f(T), for a problem whose temperatures lie about ``origin`` (K)."""
+        given = given_keys(self)
+        for law in LAWS:
+            if law.keys[0] in given:
+                return law.stated(given, origin)
+        return ConstantLaw(origin=origin)
+
+
+def material_of(layer: Layer, law: Law) -> Material:
+    """Return what solvers read of a layer's conductivity and capacity, with its ``law``."""
+    k_radial, k_polar, k_coupling = layer.conductivity
+    return Material(
+        k_radial=k_radial,
+        k_polar=k_polar,
+        k_coupling=k_coupling,
+        law=law,
+        capacity=(layer.density or 0.0) * (layer.specific_heat or 0.0),
+        constant_diffusivity=layer.constant_diffusivity,
+    )
+
+
+def source_of(layer: Layer) -> Source:
+    """Return what solvers read of the heat that arises in a layer."""
+    return Source(cast(Data, layer.generation))

@@ -8,25 +8,40 @@ from typing import cast
 
 import numpy as np
 
+from . import checks
 from .arrays import Array, ArrayLike, Indices
-from .checks import check, check_types
 from .conditions import Boundary, Transient
 from .data import Data
-from .errors import InputError, NoSolutionError, bad_value
-from .geometry import SHAPES, Geometry
+from .errors import InputError, NoSolutionError
+from .geometry import SHAPES, Coordinate, Geometry
+from .geometry.sphere import polar_angle
+from .input.keys import UNITS
 from .input.validators import choice, positive, settle
-from .layer import Layer
+from .law import Law
+from .layer import Layer, material_of, source_of
 from .parts import STEFAN_BOLTZMANN, Face, Shell
-from .smoothness.piecewise import inside, merged, spread
+from .samples import face_grid, layer_radii
+from .smoothness.piecewise import inside
+
+SIDES = ("inner", "outer", "base")  # the fields of a problem that hold a `Boundary`
 
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """Heat conduction in a layered sphere, hemisphere, cylinder or wall.
+    """Heat conduction in a layered body.
 
-    ``layers`` run from the inside out, from ``inner_radius`` (m); 0 makes the body solid. In a
-    wall, ``r`` is the distance from the inner face. ``theta`` is the angle from the +z pole.
-    ``base`` is the flat face of a hemisphere. An absent face is insulated.
+    ``r`` runs across the layers; in a wall it is the distance from the inner face. ``theta`` is the
+    angle from the +z pole. An absent face is insulated.
+
+    Args:
+        shape: "sphere", "hemisphere", "cylinder" or "wall".
+        layers: From the inside out.
+        inner_radius: Where the first layer starts, in m. 0 makes the body solid; a wall has none.
+        inner: The condition on the inner face.
+        outer: The condition on the outer face.
+        base: The condition on a hemisphere's flat face, which can only be a constant temperature.
+        transient: The initial temperature and the times. Without it, the problem is steady.
+        title: Heads the reports.
     """
 
     shape: str
@@ -40,47 +55,23 @@ class Problem:
 
     def __post_init__(self) -> None:
         settle(self, "shape", choice("shape", self.shape, tuple(SHAPES)))
-        settle(self, "inner_radius", positive("inner_radius", self.inner_radius, "m", or_zero=True))
-        check_types(self)
+        start = positive("inner_radius", self.inner_radius, UNITS["inner_radius"], or_zero=True)
+        settle(self, "inner_radius", start)
+        conditions = {side: getattr(self, side) for side in SIDES}
+        checks.check_types(self.layers, conditions, self.transient, self.title)
         settle(self, "layers", tuple(self.layers))
-        check(self)
+        checks.check_layer_count(self.layers)
+        checks.check_layers(self.geometry, self.layers, self.transient)
+        checks.check_sides(self.geometry, conditions)
+        checks.check_data(
+            self.geometry, conditions, self.boundaries, self.layers, self.radii, self.transient
+        )
 
-    # Geometry
-
-    @cached_property
-    def geometry(self) -> Geometry:
-        """The body's coordinates, sides and volume element."""
-        return SHAPES[self.shape](*self.ends)
-
-    @property
-    def power(self) -> int:
-        """The power of r in the area of a face: 0, 1 or 2."""
-        return self.geometry.power
-
-    @property
-    def spherical(self) -> bool:
-        return self.power == 2
-
-    @property
-    def solid(self) -> bool:
-        return self.geometry.solid
-
-    @property
-    def theta_max(self) -> float:
-        return math.pi / 2 if self.shape == "hemisphere" else math.pi
-
-    @property
-    def rate_unit(self) -> str:
-        """The unit of a heat rate: W, W/m along a cylinder, or W/m2 of a wall."""
-        return self.geometry.rate_unit
-
-    def area(self, r: ArrayLike) -> Array:
-        """Return the area of the surface at ``r``: per metre of cylinder, and 1 for a wall."""
-        return self.geometry.area(r)
+    # The body
 
     @cached_property
     def radii(self) -> Array:
-        """The radii of the faces and of every interface."""
+        """The radii of the faces and of every interface, in m."""
         steps = [layer.thickness for layer in self.layers for _ in range(layer.repeat)]
         sums = (math.fsum([self.inner_radius, *steps[:i]]) for i in range(len(steps) + 1))
         # Rounded, so that 0.3 + 0.03 is the 0.33 that a user types.
@@ -88,66 +79,86 @@ class Problem:
 
     @property
     def ends(self) -> tuple[float, float]:
-        """The inner and the outer radius."""
+        """The inner and the outer radius, in m."""
         return float(self.radii[0]), float(self.radii[-1])
 
+    @cached_property
+    def geometry(self) -> Geometry:
+        """The body's coordinates, sides and volume element."""
+        return SHAPES[self.shape](*self.ends)
+
+    @cached_property
+    def _theta(self) -> Coordinate:
+        """The polar angle. A body that has none accepts any, and is the same at all of them."""
+        return self.geometry.coordinate("theta") or polar_angle(math.pi)
+
+    @property
+    def power(self) -> int:
+        """The power of r in the area of a face: 0, 1 or 2."""
+        return self.geometry.power
+
+    @cached_property
+    def spherical(self) -> bool:
+        """Whether the body has a polar angle."""
+        return "theta" in self.geometry.names
+
+    @property
+    def solid(self) -> bool:
+        """Whether the body closes on a centre or an axis, and so has no inner face."""
+        return self.geometry.solid
+
+    @property
+    def theta_max(self) -> float:
+        """The largest polar angle, in radians."""
+        return self._theta.high
+
+    @property
+    def rate_unit(self) -> str:
+        """The unit of a heat rate: W, W/m along a cylinder, or W/m2 of a wall."""
+        return self.geometry.rate_unit
+
+    def area(self, r: ArrayLike) -> Array:
+        """Return the surface's area in m2 at ``r`` (m): per metre of cylinder, 1 for a wall."""
+        return self.geometry.area(r)
+
     def place(self, r: ArrayLike, theta: ArrayLike = 0.0) -> tuple[Array, Array]:
-        """Check that points lie in the body, and return them with rounding error clipped off."""
-        r, theta = np.asarray(r, dtype=float), np.asarray(theta, dtype=float)
-        low, high = self.ends
-        outside = ~((r >= low - 1e-12 * high) & (r <= high * (1 + 1e-12)))
-        if outside.any():
-            mend = f"lies outside the body, which runs from r = {low:g} to {high:g} m"
-            raise bad_value("r", float(r[outside][0]), mend)
-        outside = ~((theta >= -1e-12) & (theta <= self.theta_max + 1e-12))
-        if outside.any():
-            angle = float(theta[outside][0])
-            raise InputError(
-                f"theta = {math.degrees(angle):g} degrees ({angle:g} rad): lies outside the body, "
-                f"which runs from 0 to {math.degrees(self.theta_max):g} degrees"
-            )
-        return r.clip(low, high), theta.clip(0, self.theta_max)
-
-    def shell_at(self, r: ArrayLike) -> Indices:
-        """Return the index in `shells` of each radius. An interface belongs to the inner side."""
-        return np.searchsorted(self.radii[1:-1], r)
-
-    def conductivity(self, r: Array, T: Array | None = None) -> tuple[Array, Array]:
-        """Return k_radial and k_polar, in W/(m K), at the radii ``r``; without ``T``, for f = 1."""
-        index = self.shell_at(r)
-        k_radial, k_polar = np.array([(s.k_radial, s.k_polar) for s in self.shells]).T[:, index]
-        if T is None:
-            return k_radial, k_polar
-        factor = np.ones(np.broadcast_shapes(np.shape(r), np.shape(T)))
-        for law in {shell.law for shell in self.shells if not shell.law.constant}:
-            own = np.array([shell.law == law for shell in self.shells])[index]
-            factor = np.where(own, law(T), factor)
-        return k_radial * factor, k_polar * factor
+        """Return ``r`` (m) and ``theta`` (radians) within the body. Refuse any clearly outside."""
+        return self.geometry.coordinates[0].checked(r), self._theta.checked(theta)
 
     # What solvers read
 
     @cached_property
     def shells(self) -> tuple[Shell, ...]:
-        """The layers with repeats written out."""
+        """The layers in their places, with repeats written out."""
         shells: list[Shell] = []
-        laws = {law: law for law in (layer.law(self.origin) for layer in self.layers)}
+        shared: dict[Law, Law] = {}  # equal laws become one, which works out its tables once
         for number, layer in enumerate(self.layers, 1):
+            law = layer.law(self.origin)
+            material = material_of(layer, shared.setdefault(law, law))
+            source = source_of(layer)
+            name = f"layer {number}"
             for _ in range(layer.repeat):
-                inner, outer = self.radii[len(shells) : len(shells) + 2]
-                shells.append(
-                    Shell(
-                        f"layer {number}",
-                        float(inner),
-                        float(outer),
-                        *layer.conductivity,
-                        law=laws[layer.law(self.origin)],
-                        capacity=(layer.density or 0.0) * (layer.specific_heat or 0.0),
-                        constant_diffusivity=layer.constant_diffusivity,
-                        generation=cast(Data, layer.generation),
-                        contact_resistance=layer.contact_resistance,
-                    )
-                )
-        return (*shells[:-1], replace(shells[-1], contact_resistance=0.0))
+                inner, outer = self.radii[len(shells) : len(shells) + 2].tolist()
+                shells.append(Shell(name, inner, outer, material, source, layer.contact_resistance))
+        shells[-1] = replace(shells[-1], contact_resistance=0.0)
+        return tuple(shells)
+
+    def shell_at(self, r: ArrayLike) -> Indices:
+        """Return the index in `shells` of each ``r`` (m). An interface belongs to the inner one."""
+        return np.searchsorted(self.radii[1:-1], r)
+
+    def conductivity(self, r: Array, T: Array | None = None) -> tuple[Array, Array]:
+        """Return k_radial and k_polar in W/(m K), at ``r`` (m) and ``T`` (K), or else for f = 1."""
+        index = self.shell_at(r)
+        k_radial = np.array([shell.k_radial for shell in self.shells])[index]
+        k_polar = np.array([shell.k_polar for shell in self.shells])[index]
+        if T is None:
+            return k_radial, k_polar
+        factor = np.ones(np.broadcast_shapes(np.shape(r), np.shape(T)))
+        for law in {shell.law for shell in self.shells if not shell.law.constant}:
+            follows_law = np.array([shell.law == law for shell in self.shells])[index]
+            factor = np.where(follows_law, law(T), factor)
+        return k_radial * factor, k_polar * factor
 
     @cached_property
     def boundaries(self) -> tuple[Face, ...]:
@@ -162,53 +173,63 @@ class Problem:
         """The sides of constant r: the inner face, unless the body is solid, and the outer one."""
         return tuple(face for face in self.boundaries if face.side.axis == 0)
 
-    @property
+    @cached_property
     def base_temperature(self) -> float | None:
-        held = self.base.temperature if self.base else None
-        return None if held is None else float(cast(float, held))
+        """The temperature of a hemisphere's base, in K, if that is held."""
+        held = (face.temperature for face in self.boundaries if face.name == "base")
+        return next((float(data()) for data in held if data is not None), None)
 
     @property
     def initial(self) -> Data:
+        """The temperature at t = 0, in K, as a function of ``r`` and ``theta`` by keyword."""
         if self.transient is None:
             raise InputError("the case is steady; add a [transient] table with initial and times")
         return cast(Data, self.transient.initial)
 
     @property
     def times(self) -> tuple[float, ...]:
-        """The times asked for; none in a steady problem."""
+        """The times asked for, in s; none in a steady problem."""
         return tuple(self.transient.times) if self.transient else ()
 
     @property
     def varies_in_time(self) -> bool:
-        return any("t" in face.variables for face in self.faces)
+        """Whether the condition on any side depends on t."""
+        return any("t" in face.variables for face in self.boundaries)
 
     @cached_property
     def radial(self) -> bool:
-        """Whether the field is the same at every angle."""
-        varying = [face.variables for face in self.faces]
-        varying += [self.initial.variables] if self.transient else []
-        return self.base_temperature is None and not any("theta" in names for names in varying)
+        """Whether the field depends on no coordinate but r."""
+        if any(face.side.axis > 0 and not face.insulated for face in self.boundaries):
+            return False
+        given = [data for face in self.faces for data in face.data]
+        given += [source_of(layer).generation for layer in self.layers]
+        if self.transient:
+            given.append(self.initial)
+        transverse = {coordinate.name for coordinate in self.geometry.transverse}
+        return not any(data.variables & transverse for data in given)
 
     @cached_property
     def floating(self) -> bool:
-        """Whether nothing ties the body to a temperature: every face has only a flux."""
+        """Whether nothing ties the body to a temperature: every side has only a flux."""
         theta, t = self.face_samples()
-        return self.base_temperature is None and not any(
-            face.held or face.conductance(1.0, theta, t).any() for face in self.faces
+        return not any(
+            face.held or face.conductance(1.0, theta, t).any() for face in self.boundaries
         )
 
-    def at_times(self, times: Iterable[float]) -> "Problem":
-        """Return the same transient problem with other times."""
-        return replace(self, transient=Transient(self.initial, list(times)))
-
     def check_absolute(self, T: Array, slack: float) -> None:
-        """Raise `NoSolutionError` if a face radiates, and T is more than ``slack`` below 0 K."""
-        if T.min() < -slack and any(face.radiates for face in self.faces):
+        """Raise `NoSolutionError` if a face radiates, and ``T`` is over ``slack`` K below 0 K."""
+        if T.min() < -slack and any(face.radiates for face in self.boundaries):
             raise NoSolutionError(
                 "a face radiates, so T is in kelvin, and the body would have to reach "
                 f"{T.min():.6g} K. More heat is drawn out than can come in; check the signs of "
                 "flux and generation"
             )
+
+    # Related problems
+
+    def at_times(self, times: Iterable[float]) -> "Problem":
+        """Return the same transient problem with other ``times`` (s)."""
+        return replace(self, transient=Transient(self.initial, list(times)))
 
     def steady(self) -> "Problem":
         """Return the problem that this one settles to, or say why there is none."""
@@ -222,53 +243,49 @@ class Problem:
             )
         return replace(self, transient=None) if self.transient else self
 
+    # The size of the data
+
     @cached_property
     def origin(self) -> float:
-        """A temperature typical of the problem. Solvers work with departures from it."""
+        """The reference temperature, in K: one typical of the problem.
+
+        Solvers work with departures from it. It is that of a held base; or else the middle of the
+        initial temperatures, of the held ones, or of those that the body exchanges heat with.
+        """
         if self.base_temperature is not None:
             return self.base_temperature
         theta, t = self.face_samples()
         if self.transient:
             r = inside(self.radii[None], self.radii[:1], self.radii[-1:])
             return _middle(self.initial(r=r, theta=theta))
-        given = [face.temperature for face in self.faces if face.temperature is not None]
-        given = given or [face.ambient for face in self.faces if face.convects]
-        radiating = [face for face in self.faces if face.radiates]
+        held = [face.temperature for face in self.faces if face.temperature is not None]
+        given = held or [face.ambient for face in self.faces if face.convects]
         levels = [_middle(data(theta=theta, t=t)) for data in given]
-        if radiating and not any(face.held for face in self.faces):
+        radiating = [face for face in self.faces if face.radiates]
+        if radiating and not held:
             levels.append(self._radiating_level(radiating[-1], theta))
         return _middle(np.array(levels or [0.0]))
 
-    def _radiating_level(self, face: Face, theta: Array) -> float:
-        """Return about the temperature at which ``face`` would radiate all the heat put in."""
-        heat = sum(float(f.flux(theta=theta, t=0).mean() * self.area(f.radius)) for f in self.faces)
+    def _radiating_level(self, radiator: Face, theta: Array) -> float:
+        """Return about the T at which emissivity sigma A (T^4 - surroundings^4) = heat put in."""
+        heat = 0.0
+        for face in self.faces:
+            heat += float(face.flux(theta=theta, t=0).mean() * self.area(face.radius))
         for layer, r in self.layer_samples():
-            heat += float((cast(Data, layer.generation)(r=r) * self.area(r)).mean() * np.ptp(r))
-        emission = STEFAN_BOLTZMANN * face.emissivity(theta=theta, t=0).mean()
-        excess = max(float(heat), 0.0) / (max(emission, 1e-20) * self.area(face.radius))
-        return float((face.surroundings(theta=theta, t=0).max() ** 4 + excess) ** 0.25)
-
-    # Points at which to look at the data
+            heat += float((source_of(layer).generation(r=r) * self.area(r)).mean() * np.ptp(r))
+        emission = STEFAN_BOLTZMANN * float(radiator.emissivity(theta=theta, t=0).mean())
+        emission = max(emission, 1e-20)  # an emissivity may be zero at every sample
+        excess = max(heat, 0.0) / (emission * self.area(radiator.radius))
+        return float((radiator.surroundings(theta=theta, t=0).max() ** 4 + excess) ** 0.25)
 
     def face_samples(self) -> tuple[Array, Array]:
-        """Return a column of angles and a row of times that touch every piece of the face data."""
-
-        def along(variable: str, end: float, count: int, **fixed: float) -> Array:
-            given = [data for face in self.faces for data in face.data]
-            breaks = [data.breaks(variable, 0, end, **fixed) for data in given]
-            edges = merged(np.concatenate(breaks), 0, end)
-            pieces = spread(edges, np.array([0.5]))[:: len(edges) // 500 + 1]
-            return np.append(np.linspace(0, end, count), pieces)
-
-        end = max(self.times, default=0.0)
-        t = along("t", end, 65, theta=1.0) if self.transient else np.zeros(1)
-        return along("theta", self.theta_max, 91, t=end / 2)[:, None], t[None]
+        """Return a column of angles (radians) and a row of times (s) that show the face data."""
+        grid = face_grid(self.faces, [self._theta], max(self.times, default=0.0))
+        return grid["theta"], grid["t"]
 
     def layer_samples(self) -> Iterator[tuple[Layer, Array]]:
-        """Yield each layer with radii across it."""
-        ends = self.radii[np.cumsum([0, *(layer.repeat for layer in self.layers)])]
-        points = inside(spread(ends, np.linspace(0, 1, 33)), ends[:-1], ends[1:])
-        return zip(self.layers, points, strict=True)
+        """Yield each layer with radii (m) across it."""
+        return zip(self.layers, layer_radii(self.layers, self.radii), strict=True)
 
 
 def _middle(values: Array) -> float:

@@ -13,30 +13,103 @@ STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m2 K4), CODATA 2018
 ZERO = Constant(0.0)
 
 
-@dataclass(frozen=True)
-class Shell:
-    """One layer between the radii ``inner`` and ``outer``."""
+@dataclass(frozen=True, kw_only=True)
+class Material:
+    """How a layer conducts and stores heat.
 
-    name: str
-    inner: float
-    outer: float
+    Attributes:
+        k_radial: The conductivity across the layers where f = 1, in W/(m K).
+        k_polar: The same along a meridian.
+        k_coupling: The r-theta term of tilted fibres, which the problem as stated drops.
+        law: The factor f(T) on all three.
+        capacity: rho c, in J/(m3 K); 0 where it was not given.
+        constant_diffusivity: Whether f(T) multiplies the capacity too.
+    """
+
     k_radial: float
     k_polar: float
     k_coupling: float
     law: Law
-    capacity: float  # rho c in J/(m3 K); 0 where it was not given
+    capacity: float
     constant_diffusivity: bool
+
+
+@dataclass(frozen=True)
+class Source:
+    """The heat that arises in a layer: ``generation``, in W/m3."""
+
     generation: Data
-    contact_resistance: float  # to the next shell
 
     @property
-    def generates(self) -> bool:
+    def active(self) -> bool:
+        """Whether there is any."""
         return self.generation != ZERO
 
 
 @dataclass(frozen=True)
+class Shell:
+    """One layer in its place. Its properties are short for those of its material and its source.
+
+    Attributes:
+        name: How messages call it.
+        inner: The radius at which it starts, in m.
+        outer: The radius at which it ends.
+        material: What it is made of.
+        source: The heat that arises in it.
+        contact_resistance: To the next shell, in m2 K/W.
+    """
+
+    name: str
+    inner: float
+    outer: float
+    material: Material
+    source: Source
+    contact_resistance: float
+
+    @property
+    def k_radial(self) -> float:
+        return self.material.k_radial
+
+    @property
+    def k_polar(self) -> float:
+        return self.material.k_polar
+
+    @property
+    def k_coupling(self) -> float:
+        return self.material.k_coupling
+
+    @property
+    def law(self) -> Law:
+        return self.material.law
+
+    @property
+    def capacity(self) -> float:
+        return self.material.capacity
+
+    @property
+    def constant_diffusivity(self) -> bool:
+        return self.material.constant_diffusivity
+
+    @property
+    def generation(self) -> Data:
+        return self.source.generation
+
+    @property
+    def generates(self) -> bool:
+        return self.source.active
+
+
+@dataclass(frozen=True)
 class Face:
-    """A side of the body with its boundary condition."""
+    """A side of the body with its condition. The data and their units are those of `Boundary`.
+
+    A face is either held at a ``temperature`` (a Dirichlet condition), or takes in the flux
+
+        q = flux + h (ambient - T) + emissivity sigma (surroundings^4 - T^4),
+
+    which is a Neumann or a Robin condition. In the methods, ``T`` (K), ``theta`` (radians) and
+    ``t`` (s) broadcast against each other.
+    """
 
     side: Side
     temperature: Data | None = None
@@ -68,6 +141,10 @@ class Face:
         return self.emissivity != ZERO
 
     @property
+    def insulated(self) -> bool:
+        return self.flux == ZERO and not (self.held or self.convects or self.radiates)
+
+    @property
     def end(self) -> int:
         """The index of this face's end in anything that is listed from the inside outward."""
         return -1 if self.normal > 0 else 0
@@ -79,12 +156,14 @@ class Face:
 
     @property
     def data(self) -> list[Data]:
+        """The quantities that make up its condition."""
         if self.temperature is not None:
             return [self.temperature]
         return [self.flux, self.h, self.ambient, self.emissivity, self.surroundings]
 
     @property
     def variables(self) -> frozenset[str]:
+        """The variables on which its condition depends."""
         return frozenset().union(*(data.variables for data in self.data))
 
     def inflow(self, T: ArrayLike, theta: ArrayLike, t: ArrayLike) -> Array:

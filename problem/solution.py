@@ -9,7 +9,12 @@ from .model import Problem
 
 @dataclass(frozen=True)
 class Method:
-    """How a result was obtained, and how far it can be trusted."""
+    """How a result was obtained, and how far it can be trusted.
+
+    Attributes:
+        name: The method, in words.
+        kind: "exact series", "closed form", "converged expansion" or "approximation".
+    """
 
     name: str
     kind: Literal["exact series", "closed form", "converged expansion", "approximation"]
@@ -29,6 +34,8 @@ class Extreme:
 
 @dataclass(frozen=True)
 class Extremes:
+    """The coldest point of a field, ``min``, and the hottest, ``max``."""
+
     min: Extreme
     max: Extreme
 
@@ -40,10 +47,12 @@ class Solution(Protocol):
     """
 
     @property
-    def problem(self) -> Problem: ...
+    def problem(self) -> Problem:
+        """What was solved."""
 
     @property
-    def method(self) -> Method: ...
+    def method(self) -> Method:
+        """How it was solved."""
 
     def temperature(self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None) -> Array:
         """Return T in K. On an interface with contact resistance, it is the inner side's."""

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from .grading.asserting import assert_converges
     from .grading.study import Grading, grade
     from .readers.result import Result
-    from .sweeping.sweep import Sweep, study
+    from .select import study
+    from .sweeping.sweep import Sweep
     from .verification.bodies import Verification, verify
 
 # Each name is loaded on first use, so that listing or evaluating a case stays quick.
@@ -23,7 +24,7 @@ _HOMES = {
     "assert_converges": "grading.asserting",
     "case": "bundled",
     "grade": "grading.study",
-    "study": "sweeping.sweep",
+    "study": "select",
     "thesis": "abadi2019.report",
     "verify": "verification.bodies",
 }

@@ -13,20 +13,30 @@ SWEEPS = Path(__file__).parent / "sweeps"
 
 def listing(folder: Path) -> dict[str, str]:
     """Return each file's name with its first comment, in natural order."""
-    files = sorted(
-        folder.glob("*.toml"), key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(4), f.stem)
-    )
-    return {f.stem: f.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for f in files}
+    summaries = {}
+    for path in sorted(folder.glob("*.toml"), key=_natural_order):
+        first_line = path.read_text(encoding="utf-8").partition("\n")[0]
+        summaries[path.stem] = first_line.lstrip("# ")
+    return summaries
+
+
+def _natural_order(path: Path) -> str:
+    """Pad numbers with zeros, so that thesis-10 comes after thesis-9."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(4), path.stem)
 
 
 def find(name: str | Path, folder: Path = CASES, others: tuple[str, ...] = ()) -> Path:
-    """Return the file ``name`` if there is one, and else the bundled file of that name."""
-    path, names = Path(name), listing(folder)
+    """Return the file ``name`` if there is one, and else the bundled file of that name.
+
+    ``others`` are further names to suggest if there is neither.
+    """
+    path = Path(name)
     try:
         if path.is_file():
             return path
     except OSError:  # no file can have that name
         pass
+    names = listing(folder)
     if str(name).lower() in names:
         return folder / f"{str(name).lower()}.toml"
     if path.suffix or len(path.parts) > 1:
@@ -38,5 +48,9 @@ def find(name: str | Path, folder: Path = CASES, others: tuple[str, ...] = ()) -
 
 
 def case(name: str | Path) -> Case:
-    """Return a bundled case by its name, or the case in a file."""
+    """Return a bundled case by its name, or the case in a file.
+
+    Args:
+        name: The path of a case file, or a name that ``shellheat cases`` lists.
+    """
     return load_case(find(name))

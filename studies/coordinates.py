@@ -1,19 +1,23 @@
 """Points as users write them: ``0.36,90``, ``0.36,90,42`` or ``r=0.05,t=30``, in degrees."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..problem import Fin, InputError
+from ..problem import Fin, InputError, Problem
 from ..problem.errors import suggest, within
 from ..problem.input.casefile import Case
+from ..problem.input.keys import VARIABLE_UNITS
 from ..problem.input.validators import number, positive
 
-_UNITS = {"r": "m", "theta": "degree", "t": "s"}
+_OTHER_NAMES = {"x": "r"}
 
 
 class Point(NamedTuple):
+    """A place, in m and degrees, and perhaps a time in s. Unnamed numbers come in this order."""
+
     r: float
-    theta: float = 0.0  # in degrees
+    theta: float = 0.0
     t: float | None = None
 
     @property
@@ -25,42 +29,53 @@ class Point(NamedTuple):
 def read_point(given: object, case: Case) -> Point:
     """Read a point from text or from a list of numbers, and check it against the case."""
     with within(f"the point {given!r}"):
-        parts = (
-            given.split(",")
-            if isinstance(given, str)
-            else given
-            if isinstance(given, list | tuple)
-            else [given]
-        )
-        found: dict[str, float] = {}
-        if not 1 <= len(parts) <= 3:
-            raise InputError("give R,THETA or R,THETA,TIME, with decimal points")
-        for name, part in zip(_UNITS, parts, strict=False):
-            if isinstance(part, str) and "=" in part:
-                name, _, part = (word.strip() for word in part.partition("="))
-                name = "r" if name.lower() == "x" else name.lower()
-            if name not in _UNITS or name in found:
-                raise InputError(
-                    f"{name} is given twice"
-                    if name in found
-                    else f"unknown coordinate; {suggest(name, _UNITS)}"
-                )
-            found[name] = number(name, part, _UNITS[name])
+        found = _named_numbers(given)
         if "r" not in found:
             raise InputError("add r")
         point = Point(**found)
-        transient = not isinstance(case, Fin) and case.transient is not None
-        if point.t is not None and not transient:
-            raise InputError("the case is steady; leave out the time, or add [transient]")
-        positive("t", point.t or 0, "s", or_zero=True)
+        if point.t is not None:
+            if isinstance(case, Fin) or case.transient is None:
+                raise InputError("the case is steady; leave out the time, or add [transient]")
+            positive("t", point.t, VARIABLE_UNITS["t"], or_zero=True)
         if isinstance(case, Fin):
             case.place(point.r)
-            return point
-        if "theta" not in found and not case.radial and point.r:
-            raise InputError("the field varies with the angle; add theta, in degrees")
-        if point.theta and transient and point.t is None and not case.spherical:
-            raise InputError(
-                f"a {case.shape} has no angle; for a time, write r={point.r:g},t={point.theta:g}"
-            )
-        case.place(*point.place)
+        else:
+            _check_coordinates(found, case)
+            case.place(*point.place)
         return point
+
+
+def _named_numbers(given: object) -> dict[str, float]:
+    parts: Sequence[object] = [given]
+    if isinstance(given, str):
+        parts = given.split(",")
+    elif isinstance(given, list | tuple):
+        parts = given
+    if not 1 <= len(parts) <= len(Point._fields):
+        raise InputError("give R,THETA or R,THETA,TIME, with decimal points")
+    found = {}
+    for name, part in zip(Point._fields, parts, strict=False):
+        if isinstance(part, str) and "=" in part:
+            name, _, part = (word.strip() for word in part.partition("="))
+            name = _OTHER_NAMES.get(name.lower(), name.lower())
+        if name in found:
+            raise InputError(f"{name} is given twice")
+        if name not in Point._fields:
+            raise InputError(f"unknown coordinate; {suggest(name, Point._fields)}")
+        found[name] = number(name, part, VARIABLE_UNITS[name])
+    return found
+
+
+def _check_coordinates(found: dict[str, float], problem: Problem) -> None:
+    """Refuse a point that lacks a coordinate which matters, or whose angle is likely a time."""
+    geometry = problem.geometry
+    at_centre = geometry.solid and found["r"] == 0
+    if not (problem.radial or at_centre):
+        for name in geometry.names:
+            if name not in found:
+                unit = VARIABLE_UNITS[name]
+                raise InputError(f"the field varies along the layers; add {name}, in {unit}")
+    stray_angle = found.get("theta") and "theta" not in geometry.names
+    if stray_angle and problem.transient and "t" not in found:
+        meant = f"r={found['r']:g},t={found['theta']:g}"
+        raise InputError(f"a {geometry.name} has no angle; for a time, write {meant}")

@@ -11,6 +11,7 @@ from typing import Any
 from ..problem import MissingDependencyError
 from ..problem.input.validators import whole
 
+_MOST_JOBS = 4096
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
@@ -23,8 +24,8 @@ class Crash:
 
 def mpi_world() -> Any:
     """Return the communicator if mpiexec or srun started several ranks, and else None."""
-    names = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
-    if not ("PMIX_RANK" in os.environ or any(os.environ.get(name, "1") != "1" for name in names)):
+    sizes = [os.environ.get(name, "1") for name in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")]
+    if "PMIX_RANK" not in os.environ and set(sizes) == {"1"}:
         return None
     try:
         from mpi4py import MPI
@@ -34,6 +35,7 @@ def mpi_world() -> Any:
 
 
 def is_root() -> bool:
+    """Tell whether this is the first rank of an MPI job, or no part of one."""
     world = mpi_world()
     return world is None or bool(world.rank == 0)
 
@@ -41,7 +43,9 @@ def is_root() -> bool:
 def from_root[T](value: T) -> T:
     """Give every rank the first rank's ``value``."""
     world = mpi_world()
-    shared: T = value if world is None else world.bcast(value)
+    if world is None:
+        return value
+    shared: T = world.bcast(value)
     return shared
 
 
@@ -59,6 +63,7 @@ def _leave_with(parent: int) -> None:
 def _in_processes[A, R](
     task: Callable[[A], R], items: dict[int, A], jobs: int
 ) -> Iterator[tuple[int, R | Crash]]:
+    """Work off ``items`` in pools of ``jobs`` processes, with a new pool after each crash."""
     import loky
 
     while items:
@@ -78,14 +83,18 @@ def _in_processes[A, R](
         # A worker died. Those that were running go one by one, to find the task that killed it.
         suspects = {index: items.pop(index) for index in list(items)[:jobs]}
         for index, item in suspects.items():
-            yield from _in_processes(task, {index: item}, 1) if jobs > 1 else [(index, Crash())]
+            if jobs > 1:
+                yield from _in_processes(task, {index: item}, 1)
+            else:
+                yield index, Crash()
 
 
 def run_all[A, R](
     task: Callable[[A], R], items: Sequence[A], jobs: int | None
 ) -> Iterator[tuple[int, R | Crash]]:
     """Yield each item's index and result as it finishes. Under MPI, only the first rank yields."""
-    jobs = None if jobs is None else whole("jobs", jobs, 1, 4096)
+    if jobs is not None:
+        jobs = whole("jobs", jobs, 1, _MOST_JOBS)
     if world := mpi_world():
         from mpi4py.futures import MPICommExecutor
 

@@ -12,8 +12,5 @@ from .wall import Wall
 __all__ = ["SHAPES", "Coordinate", "Geometry", "Place", "Side"]
 
 SHAPES: dict[str, type[Geometry]] = {
-    "sphere": Sphere,
-    "hemisphere": Hemisphere,
-    "cylinder": Cylinder,
-    "wall": Wall,
+    shape.name: shape for shape in (Sphere, Hemisphere, Cylinder, Wall)
 }

@@ -26,7 +26,7 @@ type Place = tuple[Array, ...]
 """Points in a body: one array for each coordinate. The arrays broadcast against each other."""
 
 # A point may miss the body by this share of a coordinate's size: some thousand roundings.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Coordinate:
     def checked(self, values: ArrayLike) -> Array:
         """Return ``values`` with rounding error clipped off. Refuse any outside the body."""
         values = np.asarray(values, dtype=float)
-        slack = _ROUNDING if self.angular else _ROUNDING * self.high
+        slack = ROUNDING if self.angular else ROUNDING * self.high
         inside = (values >= self.low - slack) & (values <= self.high + slack)
         if inside.all():
             return self.clip(values)
@@ -94,6 +94,7 @@ class Geometry(ABC):
     """The shape of a body whose layers lie between r = ``inner`` and r = ``outer``, in m.
 
     Attributes:
+        name: What users call the shape.
         power: The area of a surface of constant r grows as r to this power.
         extent: The measure of the directions that have no coordinate: 2 pi round an axis.
         rate_unit: The unit of a heat rate, which is per length or area of such directions.
@@ -102,6 +103,7 @@ class Geometry(ABC):
     inner: float
     outer: float
 
+    name: ClassVar[str]
     power: ClassVar[int]
     extent: ClassVar[float]
     rate_unit: ClassVar[str]
@@ -161,6 +163,14 @@ class Geometry(ABC):
     def solid(self) -> bool:
         """Whether the first layer closes on a centre or an axis, and so has no inner face."""
         return self.inner == 0 and self.power > 0
+
+    def coordinate(self, name: str) -> Coordinate | None:
+        """Return the coordinate of that name, if the body has one."""
+        return next((own for own in self.coordinates if own.name == name), None)
+
+    def side(self, name: str) -> Side | None:
+        """Return the side of that name, if the body has one."""
+        return next((own for own in self.sides if own.name == name), None)
 
     def named(self, place: Sequence[Array]) -> dict[str, Array]:
         """Return ``place`` as keyword arguments, for given data or for a solution."""

@@ -11,6 +11,7 @@ from .base import Geometry, Place, meridian_points
 class Cylinder(Geometry):
     """r is the distance from the axis. Areas and heat rates are per metre of length."""
 
+    name = "cylinder"
     power = 1
     extent = 2 * math.pi
     rate_unit = "W/m"

@@ -19,6 +19,7 @@ class Line(Geometry):
 
     section: Callable[[Array], Array]
 
+    name = "fin"
     power = 0
     extent = 1.0
     rate_unit = "W"

@@ -9,12 +9,18 @@ from ..arrays import Array
 from .base import Coordinate, Geometry, Place, Side, meridian_points
 
 
+def polar_angle(last: float) -> Coordinate:
+    """Return the angle from the +z pole, which runs up to ``last`` radians."""
+    return Coordinate("theta", 0.0, last, angular=True, symbol="θ")
+
+
 class Sphere(Geometry):
     """r is the distance from the centre, and theta the angle from the +z pole.
 
     dV = 2 pi r^2 sin(theta) dr dtheta, and the scale factors are 1 and r.
     """
 
+    name = "sphere"
     power = 2
     extent = 2 * math.pi
     rate_unit = "W"
@@ -22,8 +28,7 @@ class Sphere(Geometry):
 
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:
-        theta = Coordinate("theta", 0.0, self.last_angle, angular=True, symbol="θ")
-        return *super().coordinates, theta
+        return *super().coordinates, polar_angle(self.last_angle)
 
     @property
     def transverse_measure(self) -> float:
@@ -51,6 +56,7 @@ class Sphere(Geometry):
 class Hemisphere(Sphere):
     """The half of a sphere above z = 0. Its flat side is the base."""
 
+    name = "hemisphere"
     last_angle = math.pi / 2
 
     @property

@@ -9,6 +9,7 @@ from .base import Geometry, Place, meridian_points
 class Wall(Geometry):
     """r is the distance from the inner face. Areas and heat rates are per square metre."""
 
+    name = "wall"
     power = 0
     extent = 1.0
     rate_unit = "W/m2"

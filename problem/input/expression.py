@@ -16,14 +16,16 @@ import numpy as np
 
 from ..arrays import Array, ArrayLike
 from ..data import Data
-from ..errors import InputError, suggest, within
-from ..smoothness.piecewise import SCAN, TIME_SCAN, sign_changes
+from ..errors import InputError, closest, shortened, suggest, within
+from ..smoothness.piecewise import scan_size, sign_changes
 from . import limits
 
 type Term = Callable[[dict[str, Array]], Any]
 
 
 def _special(name: str) -> Callable[[Array], Any]:
+    """Return a function of scipy.special, which is imported only when that is called."""
+
     def call(x: Array) -> Any:
         from scipy import special
 
@@ -33,20 +35,18 @@ def _special(name: str) -> Callable[[Array], Any]:
 
 
 _CONSTANTS = {"pi": np.pi, "e": np.e}
+_FROM_NUMPY = (
+    *("sin", "cos", "tan", "asin", "acos", "atan", "arcsin", "arccos", "arctan"),
+    *("sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "radians", "degrees"),
+    *("abs", "sign", "floor", "ceil"),
+)
 _UNARY: dict[str, Callable[[Array], Any]] = {
-    **{
-        name: getattr(np, name)
-        for names in (
-            ("sin", "cos", "tan", "asin", "acos", "atan", "arcsin", "arccos", "arctan"),
-            ("sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "radians", "degrees"),
-            ("abs", "sign", "floor", "ceil"),
-        )
-        for name in names
-    },
+    **{name: getattr(np, name) for name in _FROM_NUMPY},
     "ln": np.log,
     "erf": _special("erf"),
     "erfc": _special("erfc"),
 }
+_EXTREMES = {"min": np.minimum, "max": np.maximum}  # of two or more arguments
 _ARITY = dict.fromkeys(_UNARY, 1) | {"where": 3, "clip": 3, "mod": 2, "min": 2, "max": 2}
 _ARITHMETIC: dict[type, Any] = {
     ast.Add: np.add,
@@ -67,24 +67,23 @@ _LOGIC: dict[type, Any] = {
     ast.Or: np.logical_or,
     ast.BitOr: np.logical_or,
 }
+_MOST_RADIANS = 7  # a full turn, rounded up
 _FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD](?=[-+]?\d)")
 
 
 def _apply(function: Callable[..., Any], *terms: Term) -> Term:
+    """Return the term ``function(*terms)``. A truth value becomes 1 or 0."""
     return lambda at: np.asarray(function(*(term(at) for term in terms)), dtype=float)
 
 
 def _refuse_degrees(sides: list[ast.expr]) -> None:
     """theta < 90 holds everywhere, and is never what was meant."""
-    angle = any(isinstance(side, ast.Name) and side.id.lower() == "theta" for side in sides)
+    if not any(isinstance(side, ast.Name) and side.id.lower() == "theta" for side in sides):
+        return
     for side in sides:
-        if (
-            angle
-            and isinstance(side, ast.Constant)
-            and isinstance(side.value, int | float)
-            and side.value > 7
-        ):
-            raise InputError(f"theta is in radians; write radians({side.value})")
+        match side:
+            case ast.Constant(value=int() | float() as angle) if angle > _MOST_RADIANS:
+                raise InputError(f"theta is in radians; write radians({angle})")
 
 
 class _Compiler:
@@ -142,10 +141,10 @@ class _Compiler:
         if name in _CONSTANTS:
             return lambda at: np.float64(_CONSTANTS[name])
         if name not in self.allowed:
-            close = suggest(name, self.allowed)
-            hint = f"; {close}" if len(name) > 1 and close.endswith("?") else ""
-            usable = " and ".join(self.allowed)
-            raise InputError(f"{name!r} is not known here, where it may use {usable}{hint}")
+            message = f"{name!r} is not known here, where it may use {' and '.join(self.allowed)}"
+            if len(name) > 1 and (close := closest(name, self.allowed)):
+                message += f"; did you mean {close!r}?"
+            raise InputError(message)
         self.used.add(name)
         return lambda at: at[name]
 
@@ -162,20 +161,20 @@ class _Compiler:
     def call(self, name: str, arguments: list[Term]) -> Term:
         if name not in _ARITY:
             raise InputError(f"{name!r} is not a known function; {suggest(name, _ARITY)}")
-        count = _ARITY[name]
-        if len(arguments) != count and not (name in ("min", "max") and len(arguments) > count):
-            raise InputError(f"{name} takes {count} argument{'s' * (count > 1)}")
-        if name in ("min", "max"):
+        if name in _EXTREMES and len(arguments) >= 2:
             result, *others = arguments
             for other in others:
                 self.switches.append(_apply(np.subtract, result, other))
-                result = _apply(np.minimum if name == "min" else np.maximum, result, other)
+                result = _apply(_EXTREMES[name], result, other)
             return result
+        if len(arguments) != _ARITY[name]:
+            noun = "argument" if _ARITY[name] == 1 else "arguments"
+            raise InputError(f"{name} takes {_ARITY[name]} {noun}")
         if name == "clip":
             return self.call("min", [self.call("max", arguments[:2]), arguments[2]])
         if name == "where":
             return _apply(np.where, *arguments)
-        if name == "mod":
+        if name == "mod":  # the sine changes sign wherever a / b passes a whole number
             self.switches.append(_apply(lambda a, b: np.sin(np.pi * a / b), *arguments))
             return _apply(np.mod, *arguments)
         if name in ("abs", "sign"):
@@ -211,8 +210,7 @@ class Expression(Data):
 
     def __post_init__(self) -> None:
         compiler = _Compiler(self.allowed)
-        shown = self.text if len(self.text) < 80 else self.text[:77] + "..."
-        with within(f"{self.label} = {shown!r}"):
+        with within(f"{self.label} = {shortened(self.text)!r}"):
             object.__setattr__(self, "_term", compiler.term(_parse(self.text)))
         object.__setattr__(self, "_compiler", compiler)
 
@@ -234,7 +232,7 @@ class Expression(Data):
         found = np.empty(0)
         if variable not in self.variables:
             return found
-        grid = np.linspace(low, high, 1 + (TIME_SCAN if variable == "t" else SCAN))
+        grid = np.linspace(low, high, 1 + scan_size(variable))
         others = {name: np.asarray(value) for name, value in fixed.items()}
         for switch in self._compiler.switches:
 

@@ -1,4 +1,4 @@
-"""The keys of a case: their units, and which of them were given."""
+"""The keys of a case and the variables of its data: their units, and which keys were given."""
 
 from dataclasses import MISSING, fields
 from typing import Any
@@ -48,6 +48,22 @@ UNITS = {
 
 # The units of the variables in tables and in typed points. Expressions take angles in radians.
 VARIABLE_UNITS = {"r": "m", "theta": "degrees", "t": "s", "T": "K"}
+_VARIABLE_WORDS = {
+    **dict.fromkeys(["r", "radius"], "r"),
+    **dict.fromkeys(["theta", "θ", "angle"], "theta"),
+    **dict.fromkeys(["time", "times"], "t"),
+    **dict.fromkeys(["temperature", "temp"], "T"),
+}
+
+
+def variable_called(name: str) -> str | None:
+    """Return the variable that a symbol or a word such as "time" stands for, if any.
+
+    Letter case matters only between ``t``, a time, and ``T``, a temperature.
+    """
+    if name in VARIABLE_UNITS:
+        return name
+    return _VARIABLE_WORDS.get(name.lower())
 
 
 def given_keys(part: Any) -> dict[str, Any]:

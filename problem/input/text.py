@@ -19,7 +19,8 @@ def _encodings(raw: bytes) -> list[str]:
             return [encoding]
     head = raw[:400]
     if head.count(0) > len(head) // 4:  # UTF-16 without a mark
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+        zeros_come_second = head[1::2].count(0) > head[::2].count(0)
+        return ["utf-16-le"] if zeros_come_second else ["utf-16-be"]
     # Digits and keys are ASCII in every Windows code page, so this guess cannot change a number.
     return ["utf-8", "cp1252", "latin-1"]
 
@@ -27,8 +28,10 @@ def _encodings(raw: bytes) -> list[str]:
 def read_text(path: Path, most_bytes: int | None = None) -> str:
     """Return a file's text with plain line ends, whatever its encoding."""
     try:
+        if path.is_dir():
+            raise InputError("is a folder, not a file")
         if not path.is_file():
-            raise InputError("is a folder, not a file" if path.is_dir() else "no such file")
+            raise InputError("no such file")
         if most_bytes and path.stat().st_size > most_bytes:
             raise InputError(f"is larger than the limit of {most_bytes:,} bytes")
         raw = path.read_bytes()

@@ -1,24 +1,33 @@
 """From what a user gives for a quantity to `Data`."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..arrays import ArrayLike
-from ..data import Constant, Data, Function, Table
+from ..data import Constant, Data, Table
 from ..errors import bad_value
 from . import limits
 from .expression import Expression
+from .functions import as_function
+from .keys import VARIABLE_UNITS, variable_called
 from .units import split_quantity
 from .validators import number
 
-type Rows = Sequence[Sequence[float]]
-type Value = float | str | Callable[..., ArrayLike] | Rows | Data
+type Tabulated = Sequence[Sequence[float | str]] | Mapping[str, ArrayLike]
+type Value = float | str | Callable[..., ArrayLike] | Tabulated | Data
+
+_LISTS = (list, tuple, range, np.ndarray)
+_BARE_VARIABLES = {"theta": "angle", "T": "T"}  # what bare pairs are over: the first that may be
 
 
 def as_data(key: str, value: object, unit: str, variables: tuple[str, ...]) -> Data:
-    """Read a number, a number with a unit, an expression, a function or a table over the angle."""
+    """Read a number, a number with a unit, an expression, a function or a table.
+
+    The result is in ``unit``, and may depend on ``variables``.
+    """
     if isinstance(value, Data):
         if value.variables <= set(variables):
             return value
@@ -27,42 +36,81 @@ def as_data(key: str, value: object, unit: str, variables: tuple[str, ...]) -> D
         expression = Expression(value, variables, key)
         return expression if expression.variables else Constant(float(expression()))
     if callable(value):
-        return Function.of(value, variables, key)
-    if isinstance(value, list | tuple | np.ndarray) and "theta" in variables:
-        return as_table(key, value, "theta", unit)
+        return as_function(key, value, variables)
+    if isinstance(value, (Mapping, *_LISTS)):
+        return as_table(key, value, unit, variables)
     return Constant(number(key, value, unit))
 
 
 def _has_unit(text: str, variables: tuple[str, ...]) -> bool:
     """Tell "10 mm" from "10/t" and "2 theta", which are expressions, right or wrong."""
-    parts = split_quantity(text)
-    return (
-        parts is not None
-        and parts[1][:1] not in ("/", "%", "_")
-        and parts[1] not in (*variables, "pi")
-        and not any(f"({name}" in parts[1] for name in variables)
-    )
+    quantity = split_quantity(text)
+    if quantity is None:
+        return False
+    rest = quantity[1]
+    if re.match(r"[/_]|%.", rest) or rest in (*variables, "pi"):
+        return False
+    return not any(re.search(rf"\({name}\b", rest) for name in variables)
 
 
-def as_table(key: str, rows: Any, variable: str, unit: str) -> Table:
-    """Check (position, value) pairs and return them as a `Table`."""
-    position, position_unit = ("angle", "degree") if variable == "theta" else ("T", "K")
-    rows = rows.rows if isinstance(rows, Table) else rows
-    sequence = (list, tuple, np.ndarray)
-    if not (
-        isinstance(rows, sequence)
-        and len(rows) >= 2
-        and all(isinstance(row, sequence) and len(row) == 2 for row in rows)
-    ):
-        raise bad_value(key, rows, f"a table is two or more [{position}, value] pairs")
+def as_table(key: str, given: Any, unit: str, variables: tuple[str, ...]) -> Table:
+    """Read a table over one of ``variables``: bare pairs, or two named lists."""
+    if isinstance(given, Table):
+        given = given.source
+    named = isinstance(given, Mapping)
+    if named:
+        variable, rows = _named_rows(key, given, variables)
+    else:
+        variable, rows = _bare_rows(key, given, variables)
     if len(rows) > limits.TABLE_ROWS:
-        raise bad_value(key, rows, f"a table has at most {limits.TABLE_ROWS:,} rows")
-    pairs = [(number(key, x, position_unit), number(key, y, unit)) for x, y in rows]
+        raise bad_value(key, given, f"a table has at most {limits.TABLE_ROWS:,} rows")
+    pairs = [(number(key, x, VARIABLE_UNITS[variable]), number(key, y, unit)) for x, y in rows]
     if pairs[0][0] > pairs[-1][0]:
         pairs.reverse()
-    steps = np.diff([x for x, _ in pairs])
-    wrong = steps < 0 if variable == "theta" else steps <= 0
-    if wrong.any():
-        row = pairs[int(np.argmax(wrong)) + 1]
-        raise bad_value(key, rows, f"the row {list(row)} is out of order; sort by {position}")
-    return Table(tuple(pairs), variable)
+    steps = np.diff([position for position, _ in pairs])
+    out_of_order = steps < 0
+    if variable == "T":  # a property cannot jump
+        out_of_order |= steps == 0
+    if out_of_order.any():
+        row = pairs[int(np.argmax(out_of_order)) + 1]
+        raise bad_value(key, given, f"the row {list(row)} is out of order; sort by {variable}")
+    return Table(tuple(pairs), variable, named, key)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, _LISTS) and getattr(value, "ndim", 1) > 0
+
+
+def _bare_rows(key: str, rows: Any, variables: tuple[str, ...]) -> tuple[str, Sequence[Any]]:
+    variable = next((name for name in _BARE_VARIABLES if name in variables), None)
+    if variable is None:
+        raise bad_value(key, rows, _how_to_write(key, variables))
+    if not (_is_list(rows) and len(rows) >= 2 and all(_is_list(x) and len(x) == 2 for x in rows)):
+        hint = f"a table is two or more [{_BARE_VARIABLES[variable]}, value] pairs"
+        raise bad_value(key, rows, hint)
+    return variable, rows
+
+
+def _named_rows(
+    key: str, table: Mapping[Any, Any], variables: tuple[str, ...]
+) -> tuple[str, Sequence[Any]]:
+    names = [name for name in table if str(name).lower() != "values"]
+    if len(table) != 2 or len(names) != 1 or not all(map(_is_list, table.values())):
+        raise bad_value(key, table, _how_to_write(key, variables))
+    variable = variable_called(str(names[0]))
+    if variable is None or variable not in variables:
+        hint = f"is a table over {names[0]}, and may depend only on {' and '.join(variables)}"
+        raise bad_value(key, table, hint)
+    positions = table[names[0]]
+    (values,) = (column for name, column in table.items() if name != names[0])
+    if len(positions) != len(values) or len(values) < 2:
+        hint = (
+            f"{names[0]} has {len(positions)} entries, and values {len(values)}; "
+            "give equally many, and at least two"
+        )
+        raise bad_value(key, table, hint)
+    return variable, list(zip(positions, values, strict=True))
+
+
+def _how_to_write(key: str, variables: tuple[str, ...]) -> str:
+    return f"write a table as {key} = {{ {variables[-1]} = [...], values = [...] }}"

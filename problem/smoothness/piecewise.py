@@ -13,6 +13,24 @@ NUDGE = 1e-14  # relative step off an edge, so that a jump there is seen from on
 SCAN = 2048  # points at which a function of r or theta is searched for narrow features
 TIME_SCAN = 65_536  # and a function of t
 
+_ROUNDING = 1e-13  # of a function's size: some hundred roundings, as a long formula gathers them
+_OFFSET_ROUNDING = 64 * 2.0**-52  # eight roundings a value, which a fourth difference makes 16-fold
+# Irrational shares, so that no feature at a round position falls on a scanned point or an edge.
+_SHIFT = 0.4142
+_UNEVEN_CUT = 0.4871
+_SHORTEST_PANEL = 1e-13  # of the whole range
+_SMOOTH_FROM = 2.9  # a fourth difference measures Hoelder exponents well only below about 3
+
+
+def scan_size(variable: str) -> int:
+    """Return at how many points a function of ``variable`` is searched for narrow features."""
+    return TIME_SCAN if variable == "t" else SCAN
+
+
+def uneven(count: int) -> Array:
+    """Return ``count`` evenly spaced points within [0, 1] that miss all round positions."""
+    return (np.arange(count) + _SHIFT) / max(count, 1)
+
 
 @cache
 def gauss(count: int) -> tuple[Array, Array]:
@@ -54,14 +72,19 @@ def _chebyshev(degree: int) -> tuple[Array, Array]:
 
 
 def _overlooked(x: Array, values: Array, start: Array, stop: Array, series: Array) -> Array:
-    """Return by how much the polynomial of each panel misses the scanned ``values`` in it."""
-    first, last = np.searchsorted(x, start, side="right"), np.searchsorted(x, stop)
-    counts = np.maximum(last - first, 0)
+    """Return by how much the polynomial of each panel misses the scanned ``values`` in it.
+
+    ``values`` has the axes (point of ``x``, curve), and ``series`` (panel, degree, curve).
+    """
+    first = np.searchsorted(x, start, side="right")
+    counts = np.maximum(np.searchsorted(x, stop) - first, 0)
+    # List the scanned points panel by panel: each one's panel, and its index in x.
     panel = np.repeat(np.arange(len(start)), counts)
-    at = np.arange(len(panel)) + (first + counts - np.cumsum(counts))[panel]
-    local = 2 * (x[at] - start[panel]) / (stop - start)[panel] - 1
+    listed_before = np.cumsum(counts) - counts
+    index = np.arange(len(panel)) + (first - listed_before)[panel]
+    local = 2 * (x[index] - start[panel]) / (stop - start)[panel] - 1
     basis = np.polynomial.chebyshev.chebvander(local, series.shape[1] - 1)
-    misses = np.abs(np.einsum("pk,pkc->pc", basis, series[panel]) - values[at]).max(axis=1)
+    misses = np.abs(np.einsum("pk,pkc->pc", basis, series[panel]) - values[index]).max(axis=1)
     largest = np.zeros(len(start))
     np.maximum.at(largest, panel, misses)
     return largest
@@ -80,77 +103,126 @@ def resolve(
 ) -> Array:
     """Split panels until a polynomial follows ``f`` on each, and return the new edges.
 
-    ``f`` may return further axes after those of its argument. ``tol`` is relative to its range,
-    or if ``local`` to its size on each panel. Splitting ends once it has added ``most`` panels.
-    A narrow bump can lie between the points of a panel, so each panel is also held against
-    ``scan`` points spread over the whole range.
+    A panel's error is the size of its last three Chebyshev coefficients.
+
+    Args:
+        f: It may return further axes after those of its argument, for several curves at once.
+        edges: The panels to start from.
+        degree: Of the polynomials.
+        tol: The error allowed, as a share of the range of ``f``.
+        most: Splitting ends once it has added this many panels.
+        scan: A narrow bump can lie between the points of a panel, so each panel is also held
+            against this many points, spread over the whole range.
+        local: Take ``tol`` as a share of the size of ``f`` on each panel instead.
+        cut: The share of a panel at which it is split.
     """
     unit, transform = _chebyshev(degree)
-    start, stop, found = edges[:-1], edges[1:], [edges]
-    shortest, low, high = 1e-13 * (edges[-1] - edges[0]), np.inf, -np.inf
-    scan_x = edges[0] + (edges[-1] - edges[0]) * (np.arange(scan) + 0.4142) / max(scan, 1)
+    length = edges[-1] - edges[0]
+    low, high = np.inf, -np.inf  # the range of f so far
     if scan:
+        scan_x = edges[0] + length * uneven(scan)
         scanned = f(scan_x).reshape(scan, -1)
-        low, high, scan = scanned.min(), scanned.max(), scan * bool((scanned != scanned[0]).any())
+        low, high = scanned.min(), scanned.max()
+        if (scanned == scanned[0]).all():
+            scan = 0
+
+    found = [edges]
+    start, stop = edges[:-1], edges[1:]
     while len(start):
-        x = inside(start[:, None] + (stop - start)[:, None] * unit, start, stop)
-        values = f(x).reshape(len(start), degree + 1, -1)
-        series, largest = transform @ values, np.abs(values).max(axis=(1, 2))
-        low, high = min(low, values.min()), max(high, values.max())
-        allowed = tol * largest if local else max(tol * (high - low), 1e-13 * max(high, -low))
+        width = stop - start
         reach = np.maximum(np.abs(start), np.abs(stop))
+        x = inside(start[:, None] + width[:, None] * unit, start, stop)
+        values = f(x).reshape(len(start), degree + 1, -1)  # axes: panel, point, curve
+        series = transform @ values
+        low, high = min(low, values.min()), max(high, values.max())
+        if local:
+            allowed = tol * np.abs(values).max(axis=(1, 2))
+            splittable = width > 1e-11 * reach + 1e-30  # a thousand nudges
+        else:
+            allowed = max(tol * (high - low), _ROUNDING * max(high, -low))
+            splittable = width > _SHORTEST_PANEL * length
+
         # Rounding the argument disturbs a steep function by more than tol.
-        noise = NUDGE * reach / (stop - start) * np.ptp(values, axis=1).max(axis=1)
+        noise = NUDGE * reach / width * np.ptp(values, axis=1).max(axis=1)
         error = np.abs(series[:, -3:]).max(axis=(1, 2)) - noise
         if scan and (fine := error <= allowed).any():
             missed = _overlooked(scan_x, scanned, start[fine], stop[fine], series[fine])
+            # Between its points a polynomial may miss by some times its last coefficients.
             error[fine] = missed / 10 - 3 * noise[fine]
-        rough = (error > allowed) & (stop - start > (1e-11 * reach + 1e-30 if local else shortest))
+
+        rough = (error > allowed) & splittable
         worst = np.flatnonzero(rough)[np.argsort(-error[rough])][:most]
         most -= len(worst)
-        start, stop = start[worst], stop[worst]
-        middle = start + cut * (stop - start)
+        middle = start[worst] + cut * width[worst]
         found.append(middle)
-        start, stop = np.concatenate([start, middle]), np.concatenate([middle, stop])
+        start = np.concatenate([start[worst], middle])
+        stop = np.concatenate([middle, stop[worst]])
     return np.unique(np.concatenate(found))
 
 
 def sign_changes(f: Curve, grid: Array) -> Array:
     """Return the points, to rounding error, at which ``f`` changes sign along ``grid``."""
     signs = np.sign(f(grid))
-    at = np.flatnonzero((signs[:-1] != signs[1:]) & ~np.isnan(signs[:-1] + signs[1:]))
-    low, high, side = grid[at], grid[at + 1], signs[at]
-    rows, unit = np.arange(len(at)), np.linspace(0, 1, 65)
-    for _ in range(9 if len(at) else 0):
-        x = low[:, None] + (high - low)[:, None] * unit
+    before = np.flatnonzero((signs[:-1] != signs[1:]) & ~np.isnan(signs[:-1] + signs[1:]))
+    if not len(before):
+        return np.empty(0)
+    low, high = grid[before], grid[before + 1]
+    rows = np.arange(len(before))
+    for _ in range(9):  # each round keeps one of 64 parts, and 64^9 is more than 2^53
+        x = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, 65)
         x[:, -1] = high
-        first = np.maximum(1, np.argmax(np.sign(f(x)) != side[:, None], axis=1))
+        changed = np.sign(f(x)) != signs[before, None]
+        first = np.maximum(1, np.argmax(changed, axis=1))
         low, high = x[rows, first - 1], x[rows, first]
     return high
 
 
 def search_breaks(f: Curve, low: float, high: float, scan: int) -> Array:
     """Find the kinks and jumps of a black-box function: they are where `resolve` digs deep."""
-    # Uneven panels, so that no break at a round position hides on an edge.
-    uneven = np.concatenate([[0], (np.arange(64) + 0.4142) / 64, [1]])
-    edges = resolve(f, low + (high - low) * uneven, scan=scan, cut=0.4871)
+    length = high - low
+    seeds = low + length * np.concatenate([[0], uneven(64), [1]])
+    edges = resolve(f, seeds, scan=scan, cut=_UNEVEN_CUT)
     width = np.diff(edges)
-    tiny = np.flatnonzero(width < 1e-6 * (high - low))
-    clusters = np.split(tiny, np.flatnonzero(np.diff(edges[tiny]) > 1e-5 * (high - low)) + 1)
-    return np.array([edges[c[np.argmin(width[c])]] for c in clusters if len(c)])
+    # Tiny panels that lie close together mark one break, which is at the tiniest.
+    tiny = np.flatnonzero(width < 1e-6 * length)
+    clusters = np.split(tiny, np.flatnonzero(np.diff(edges[tiny]) > 1e-5 * length) + 1)
+    return np.array([edges[own[np.argmin(width[own])]] for own in clusters if len(own)])
 
 
-def smoothness(f: Curve, x: float, length: float) -> float:
-    """Return the Hoelder exponent of ``f`` at ``x``: 0 at a jump, 1 at a kink, inf from 3 up."""
+def smoothness(f: Curve, x: float, length: float, offset: float = 0.0) -> float:
+    """Return the Hoelder exponent of ``f`` at ``x``: 0 at a jump, 1 at a kink, inf from 3 up.
+
+    Where f goes as |s|^a at the distance s from x, its fourth difference across x goes as step^a;
+    where f is smooth, as step^4. What rounding could explain of that difference does not count.
+
+    Args:
+        f: The function.
+        x: Where to look.
+        length: The scale on which ``f`` varies. It is sampled within a thousandth of that.
+        offset: The size of anything that was subtracted to give ``f``, whose rounding is in it.
+    """
+    stencil = np.arange(6) - 2.5
+    coarse_step, fine_step = 4e-4 * length, 1e-4 * length
+
+    # A formula may cancel within itself, as 1 - cos(x) does at 0, so its rounding is also measured:
+    # by differences beside x, with a step so short that nothing else shows in them. Their median
+    # is safe from other breaks nearby, and is about a quarter of the most that rounding can give.
+    beside = coarse_step * np.linspace(1.0, 2.4, 12)
+    centres = x + np.concatenate([-beside, beside])
+    probes = f((centres[:, None] + fine_step / 10 * stencil).ravel()).reshape(len(centres), -1)
+    measured = 20 * np.median(np.abs(np.diff(probes, 4)).max(axis=1))
 
     def difference(step: float) -> float:
-        values = f(x + step * length * np.array([-2.5, -1.5, -0.5, 0.5, 1.5, 2.5]))
+        values = f(x + step * stencil)
+        slope = np.ptp(values) / (5 * step)
         # Rounding of the values, and of the argument where they pass through zero.
-        noise = 1e-13 * (np.abs(values).max() + abs(x) * np.ptp(values) / (5 * step * length))
-        return max(0.0, float(np.abs(np.diff(values, 4)).max() - noise))
+        expected = _ROUNDING * (np.abs(values).max() + abs(x) * slope) + _OFFSET_ROUNDING * offset
+        return max(0.0, float(np.abs(np.diff(values, 4)).max() - max(expected, measured)))
 
-    coarse, fine = difference(4e-4), difference(1e-4)
-    if not (coarse and fine):
+    coarse, fine = difference(coarse_step), difference(fine_step)
+    if coarse == 0 or fine == 0:
         return np.inf
-    exponent = float(np.log(coarse / fine) / np.log(4))
-    return max(0.0, round(exponent, 1)) if exponent < 2.9 else np.inf
+    exponent = float(np.log(coarse / fine) / np.log(coarse_step / fine_step))
+    if exponent >= _SMOOTH_FROM:
+        return np.inf
+    return max(0.0, round(exponent, 1))

@@ -19,7 +19,7 @@ from ...fem.lagrange import lobatto
 from ...problem import NoSolutionError, Problem
 from ...problem.arrays import Array
 from ...problem.data import Constant, Function
-from ...problem.law import Law
+from ...problem.law import FormulaLaw
 from ...problem.parts import ZERO, Face, Shell
 from ...problem.progress import tracked
 from ...problem.smoothness.piecewise import spread
@@ -87,18 +87,23 @@ def _misreading(
     return solver
 
 
+def _made_of(shell: Shell, **properties: Any) -> Shell:
+    return replace(shell, material=replace(shell.material, **properties))
+
+
 def _isotropic(shell: Shell) -> Shell:
-    return replace(shell, k_polar=shell.k_radial)
+    return _made_of(shell, k_polar=shell.k_radial)
 
 
 def _swapped(shell: Shell) -> Shell:
-    return replace(shell, k_radial=shell.k_polar, k_polar=shell.k_radial)
+    return _made_of(shell, k_radial=shell.k_polar, k_polar=shell.k_radial)
 
 
 def _frozen_k(shell: Shell) -> Shell:
     if shell.law.constant:
         return shell
-    return replace(shell, law=Law(factor=Constant(shell.law.typical), origin=shell.law.origin))
+    frozen = FormulaLaw(factor=Constant(shell.law.typical), origin=shell.law.origin)
+    return _made_of(shell, law=frozen)
 
 
 def _perfect_contact(shell: Shell) -> Shell:
@@ -108,13 +113,13 @@ def _perfect_contact(shell: Shell) -> Shell:
 
 
 def _higher_k(shell: Shell) -> Shell:
-    return replace(
+    return _made_of(
         shell, k_radial=_SLIGHTLY_MORE * shell.k_radial, k_polar=_SLIGHTLY_MORE * shell.k_polar
     )
 
 
 def _higher_capacity(shell: Shell) -> Shell:
-    return replace(shell, capacity=_SLIGHTLY_MORE * shell.capacity)
+    return _made_of(shell, capacity=_SLIGHTLY_MORE * shell.capacity)
 
 
 def _flux_as_gradient(face: Face, shell: Shell) -> Face:

@@ -5,29 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...problem import Fin, Method, Problem
-from ...problem.conditions import BOUNDARY_UNITS
 from ...problem.input.casefile import Case, case_to_dict
+from ...problem.input.keys import UNITS, VARIABLE_UNITS
 from ..convergence.verdict import IMBALANCE, REFERENCE_MARGIN, Convergence
 from .elements import Cell, Curve, Plot, Section, Table
 from .record import versions
-
-_UNITS = BOUNDARY_UNITS | {
-    **dict.fromkeys(["inner_radius", "thickness", "length", "width", "diameter", "perimeter"], "m"),
-    **dict.fromkeys(["k", "k_radial", "k_polar", "k11", "k22", "k_fibre", "k_matrix"], "W/(m K)"),
-    **dict.fromkeys(
-        ["initial", "reference_temperature", "base_temperature", "tip_temperature"], "K"
-    ),
-    **dict.fromkeys(["area", "base_area"], "m²"),
-    "flux": "W/m²",
-    "h": "W/(m² K)",
-    "fibre_angle": "degrees",
-    "beta": "1/K",
-    "density": "kg/m³",
-    "specific_heat": "J/(kg K)",
-    "generation": "W/m³",
-    "contact_resistance": "m² K/W",
-    "times": "s",
-}
 
 
 def _text(value: object) -> str:
@@ -44,7 +26,17 @@ def _text(value: object) -> str:
 
 
 def _stated(table: dict[str, object]) -> str:
-    return "; ".join(f"{k} = {_text(v)} {_UNITS.get(k, '')}".strip() for k, v in table.items())
+    """Return the keys of a case's table with their values and units."""
+    parts = []
+    for key, value in table.items():
+        unit = UNITS.get(key, "")
+        if isinstance(value, dict):  # a table that names its variable
+            (variable, positions), (_, values) = value.items()
+            at = f"{variable} = {_text(positions)} {VARIABLE_UNITS[variable]}"
+            parts.append(f"{key} = {_text(values)} {unit}".strip() + f" at {at}")
+        else:
+            parts.append(f"{key} = {_text(value)} {unit}".strip())
+    return "; ".join(parts)
 
 
 def _stack(problem: Problem) -> Table:

@@ -1,13 +1,10 @@
 """One point of a sweep: its inputs, and the numbers that it records."""
 
-import hashlib
-import json
 import math
 import warnings
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from functools import cache, cached_property
-from pathlib import Path
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ... import analytic, fem
@@ -18,37 +15,30 @@ from ...problem.input.validators import choice
 from ..convergence.norms import distance, measure, moments
 from ..coordinates import Point, read_point
 from ..describe.field import at
-from ..describe.record import version
 from ..verification.fins import fin_figures
 
 _FEM_OPTIONS = ("degree", "level", "steps", "scheme")
 OPTIONS = ("terms", "tol", *_FEM_OPTIONS)
 FLAGS = ("extremes", "heat_rates", "fem_errors", "coupling")
 POINT_LISTS = ("probes", "time_to_95")
-
-
-@cache
-def _source_digest() -> str:
-    """Between releases the code changes and the version does not."""
-    root, digest = Path(__file__).parents[2], hashlib.sha256()
-    for folder in ("problem", "analytic", "meshes", "fem", "studies"):
-        for path in sorted((root / folder).rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+_COLUMN_ORDER = ("extremes", "heat_rates", "probes", "time_to_95", "fem_errors", "coupling")
+_FOR_FINS = {"extremes", "heat_rates", "probes"}
+_FIN_STEPS = 2000  # in the search for a fin's extremes
 
 
 @dataclass(frozen=True)
 class Task:
-    """Plain data only, so that it travels between processes and has a lasting key."""
+    """A point's inputs. Plain data only, so that they travel between processes and can be saved.
+
+    Attributes:
+        case: The tables of a case file.
+        options: For the solvers.
+        record: The study's table of what to record.
+    """
 
     case: dict[str, Any]
     options: dict[str, Any]
     record: dict[str, Any]
-
-    @property
-    def key(self) -> str:
-        text = json.dumps([version(), _source_digest(), asdict(self)], sort_keys=True, default=str)
-        return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 @dataclass(frozen=True)
@@ -66,42 +56,35 @@ class Outcome:
 
 def check_record(task: Task) -> None:
     """Refuse what could be recorded at no point, and options that would change nothing."""
-    record = task.record
-    for key, value in record.items():
+    for key, value in task.record.items():
         if key in FLAGS and not isinstance(value, bool):
             raise bad_value(key, value, "give true or false")
-        if key in POINT_LISTS and not (
-            isinstance(value, list) and all(isinstance(p, list | tuple | str) for p in value)
-        ):
-            raise bad_value(
-                key, value, 'give a list of points, such as [[0.36, 90], "r=0.33,theta=0"]'
-            )
-    wanted = {key for key, value in record.items() if value}
+        if key in POINT_LISTS and not _lists_points(value):
+            hint = 'give a list of points, such as [[0.36, 90], "r=0.33,theta=0"]'
+            raise bad_value(key, value, hint)
+    wanted = {key for key, value in task.record.items() if value}
     if not wanted:
         raise InputError(f"nothing is recorded; set one of {', '.join(FLAGS + POINT_LISTS)}")
-    if "fin" in task.case and (
-        extra := wanted - {"extremes", "heat_rates", "probes"} | set(task.options)
-    ):
-        raise InputError(
-            f"{extra.pop()} does not apply to a fin; record heat_rates, extremes or probes"
-        )
-    if "time_to_95" in wanted and "transient" not in task.case:
-        raise InputError("time_to_95 needs a transient case")
-    idle = [
-        key
-        for key in task.options
-        if key in _FEM_OPTIONS and not wanted & {"fem_errors", "coupling"}
-    ]
-    if idle:
-        raise InputError(f"{idle[0]} changes only the finite elements; add fem_errors = true")
-    if idle := [
-        key for key in ("steps", "scheme") if key in task.options and "transient" not in task.case
-    ]:
-        raise InputError(f"{idle[0]} needs a transient case")
+    uses_fem = wanted & {"fem_errors", "coupling"}
+    for key in [*sorted(wanted), *task.options]:
+        if "fin" in task.case and key not in _FOR_FINS:
+            raise InputError(
+                f"{key} does not apply to a fin; record heat_rates, extremes or probes"
+            )
+        if key in _FEM_OPTIONS and not uses_fem:
+            raise InputError(f"{key} changes only the finite elements; add fem_errors = true")
+        if key in ("time_to_95", "steps", "scheme") and "transient" not in task.case:
+            raise InputError(f"{key} needs a transient case")
+
+
+def _lists_points(value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(point, list | tuple | str) for point in value)
 
 
 def _label(point: Point, problem: Problem) -> str:
-    return f"r = {point.r:g}" + ("" if problem.radial else f", θ = {point.theta:g}°")
+    if problem.radial:
+        return f"r = {point.r:g}"
+    return f"r = {point.r:g}, θ = {point.theta:g}°"
 
 
 class _Recorder:
@@ -137,30 +120,27 @@ class _Recorder:
                 yield f"{name} heat rate{at(t)} ({self.problem.rate_unit})", rate
 
     def probes(self) -> Iterator[tuple[str, float]]:
-        for point in (read_point(given, self.problem) for given in self.task.record["probes"]):
-            for t in moments(self.reference) if point.t is None else [point.t]:
+        for given in self.task.record["probes"]:
+            point = read_point(given, self.problem)
+            times = moments(self.reference) if point.t is None else [point.t]
+            for t in times:
                 name = f"{_label(point, self.problem)}{at(t)} (K)"
                 yield f"T at {name}", float(self.reference.temperature(*point.place, t=t))
                 if self.reference.terms:
-                    yield (
-                        f"error estimate at {name}",
-                        float(self.reference.error_estimate(*point.place, t=t)),
-                    )
+                    error = self.reference.error_estimate(*point.place, t=t)
+                    yield f"error estimate at {name}", float(error)
 
     def time_to_95(self) -> Iterator[tuple[str, float]]:
-        for point in (read_point(given, self.problem) for given in self.task.record["time_to_95"]):
-            yield (
-                f"time to 95 % at {_label(point, self.problem)} (s)",
-                analytic.time_to_share(self.reference, *point.place),
-            )
+        for given in self.task.record["time_to_95"]:
+            point = read_point(given, self.problem)
+            time = analytic.time_to_share(self.reference, *point.place)
+            yield f"time to 95 % at {_label(point, self.problem)} (s)", time
 
     def fem_errors(self) -> Iterator[tuple[str, float]]:
         level = measure(self._solution, self.reference)
-        yield from {
-            "unknowns": self._solution.dofs,
-            "L2 error (K)": level.l2,
-            "max error (K)": level.max,
-        }.items()
+        yield "unknowns", self._solution.dofs
+        yield "L2 error (K)", level.l2
+        yield "max error (K)", level.max
         yield "H1 error (K/m)", level.h1 or 0.0
         if level.steps:
             yield "time steps", level.steps
@@ -172,7 +152,8 @@ class _Recorder:
             yield f"RMS change in T with k_r-theta{at(t)} (K)", distance(full, self._solution, t)[0]
             for given in self.task.record.get("probes", []):
                 point = read_point(given, self.problem)
-                T, without = (own.temperature(*point.place, t=t) for own in (full, self._solution))
+                T = full.temperature(*point.place, t=t)
+                without = self._solution.temperature(*point.place, t=t)
                 yield f"change at {_label(point, self.problem)}{at(t)} (K)", float(T - without)
 
 
@@ -180,33 +161,41 @@ def _fin_values(fin: Fin, record: dict[str, Any]) -> Iterator[tuple[str, float]]
     solution = analytic.solve(fin)
     if record.get("heat_rates"):
         for name, value in fin_figures(solution).items():
-            yield name.replace("_", " ") + f" ({fin.rate_unit})" * ("rate" in name), value
+            column = name.replace("_", " ")
+            if "rate" in name:
+                column += f" ({fin.rate_unit})"
+            yield column, value
     if record.get("extremes"):
-        T = solution.temperature([fin.length * i / 2000 for i in range(2001)])
-        yield from {"max T (K)": float(T.max()), "min T (K)": float(T.min())}.items()
-    for point in (read_point(given, fin) for given in record.get("probes", [])):
-        yield f"T at x = {point.r:g} (K)", float(solution.temperature(point.r))
+        T = solution.temperature([fin.length * i / _FIN_STEPS for i in range(_FIN_STEPS + 1)])
+        yield "max T (K)", float(T.max())
+        yield "min T (K)", float(T.min())
+    for given in record.get("probes", []):
+        x = read_point(given, fin).r
+        yield f"T at x = {x:g} (K)", float(solution.temperature(x))
+
+
+def _values(task: Task) -> dict[str, float]:
+    case = case_from_dict(task.case)
+    if isinstance(case, Fin):
+        return dict(_fin_values(case, task.record))
+    recorder = _Recorder(case, task)
+    values: dict[str, float] = {}
+    for key in _COLUMN_ORDER:
+        if task.record.get(key):
+            values.update(getattr(recorder, key)())
+    return values
 
 
 def compute(task: Task) -> Outcome:
     """Record one point. Whatever goes wrong becomes its failure."""
     try:
         with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-            case = case_from_dict(task.case)
-            if isinstance(case, Fin):
-                values = dict(_fin_values(case, task.record))
-            else:
-                recorder = _Recorder(case, task)
-                keys = [
-                    key for key in (*FLAGS[:2], *POINT_LISTS, *FLAGS[2:]) if task.record.get(key)
-                ]
-                values = {name: value for key in keys for name, value in getattr(recorder, key)()}
+            values = _values(task)
     except ShellheatError as error:
         return Outcome({}, str(error), final=not isinstance(error, MissingDependencyError))
     except Exception as error:  # the other points go on
         return Outcome({}, f"{type(error).__name__}: {error}", final=False)
-    notes = [str(caught[0].message)] if caught else []
-    notes += [f"{name} is {value}" for name, value in values.items() if not math.isfinite(value)]
-    return Outcome(
-        {k: v for k, v in values.items() if math.isfinite(v)}, warning="; ".join(notes) or None
-    )
+    finite = {name: value for name, value in values.items() if math.isfinite(value)}
+    notes = [str(warning.message) for warning in caught[:1]]
+    notes += [f"{name} is {value}" for name, value in values.items() if name not in finite]
+    return Outcome(finite, warning="; ".join(notes) or None)

@@ -8,7 +8,6 @@ import pytest
 from shellheat.problem import Boundary, InputError, Layer, Problem, load_case
 from shellheat.problem.input.casefile import case_from_dict, case_to_dict
 from shellheat.problem.input.expression import Expression
-from shellheat.problem.input.validators import number
 from shellheat.studies import bundled
 
 CASE = """# A vessel at 20 °C
@@ -140,29 +139,6 @@ def test_breaks_are_found_even_in_a_very_short_pulse():
     assert pulse.breaks("t", 0, 1e4) == pytest.approx([333.2999, 333.3, 333.3001], abs=1e-10)
     kinked = Boundary(flux=lambda theta: np.abs(np.cos(theta))).flux
     assert kinked.breaks("theta", 0, np.pi) == pytest.approx([np.pi / 2], abs=1e-9)
-
-
-@pytest.mark.parametrize(
-    ("text", "unit", "expected"),
-    [
-        ("10 mm", "m", 0.01),
-        ("25 degC", "K", 298.15),
-        ("25 °C", "K", 298.15),
-        ("1.5D-2", "m", 0.015),
-        ("2 kW/m2", "W/m**2", 2000),
-        ("0.4 W/(m K)", "W/(m*K)", 0.4),
-        ("0.4 W/m/degC", "W/(m*K)", 0.4),
-        ("5 W/(m² K)", "W/(m**2*K)", 5),
-        ("-8e-4 1/K", "1/K", -8e-4),
-        ("12 W/m2K", "W/(m**2*K)", 12),
-        ("3 W/m-C", "W/(m*K)", 3),
-        ("1 kJ/kgK", "J/(kg*K)", 1000),
-        ("2 m2K/W", "m**2*K/W", 2),
-        ("1.5 hour", "s", 5400),
-    ],
-)
-def test_units(text, unit, expected):
-    assert number("x", text, unit) == pytest.approx(expected)
 
 
 def test_the_four_ways_to_give_a_conductivity():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,7 +16,8 @@ from shellheat import studies
 from shellheat.problem import InputError, Problem
 from shellheat.problem.input.casefile import case_from_dict
 from shellheat.studies import bundled
-from shellheat.studies.sweeping import sweep
+from shellheat.studies.sweeping import saved
+from shellheat.studies.sweeping.point import compute
 from shellheat.studies.sweeping.study_file import load_plan
 from shellheat.studies.workers import Crash, run_all
 
@@ -113,8 +115,28 @@ def test_only_new_changed_or_damaged_points_are_computed(tmp_path, monkeypatch):
     for path in tmp_path.iterdir():
         path.write_text(path.read_text()[:50])
     assert run({"outer.flux": [1, 2]}, cache=tmp_path).reused == 0
-    monkeypatch.setattr("shellheat.studies.sweeping.point.version", lambda: "99")
+    monkeypatch.setattr("shellheat.studies.sweeping.saved.version", lambda: "99")
     assert run({"outer.flux": [1, 2]}, cache=tmp_path).reused == 0
+
+
+def test_a_changed_solver_file_in_a_sub_package_invalidates_saved_points(tmp_path, monkeypatch):
+    points, source = tmp_path / "points", saved.SOURCE
+
+    def reused_by_a_copy(name, changed=None):
+        for package in saved.COMPUTING_PACKAGES:
+            skip = shutil.ignore_patterns("__pycache__")
+            shutil.copytree(source / package, tmp_path / name / package, ignore=skip)
+        if changed:
+            path = sorted((tmp_path / name).glob(changed))[-1]
+            path.write_bytes(path.read_bytes() + b"# changed")
+        monkeypatch.setattr(saved, "SOURCE", tmp_path / name)
+        return run({"outer.flux": [1]}, cache=points).reused
+
+    assert run({"outer.flux": [1]}, cache=points).reused == 0
+    assert reused_by_a_copy("same") == 1
+    assert reused_by_a_copy("series", "analytic/steady/*.py") == 0
+    assert reused_by_a_copy("law", "problem/law/*.py") == 0
+    assert len(list(points.iterdir())) == 3
 
 
 def test_a_changed_table_file_is_a_changed_input(tmp_path):
@@ -139,11 +161,11 @@ def test_a_killed_sweep_resumes(tmp_path):
         while process.poll() is None and len(list(points.glob("*.json"))) < 4:
             time.sleep(0.01)
         process.kill()
-    saved = {path: path.stat().st_mtime_ns for path in points.glob("*.json")}
-    assert 4 <= len(saved) < 8
+    stamps = {path: path.stat().st_mtime_ns for path in points.glob("*.json")}
+    assert 4 <= len(stamps) < 8
     resumed = studies.study(tmp_path / "s.toml", cache=points, jobs=1)
-    assert resumed.reused == len(saved)
-    assert all(path.stat().st_mtime_ns == stamp for path, stamp in saved.items())
+    assert resumed.reused == len(stamps)
+    assert all(path.stat().st_mtime_ns == stamp for path, stamp in stamps.items())
     assert np.all(np.diff([row["T at r = 0.36, θ = 90° (K)"] for row in resumed.rows]) < 0)
 
 
@@ -173,6 +195,6 @@ def test_a_dead_worker_costs_only_its_own_task():
 def test_bundled_studies(name):
     plan = load_plan(bundled.find(name, bundled.SWEEPS))
     assert all(isinstance(case_from_dict(task.case), Problem) for task in plan.tasks)
-    outcome = sweep.compute(plan.tasks[1])
+    outcome = compute(plan.tasks[1])
     assert outcome.failure is None
     assert outcome.values
