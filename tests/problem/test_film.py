@@ -1,6 +1,10 @@
 """Film coefficients, against the correlations worked by hand and the ht library's examples."""
 
+import inspect
+
+import ht
 import pytest
+from scipy.integrate import quad
 
 from shellheat.problem import InputError, film
 
@@ -79,8 +83,85 @@ def test_outside_the_range_there_is_a_warning():
         film.nucleate_boiling(WATER, STEAM, 60, latent_heat=2.257e6, surface_tension=0.0589)
 
 
-def test_bad_input():
-    with pytest.raises(InputError, match="velocity = -1"):
-        film.cylinder(UNIT, -1, 1)
+def test_a_condensing_plate_against_ht():
+    heat = 2.257e6 + 0.68 * 4217 * 5
+    expected = ht.Nusselt_laminar(373, 368, 0.595593, 957.854, 0.68, 2.79e-4, heat, 0.02)
+    h = film.condensation(WATER, STEAM, "vertical plate", 0.02, 5, latent_heat=2.257e6)
+    assert h == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("staggered", "across"), [(False, 2), (True, 2.5)])
+def test_a_tube_bank_in_a_liquid_against_ht(staggered, across):
+    liquid = film.Fluid(k=1, density=1, viscosity=1, specific_heat=7)
+    layout = {"rows": 5, "across": across, "along": 2, "staggered": staggered}
+    expected = ht.Nu_Zukauskas_Bejan(5e3 * across / (across - 1), 7, 5, 2, across, Pr_wall=2)
+    assert film.tube_bank(liquid, 5e3, 1, wall_prandtl=2, **layout) == pytest.approx(expected)
+
+
+def test_a_late_start_on_a_turbulent_plate_is_the_mean_of_the_local_law():
+    def local(x):
+        return 0.0296 * (1e6 * x) ** 0.8 / x * (1 - (0.3 / x) ** 0.9) ** (-1 / 9)
+
+    mean = quad(local, 0.3, 1)[0] / 0.7
+    assert film.plate(UNIT, 1e6, 1, tripped=True, unheated=0.3) == pytest.approx(mean)
+
+
+LIQUID = film.Fluid(k=0.6, density=1000, viscosity="1 cP", specific_heat=4200, expansion=2e-4)
+FLOW = {"fluid": LIQUID, "velocity": 1.0, "diameter": 0.01}
+PHASES = {"liquid": WATER, "vapour": STEAM, "latent_heat": 2.257e6}
+CALLS = [
+    (film.plate, {"fluid": LIQUID, "velocity": 1.0, "length": 0.01, "unheated": 0.005}),
+    (film.cylinder, FLOW),
+    (film.sphere, FLOW),
+    (film.drop, FLOW | {"velocity": 0.01}),
+    (film.tube, FLOW | {"velocity": 0.01}),
+    (film.tube_bank, FLOW | {"rows": 3, "across": 0.02, "along": 0.02, "staggered": True}),
+    (film.hydraulic_diameter, {"area": 1.0, "perimeter": 4.0}),
+    (film.natural, {"fluid": LIQUID, "body": "plate facing up", "length": 0.1, "excess": 30.0}),
+    (film.mixed, {"forced": 3.0, "buoyant": 4.0}),
+    (film.nucleate_boiling, PHASES | {"excess": 5.0, "surface_tension": 0.0589}),
+    (film.film_boiling, PHASES | {"body": "sphere", "diameter": 0.01, "excess": 200.0}),
+    (film.condensation, PHASES | {"body": "vertical plate", "length": 0.01, "deficit": 5.0}),
+]
+# Another unit for each argument, and how many of it make the SI unit.
+OTHER_UNITS = {
+    **dict.fromkeys(
+        ["length", "diameter", "unheated", "across", "along", "perimeter"], (1e3, "mm")
+    ),
+    **dict.fromkeys(["forced", "buoyant"], (1e-3, "kW/m2K")),
+    "velocity": (3.6, "km/h"),
+    "area": (1e4, "cm2"),
+    "excess": (1, "degC"),
+    "deficit": (1.8, "°F"),
+    "latent_heat": (1e-3, "kJ/kg"),
+    "surface_tension": (1e3, "mN/m"),
+}
+
+
+@pytest.mark.parametrize(("function", "arguments"), CALLS)
+def test_every_argument_takes_units_and_temperatures_are_differences(function, arguments):
+    typed = {
+        name: f"{arguments[name] * factor} {unit}"
+        for name, (factor, unit) in OTHER_UNITS.items()
+        if name in arguments
+    }
+    assert function(**arguments | typed) == pytest.approx(function(**arguments))
+
+
+@pytest.mark.parametrize(("function", "arguments"), CALLS)
+def test_every_argument_is_checked(function, arguments):
+    for name in inspect.signature(function).parameters:
+        for bad in (-3, float("nan"), "no"):
+            if (function, name, bad) != (film.natural, "excess", -3):
+                with pytest.raises(InputError, match=f"^{name} = "):
+                    function(**arguments | {name: bad})
+
+
+def test_arguments_that_do_not_go_together():
     with pytest.raises(InputError, match="expansion"):
         film.natural(WATER, "sphere", 1, 1)
+    with pytest.raises(InputError, match="give the liquid first"):
+        film.nucleate_boiling(STEAM, WATER, 5, latent_heat=1, surface_tension=1)
+    for across, along, staggered in [(1, 2, False), (2, 0.9, False), (1.2, 0.6, True)]:
+        with pytest.raises(InputError, match="no gap"):
+            film.tube_bank(UNIT, 1e3, 1, rows=4, across=across, along=along, staggered=staggered)
