@@ -1,14 +1,15 @@
 """Files that stand in for a table in a case file. Their header names the variable and the units."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, bad_value, within
-from .columns import Column, read_columns
+from .columns import Column, Columns, parse_column, read_columns
 from .keys import UNITS, VARIABLE_UNITS, variable_called
-from .units import convert, converts
+from .units import NUMBER, convert, converts
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _OVER_TEMPERATURE = ("k_table", "k_factor")  # any other key's table is over a coordinate or time
@@ -55,16 +56,40 @@ def _read_table(path: Path, key: str) -> list[list[float]] | dict[str, list[floa
     table = read_columns(path)
     if len(table.header) != 2:
         raise InputError(f"has {len(table.header)} columns; a table needs exactly two")
-    first, variable = _position_column(table.header, key)
+    header = _header(table, key)
+    first, variable = _position_column(header, key)
     usual = "T" if key in _OVER_TEMPERATURE else "theta"
     columns = []
     for index, unit in ((first, VARIABLE_UNITS[variable or usual]), (1 - first, UNITS[key])):
-        own_unit = _unit_of(table.header[index], unit) or unit
+        own_unit = _unit_of(header[index], unit) or unit
         columns.append(convert(table.values[:, index], own_unit, unit).tolist())
     positions, values = columns
     if variable is None or variable == usual == "T":
         return [list(row) for row in zip(positions, values, strict=True)]
     return {variable: positions, "values": values}
+
+
+def _header(table: Columns, key: str) -> list[Column]:
+    """Return the header, with units that stand in wide brackets or in a row of their own."""
+    header = []
+    for column in table.header:
+        if not column.unit.strip("-"):
+            column = parse_column(unicodedata.normalize("NFKC", column.name.replace("º", "°")))
+        header.append(column)
+    line = f"line {len(table.preamble)}"
+    first, second = header
+    if re.fullmatch(NUMBER, second.name) and _variable_of(first) is None:  # a row, not a header
+        raise InputError(f"{line}: {first.name!r} is not a number; mend or remove the line")
+    if sum(bool(text.strip()) for text in table.preamble) < 2:
+        return header
+    for position, value in ((first, second), (second, first)):
+        if not any(converts(position.name, unit) for unit in ("s", "degrees", "m")):
+            continue
+        if converts(value.name, UNITS[key]):
+            return [Column(unit=column.unit or column.name) for column in header]
+        if value.name == "-":
+            raise InputError(f"{line} gives units, but none for {key}; write it there")
+    return header
 
 
 def _position_column(header: list[Column], key: str) -> tuple[int, str | None]:

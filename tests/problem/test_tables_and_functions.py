@@ -35,6 +35,8 @@ def ball(ambient, folder=None, shape="sphere", times=(7200,)):
         "Zeit [min],Luft [K]\n0,300\n60,340\n120,340",
         "time_min,temp_C\n0,26.85\n60,66.85\n120,66.85",
         "Elapsed time in h,T/°F\n0,80.33\n1,152.33\n2,152.33",
+        "Zeit,Luft\nh,°F\n0,80.33\n1,152.33\n2,152.33",
+        "time \uff08h\uff09,air \uff08℃\uff09\n0,26.85\n1,66.85\n2,66.85",
         "hours,T_f\n0,300\n1,340\n2,340",
         "T (ms),t (K)\n0,300\n3.6e6,340\n7.2e6,340",
         "t_degC,timeInSeconds\n26.85,0\n66.85,3600\n66.85,7200",
@@ -73,9 +75,17 @@ def test_tables_that_do_not_fit_are_refused(table, options, message):
         ball(table, **options)
 
 
-def test_a_header_that_names_two_variables_is_refused(tmp_path):
-    (tmp_path / "air.csv").write_text("t,theta\n0,0\n180,180")
-    with pytest.raises(InputError, match="either of 't' and 'theta'"):
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,air (°C)\nmin,-\n0,1\n180,2", "gives units, but none for ambient"),
+        ("t,theta\n0,0\n180,180", "either of 't' and 'theta'"),
+        ("time (min),air\nn/a,20.5\n0,1\n180,2", "line 2: 'n/a"),
+    ],
+)
+def test_an_unclear_header_is_refused(text, message, tmp_path):
+    (tmp_path / "air.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
         ball("air.csv", tmp_path)
 
 
