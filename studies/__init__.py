@@ -8,25 +8,27 @@ if TYPE_CHECKING:
     from .bundled import case
     from .describe.summary import Summary
     from .grading.asserting import assert_converges
-    from .grading.study import Grading, grade
+    from .grading.report import Grading
+    from .grading.study import grade
     from .readers.result import Result
     from .select import study
     from .sweeping.sweep import Sweep
-    from .verification.bodies import Verification, verify
+    from .verification.entry import verify
+    from .verification.report import Verification
 
 # Each name is loaded on first use, so that listing or evaluating a case stays quick.
 _HOMES = {
-    "Grading": "grading.study",
+    "Grading": "grading.report",
     "Result": "readers.result",
     "Summary": "describe.summary",
     "Sweep": "sweeping.sweep",
-    "Verification": "verification.bodies",
+    "Verification": "verification.report",
     "assert_converges": "grading.asserting",
     "case": "bundled",
     "grade": "grading.study",
     "study": "select",
     "thesis": "abadi2019.report",
-    "verify": "verification.bodies",
+    "verify": "verification.entry",
 }
 __all__ = [
     "Grading",

@@ -9,7 +9,7 @@ import numpy as np
 from ... import analytic, fem
 from ...analytic.bases.legendre import Projection
 from ...problem import Boundary, Problem, Solution
-from ..convergence.norms import own_accounting
+from ..convergence.span import own_accounting
 from ..describe.elements import Curve, FieldMap
 from ..describe.field import at, curve_times, field_map, model_error
 from .data import NUMBERED, PRINTED, RUNS, FigureSpec, Printed

@@ -28,7 +28,7 @@ from ..convergence.verdict import judge
 from ..describe.elements import Document, Section, Table
 from ..describe.record import record
 from ..describe.sections import versions_section
-from ..verification.bodies import Solver, verify
+from ..verification.entry import Solver, verify
 from ..workers import Crash, from_root, is_root, run_all
 
 type Run = dict[str, Any]  # an entry of "runs" in result.json

@@ -1,202 +1,296 @@
-"""From errors on refined meshes to orders and a verdict."""
+"""From errors on refined meshes to a verdict.
+
+The rules stand in `_RULES`, and the first that applies decides. A fail is an accusation, so it
+needs evidence that survives every doubt about the meshes. What is suspect, and no more than that,
+is inconclusive, and its reason says what to do next.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 
-from ..describe.elements import Cell, Table
+from .levels import (
+    IMBALANCE,
+    LEAST_LEVELS,
+    REFERENCE_MARGIN,
+    Convergence,
+    Criteria,
+    Level,
+    Limit,
+    Verdict,
+    orders,
+)
+from .limit import limit_of_error, smooth_errors
+from .refinement import Refinement
 
-type Verdict = Literal["pass", "fail", "inconclusive"]
+type Outcome = tuple[Verdict, str] | None
 
-LEAST_LEVELS = 3
-REFERENCE_MARGIN = 10  # how much more accurate than the finest level the reference has to be
-IMBALANCE = 1e-6  # the largest share of the heat flow that may go missing
-
-
-@dataclass(frozen=True)
-class Level:
-    """The errors of one result, in K. ``l2`` is the volume-weighted RMS, and ``h1`` is in K/m.
-
-    ``uncertainty`` is the RMS error of the reference, and of anything else that is not the
-    discretisation under test.
-    """
-
-    h: float
-    l2: float
-    max: float
-    dofs: int | None = None
-    h1: float | None = None
-    uncertainty: float = 0.0
-    imbalance: float | None = None
-    steps: int | None = None
-    name: str | None = None
-
-
-@dataclass(frozen=True)
-class Criteria:
-    """What a correct solver has to show.
-
-    Attributes:
-        order: The expected order in L2.
-        span: The range of T in the reference, in K.
-        magnitude: Its largest absolute value, which sets the rounding error.
-        accuracy: The largest final error that is small, as a share of ``span``.
-        caveat: Why ``order`` is below that of the elements.
-        uneven: The errors fall unevenly, as when a kink lies across the cells. The order is then
-            fitted to all levels, not taken from the last two.
-    """
-
-    order: float
-    span: float
-    magnitude: float
-    accuracy: float = 1e-3
-    caveat: str = ""
-    uneven: bool = False
-
-    @property
-    def least_order(self) -> float:
-        return self.order - 0.15 - 0.05 * self.order
-
-    @property
-    def rounding(self) -> float:
-        return 1e-10 * self.span + 2e-13 * self.magnitude
-
-
-def orders(levels: Sequence[Level], norm: str = "l2") -> list[float | None]:
-    """Return the order between each level and the one before it."""
-    found: list[float | None] = [None]
-    for coarse, fine in pairwise(levels):
-        a, b = getattr(coarse, norm), getattr(fine, norm)
-        usable = a and b and math.isfinite(a + b) and coarse.h != fine.h
-        found.append(math.log(a / b) / math.log(coarse.h / fine.h) if usable else None)
-    return found
+# The limit of the error may be this share of the finest L2 error in a pass. A fault of half the
+# mesh's error is at least a third of their sum. In random trials, correct solvers stay below 0.05
+# on regular meshes, and mostly below 0.25 on unstructured ones.
+LIMIT_SHARE = 0.25
+_LEAST_RATIO = 1.1  # between the sizes of two levels, for them to show an order
+_STALLED_ORDER = 0.5  # as a share of first order, or of the expected one if that is lower
+# An order that rose in the last refinement may go on to rise by this many times as much. If its
+# shortfall halved with each level, that would be 1; on coarse meshes it shrinks more slowly.
+_FURTHER_RISE = 3.0
 
 
 @dataclass(frozen=True)
-class Convergence:
-    """Levels from coarse to fine, and the judgement on them."""
+class _Evidence:
+    """What the rules look at."""
 
     levels: Sequence[Level]
     criteria: Criteria
-    verdict: Verdict
-    reason: str
-    observed_order: float | None
+    observed: float | None
+    limit: Limit | None
 
-    def table(self, name: str = "convergence", size: str = "h (m)") -> Table:
-        levels = self.levels
-        columns: dict[str, Sequence[Cell]] = {
-            "result": [level.name for level in levels],
-            size: [level.h for level in levels],
-            "unknowns": [level.dofs for level in levels],
-            "time steps": [level.steps for level in levels],
-        }
-        for norm, label, unit in (("l2", "L2", "K"), ("h1", "H1", "K/m"), ("max", "max", "K")):
-            columns[f"{label} error ({unit})"] = [getattr(level, norm) for level in levels]
-            columns[f"{label} order"] = orders(levels, norm)
-        columns["energy imbalance"] = [level.imbalance for level in levels]
-        columns = {k: v for k, v in columns.items() if any(x is not None for x in v)}
-        formats = {k: "z.2f" if "order" in k else ".2e" for k in columns} | {
-            "energy imbalance": ".0e"
-        }
-        gradient = ", and H1 that of the gradient" * (levels[-1].h1 is not None)
-        caption = f"L2 is the RMS error{gradient}. Each order is against the row above."
-        return Table(
-            name, caption, list(columns), list(zip(*columns.values(), strict=True)), formats
-        )
+    @property
+    def finest(self) -> Level:
+        return self.levels[-1]
 
+    @property
+    def order(self) -> float:
+        """The observed order, for the rules that come after those which deal with its absence."""
+        return self.observed or 0.0
 
-def judge(levels: Sequence[Level], criteria: Criteria) -> Convergence:
-    """Return the verdict on ``levels``, which run from coarse to fine."""
-    observed = orders(levels)[-1]
-    falling = (
-        len(levels) > 1
-        and levels[-2].l2 > criteria.rounding
-        and (observed or 0) >= criteria.least_order
-    )
-    if levels[-1].l2 <= criteria.rounding and not falling:
-        observed = None
-    elif criteria.uneven and len(levels) >= LEAST_LEVELS and None not in orders(levels)[1:]:
-        logs = np.log([(level.h, level.l2) for level in levels])
-        whole, end = (float(np.polyfit(part[:, 0], part[:, 1], 1)[0]) for part in (logs, logs[-3:]))
-        observed = whole if end > criteria.order / 2 else end  # the fit must not hide a stall
-    return Convergence(tuple(levels), criteria, *_decide(levels, criteria, observed), observed)
+    @property
+    def last_step(self) -> Refinement:
+        return Refinement(*self.levels[-2:])
+
+    @property
+    def expectation(self) -> str:
+        text = f"{self.criteria.order:g} is expected"
+        if self.criteria.caveat:
+            text += f" ({self.criteria.caveat})"
+        return text
+
+    def kelvin(self, error: float) -> str:
+        text = f"{error:.2g} K"
+        if self.criteria.span:
+            text += f" ({error / self.criteria.span:.1e} of the span)"
+        return text
+
+    @property
+    def error(self) -> str:
+        return self.kelvin(self.finest.l2)
 
 
-def _decide(
-    levels: Sequence[Level], criteria: Criteria, observed: float | None
-) -> tuple[Verdict, str]:
-    for number, level in enumerate(levels):
+def _broken(found: _Evidence) -> Outcome:
+    for number, level in enumerate(found.levels):
         name = level.name or f"level {number}"
         if not math.isfinite(level.l2 + level.max):
             return "fail", f"The error of {name} is not finite: it holds NaN or infinite values."
         if level.imbalance is not None and not level.imbalance <= IMBALANCE:
-            return (
-                "fail",
-                f"Energy is not conserved on {name}: {level.imbalance:.1e} of the heat flow "
-                "is missing.",
-            )
-    last = levels[-1]
-    error = f"{last.l2:.2g} K" + (
-        f" ({last.l2 / criteria.span:.1e} of the span)" if criteria.span else ""
+            missing = f"{level.imbalance:.1e} of the heat flow is missing"
+            return "fail", f"Energy is not conserved on {name}: {missing}."
+    return None
+
+
+def _too_few_levels(found: _Evidence) -> Outcome:
+    if len(found.levels) >= LEAST_LEVELS:
+        return None
+    count = "1 level" if len(found.levels) == 1 else f"{len(found.levels)} levels"
+    return "inconclusive", (
+        f"The L2 error is {found.error}, but {count} cannot show an order; use {LEAST_LEVELS} or "
+        "more."
     )
-    if len(levels) < LEAST_LEVELS:
-        count = f"{len(levels)} level" + "s" * (len(levels) > 1)
-        return (
-            "inconclusive",
-            f"The L2 error is {error}, but {count} cannot show an order; use {LEAST_LEVELS} "
-            "or more.",
-        )
-    if last.l2 <= criteria.rounding and observed is None:
-        return "pass", f"The solution is exact: its L2 error of {last.l2:.1e} K is rounding error."
-    if last.uncertainty * REFERENCE_MARGIN > last.l2 > criteria.rounding:
-        return "inconclusive", (
-            f"The finest L2 error, {error}, cannot be measured: the comparison is itself "
-            f"uncertain by {last.uncertainty:.2g} K, and has to be {REFERENCE_MARGIN} times "
-            "better. Use coarser levels."
-        )
-    if observed is None or levels[-2].h < 1.1 * last.h:
-        if levels[-2].h < 1.1 * last.h:
-            return (
-                "inconclusive",
-                "The last two levels have nearly the same size, so they show no order; "
-                "refine by 10 % or more, or state the sizes.",
-            )
-        return "fail", f"The L2 error grows from zero to {error}."
-    expected = f"{criteria.order:g} is expected" + (
-        f" ({criteria.caveat})" if criteria.caveat else ""
+
+
+def _exact(found: _Evidence) -> Outcome:
+    if found.finest.l2 > found.criteria.rounding or found.observed is not None:
+        return None
+    return (
+        "pass",
+        f"The solution is exact: its L2 error of {found.finest.l2:.1e} K is rounding error.",
     )
-    before = orders(levels)[-2]
-    if observed < 0.5 * min(criteria.order, 1):
-        verb = "grows to" if observed < -0.5 else "stalls at"
-        return (
-            "fail",
-            f"The L2 error {verb} {error}: its order is {observed:z.2f}, where {expected}. The "
-            "solver converges to another answer, or not at all.",
-        )
-    if observed < criteria.least_order:
-        gains = np.diff([order or 0.0 for order in orders(levels)[1:]])
-        nearly = observed > criteria.order - 0.8 and gains[-1] > 0.15
-        if before is not None and (nearly or (len(gains) > 1 and gains[-1] > gains[-2] > 0.08)):
-            return (
-                "inconclusive",
-                f"The L2 order has risen from {before:.2f} to {observed:.2f}, where "
-                f"{expected}. Add a finer level.",
-            )
-        return "fail", f"The L2 error falls at order {observed:.2f}, where {expected}."
-    if not criteria.uneven and (before is None or before <= 0):
-        return (
-            "inconclusive",
-            f"Only the last refinement lowers the error, at order {observed:.2f}. Add a finer "
-            "level.",
-        )
-    if last.l2 > criteria.accuracy * criteria.span:
+
+
+def _unmeasurable(found: _Evidence) -> Outcome:
+    finest = found.finest
+    if not found.criteria.rounding < finest.l2 < REFERENCE_MARGIN * finest.uncertainty:
+        return None
+    return "inconclusive", (
+        f"The finest L2 error, {found.error}, cannot be measured: the comparison is itself "
+        f"uncertain by {finest.uncertainty:.2g} K, and has to be {REFERENCE_MARGIN} times better. "
+        "Use coarser levels."
+    )
+
+
+def _not_refined(found: _Evidence) -> Outcome:
+    if found.last_step.stated >= math.log(_LEAST_RATIO):
+        return None
+    return "inconclusive", (
+        "The last two levels have nearly the same size, so they show no order; refine by 10 % or "
+        "more, or state the sizes."
+    )
+
+
+def _grows_from_zero(found: _Evidence) -> Outcome:
+    if found.observed is not None:
+        return None
+    return "fail", f"The L2 error grows from zero to {found.error}."
+
+
+def _passed_through_zero(found: _Evidence) -> bool:
+    """Tell whether the last level but one may have been so accurate by luck."""
+    errors = smooth_errors(found.levels[-LEAST_LEVELS:])
+    if errors is None:
+        return False
+    coarse, middle, fine = errors
+    changed_sign = min((coarse * middle).sum(), (middle * fine).sum()) < 0
+    overall = Refinement(found.levels[-3], found.finest).best_order
+    return bool(changed_sign and overall >= found.criteria.least_order)
+
+
+def _stalls(found: _Evidence) -> Outcome:
+    stalled = _STALLED_ORDER * min(found.criteria.order, 1)
+    if found.order >= stalled and found.last_step.best_order >= stalled:
+        return None
+    if found.last_step.best_order >= found.criteria.least_order / 2 or _passed_through_zero(found):
+        return None
+    if found.criteria.uneven and found.order >= stalled:
+        return None
+    order = orders(found.levels)[-1] or 0.0
+    verb = "grows to" if order < -_STALLED_ORDER else "stalls at"
+    return "fail", (
+        f"The L2 error {verb} {found.error}: its order is {order:z.2f}, where {found.expectation}. "
+        "The solver converges to another answer, or not at all."
+    )
+
+
+def _another_limit(found: _Evidence) -> Outcome:
+    limit = found.limit
+    if limit is None or found.criteria.uneven:
+        return None
+    if limit.certain <= max(LIMIT_SHARE * found.finest.l2, found.criteria.rounding):
+        return None
+    return "fail", (
+        "The solver converges to another answer: the error tends to "
+        f"{found.kelvin(limit.estimate)} and not to zero. The finest L2 error is "
+        f"{found.finest.l2:.2g} K, and its order {found.order:z.2f}, where {found.expectation}."
+    )
+
+
+def _order_falls_short(found: _Evidence) -> Outcome:
+    least = found.criteria.least_order
+    if found.order >= least:
+        return None
+    shortfall = f"The L2 error falls at order {found.order:z.2f}, where {found.expectation}"
+    before, last = (order or 0.0 for order in orders(found.levels)[-2:])
+    step = found.last_step
+    if step.best_order >= least:
+        return "inconclusive", f"{shortfall}, but {_doubt_about(step)}"
+    if last > before and step.best_order + _FURTHER_RISE * (last - before) >= least:
         return "inconclusive", (
-            f"The order, {observed:.2f}, is as expected, but the finest L2 error is still "
-            f"{error}. A fault could hide in that; refine until it is below {criteria.accuracy:g} "
-            "of the span."
+            f"The L2 order has risen from {before:z.2f} to {last:.2f}, where {found.expectation}. "
+            "Add a finer level."
         )
-    return "pass", f"The L2 error falls at order {observed:.2f}, where {expected}, down to {error}."
+    if before >= least:
+        return "inconclusive", f"{shortfall}, but it was {before:.2f} before. Add a finer level."
+    return "fail", f"{shortfall}."
+
+
+def _doubt_about(step: Refinement) -> str:
+    """Say why a refinement may be smaller than stated, and what to do about it."""
+    if step.stated - step.effective > step.scatter:
+        return (
+            "the exact field itself is resolved no faster by these meshes. Refine them in every "
+            "direction, and most where the field is steep."
+        )
+    return "the sizes of such meshes are too uncertain to blame the solver. " + _next_step(step)
+
+
+def _next_step(step: Refinement) -> str:
+    if step.irregular:
+        return (
+            "Add a level of half the size, best by splitting every cell instead of meshing "
+            "afresh, and export the cells with the values."
+        )
+    return "Add a finer level."
+
+
+def _only_last_step(found: _Evidence) -> Outcome:
+    before = orders(found.levels)[-2]
+    if found.criteria.uneven or (before is not None and before > 0):
+        return None
+    return "inconclusive", (
+        f"Only the last refinement lowers the error, at order {found.order:.2f}. Add a finer level."
+    )
+
+
+def _limit_in_doubt(found: _Evidence) -> Outcome:
+    limit = found.limit
+    if limit is None or limit.least <= max(LIMIT_SHARE * found.finest.l2, found.criteria.rounding):
+        return None
+    if found.criteria.uneven:
+        return None
+    return "inconclusive", (
+        f"The order, {found.order:.2f}, is high enough, but the error seems to tend to "
+        f"{found.kelvin(limit.estimate)} and not to zero. That is a fault which the mesh's error "
+        "hides, or else the noise of these meshes. " + _next_step(found.last_step)
+    )
+
+
+def _still_large(found: _Evidence) -> Outcome:
+    if found.finest.l2 <= found.criteria.accuracy * found.criteria.span:
+        return None
+    return "inconclusive", (
+        f"The order, {found.order:.2f}, is as expected, but the finest L2 error is still "
+        f"{found.error}. A fault could hide in that; refine until it is below "
+        f"{found.criteria.accuracy:g} of the span."
+    )
+
+
+_RULES: tuple[Callable[[_Evidence], Outcome], ...] = (
+    _broken,
+    _too_few_levels,
+    _exact,
+    _unmeasurable,
+    _not_refined,
+    _grows_from_zero,
+    _stalls,
+    _another_limit,
+    _order_falls_short,
+    _only_last_step,
+    _limit_in_doubt,
+    _still_large,
+)
+
+
+def _fitted_order(levels: Sequence[Level]) -> float:
+    """Return the slope of the line through log(L2) against log(h), by least squares."""
+    sizes, errors = np.log([(level.h, level.l2) for level in levels]).T
+    return float(np.polyfit(sizes, errors, 1)[0])
+
+
+def _observed_order(levels: Sequence[Level], criteria: Criteria) -> float | None:
+    """Return the order of the last two levels, or a fitted one where the errors fall unevenly."""
+    found = orders(levels)
+    last = found[-1]
+    if levels[-1].l2 <= criteria.rounding:
+        was_falling = last is not None and last >= criteria.least_order
+        return last if was_falling and levels[-2].l2 > criteria.rounding else None
+    if len(levels) < LEAST_LEVELS or None in found[1:]:
+        return last
+    recent = _fitted_order(levels[-LEAST_LEVELS:])
+    if criteria.uneven:  # a fit to all levels must not hide a stall
+        return _fitted_order(levels) if recent > criteria.order / 2 else recent
+    if Refinement(*levels[-2:]).irregular and (last or 0) < criteria.least_order:
+        return recent
+    return last
+
+
+def judge(levels: Sequence[Level], criteria: Criteria) -> Convergence:
+    """Return the verdict on ``levels``, which run from coarse to fine."""
+    observed, limit = _observed_order(levels, criteria), limit_of_error(levels, criteria)
+    found = _Evidence(levels, criteria, observed, limit)
+    outcome = next(filter(None, (rule(found) for rule in _RULES)), None)
+    verdict, reason = outcome or (
+        "pass",
+        f"The L2 error falls at order {found.order:.2f}, where {found.expectation}, down to "
+        f"{found.error}.",
+    )
+    return Convergence(tuple(levels), criteria, verdict, reason, observed, limit)

@@ -15,7 +15,7 @@ from ...problem import Problem, Solution
 from ...problem.arrays import Array
 from ...problem.extremes import survey_grid
 from ...problem.smoothness.roughness import shortest_age, smooth_times, time_edges
-from ..convergence.norms import moments
+from ..convergence.span import moments
 from .elements import Cell, Curve, Exhibit, FieldMap, Maps, Plot, Snapshot, Table
 
 _SHOWN_TIMES = 6

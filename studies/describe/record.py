@@ -8,9 +8,10 @@ from typing import Any
 
 from ...problem import Method
 from ...problem.input.casefile import Case, case_to_dict
-from ..convergence.verdict import Convergence
+from ..convergence.levels import Convergence
 
 SCHEMA = 1
+_LEVEL_KEYS = ("h", "l2", "max", "dofs", "h1", "uncertainty", "imbalance", "steps", "name")
 
 
 def version() -> str:
@@ -41,8 +42,9 @@ def convergence_entries(convergence: Convergence) -> dict[str, Any]:
         "reason": convergence.reason,
         "expected_order": criteria.order,
         "observed_order": convergence.observed_order,
+        "limit": None if convergence.limit is None else asdict(convergence.limit),
         "levels": [
-            {key: value for key, value in asdict(level).items() if value is not None}
+            {key: value for key in _LEVEL_KEYS if (value := getattr(level, key)) is not None}
             for level in convergence.levels
         ],
         "criteria": {

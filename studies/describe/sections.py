@@ -7,7 +7,8 @@ import numpy as np
 from ...problem import Fin, Method, Problem
 from ...problem.input.casefile import Case, case_to_dict
 from ...problem.input.keys import UNITS, VARIABLE_UNITS
-from ..convergence.verdict import IMBALANCE, REFERENCE_MARGIN, Convergence
+from ..convergence.levels import IMBALANCE, REFERENCE_MARGIN, Convergence
+from ..convergence.verdict import LIMIT_SHARE
 from .elements import Cell, Curve, Plot, Section, Table
 from .record import versions
 
@@ -106,12 +107,17 @@ def convergence_section(
 ) -> Section:
     """The table, the log-log plot, and the rules by which they were judged."""
     criteria, last = convergence.criteria, convergence.levels[-1]
-    balance = f", with energy balanced to {IMBALANCE:g}" * (last.imbalance is not None)
+    balance = "" if last.imbalance is None else f", with energy balanced to {IMBALANCE:g}"
     rules = (
         f"A pass needs an L2 order of at least {criteria.least_order:.2f} and a final L2 error "
         f"below {criteria.accuracy * criteria.span:.2g} K, which is {criteria.accuracy:g} of the "
         f"{criteria.span:.6g} K span{balance}. The comparison has to be {REFERENCE_MARGIN} times "
         f"more accurate than that error; here it is uncertain by {last.uncertainty:.1e} K."
     )
+    if convergence.limit is not None and not criteria.uneven and last.l2 > criteria.rounding:
+        rules += (
+            f" The error also has to tend to zero: its limit may be {LIMIT_SHARE:g} of the finest "
+            f"error, and these levels put it at {convergence.limit.least:.1e} K or more."
+        )
     plot = [convergence_plot(convergence, name, size)] if len(convergence.levels) > 1 else []
     return Section(title, [convergence.table(name, size), *plot, rules])

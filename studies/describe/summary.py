@@ -9,10 +9,10 @@ from ... import analytic
 from ...analytic import FinSolution, Reference, kirchhoff
 from ...analytic.textbook.networks import no_network
 from ...problem import Problem
-from ..convergence.norms import own_accounting, temperature_range
-from ..verification.fins import describe_fin, fin_figures
+from ..convergence.span import own_accounting, temperature_range
 from . import field
 from .elements import Cutaway, Document, Exhibit, Section, Table
+from .fin import describe_fin, fin_figures
 from .record import record
 from .sections import inputs_section, versions_section
 

@@ -9,20 +9,24 @@ import numpy as np
 from ...problem import Problem
 from ...problem.smoothness.piecewise import merged, spread
 from ..readers.result import Result
-from .study import ACCURACY, Grading, grade, graded_time
+from .report import Grading
+from .study import ACCURACY, grade, graded_time
+
+_PANELS = 32  # along each coordinate, in each of which a function is sampled five times
+_UNEVEN = np.sort(np.arange(1, 6) * (5**0.5 - 1) / 2 % 1)  # multiples of the golden ratio
 
 
 def _sampled(problem: Problem, field: Callable[..., Any], level: int) -> Result:
     """Sample a function of (r, theta) at points that lie on no regular mesh."""
-    low, high = problem.ends
-    uneven = np.sort(np.arange(1, 6) * 0.6180339887 % 1)
-    r = spread(merged([*problem.radii, *np.linspace(low, high, 32)], low, high), uneven).ravel()
-    theta = np.full(1, np.pi / 2)
-    if problem.spherical:
-        theta = spread(np.linspace(0, problem.theta_max, 32), uneven).ravel()
-    r, theta = (x.ravel() for x in np.meshgrid(r, theta))
-    points = np.column_stack([r * np.sin(theta), r * np.cos(theta)])
-    return Result(points, np.broadcast_to(field(r, theta), r.shape), h=0.5**level)
+    geometry = problem.geometry
+    edges = [np.linspace(own.low, own.high, _PANELS) for own in geometry.coordinates]
+    edges[0] = merged([*problem.radii, *edges[0]], *problem.ends)
+    grid = np.meshgrid(*(spread(own, _UNEVEN).ravel() for own in edges))
+    place = tuple(q.ravel() for q in grid)
+    r = place[0]
+    theta = place[1] if geometry.transverse else np.zeros_like(r)
+    values = np.broadcast_to(field(r, theta), r.shape)
+    return Result(geometry.to_cartesian(place), values, h=0.5**level, axis="z")
 
 
 def assert_converges(
@@ -37,10 +41,18 @@ def assert_converges(
 ) -> Grading:
     """Fail, with the convergence table, unless ``solver`` converges to the reference at ``order``.
 
-    ``solver(level)`` is called for each level, from 0 up if ``levels`` is a number. It returns a
-    `Result`, a pair (points, values), a meshio mesh, the path of a result file, a `Solution`, or a
-    function T(r, theta). For the last two, each level must halve the cells. An inconclusive study
-    fails too. Further ``options`` go to `grade`.
+    An inconclusive study fails too.
+
+    Args:
+        solver: Takes a level, and returns a `Result`, a pair (points, values), a meshio or pyvista
+            mesh, the path of a result file, a `Solution`, or a function T(r, theta). For the last
+            two, each level must halve the cells.
+        problem: What the solver solves.
+        order: The expected order in L2.
+        levels: The levels, or their number to count from 0.
+        time: That of the results in s, if the problem has several.
+        accuracy: The largest final error that passes, as a share of the span of T.
+        options: Further keywords of `grade`.
     """
     __tracebackhide__ = True
     t, results = graded_time(problem, time), []

@@ -1,130 +1,199 @@
 """Lagrange cells of other solvers: their shape functions, and quadrature over them.
 
-Programs number the higher-order nodes of a cell in different ways. Only the order of the vertices
-is assumed here; the other nodes are recognised by where they lie.
+Programs number the higher-order nodes of a cell in different ways, and from degree 3 on they also
+place them differently: evenly, or on Gauss-Lobatto points. Only the order of the vertices is
+assumed here. The other nodes are recognised by where they lie.
 """
 
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from ...problem import InputError
 from ...problem.arrays import Array, Indices
 from ...problem.smoothness.piecewise import gauss
 
-_VERTICES = {
-    "line": "0 1",
-    "triangle": "00 10 01",
-    "quad": "00 10 11 01",
-    "tetra": "000 100 010 001",
-    "wedge": "000 100 010 001 101 011",
-    "hexahedron": "000 100 110 010 001 101 111 011",
+_HIGHEST_DEGREE = 5  # beyond it, monomials on the unit cell lose too many digits
+_INSPECTED = (
+    24_000  # about as many nodes belong to the cells from which the places of the nodes are read
+)
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """A unit cell. Its first ``simplex_axes`` coordinates add up to at most 1."""
+
+    vertices: tuple[tuple[int, ...], ...]
+    simplex_axes: int = 0
+    serendipity_nodes: int | None = None  # of the quadratic cell with nodes on its edges only
+
+    @property
+    def dimension(self) -> int:
+        return len(self.vertices[0])
+
+    def lattice(self, degree: int) -> Indices:
+        """Return the nodes in steps of 1 / degree. They are also the powers of the monomials."""
+        steps = np.array(list(product(range(degree + 1), repeat=self.dimension)))
+        return np.asarray(steps[steps[:, : self.simplex_axes].sum(axis=1) <= degree])
+
+    def serendipity(self) -> tuple[Indices, Indices]:
+        """Return the nodes, in steps of 1/2, and the powers of the serendipity cell."""
+        steps = self.lattice(2)
+        if self.simplex_axes:  # a wedge: no node in the middle of a quadrilateral face
+            on_edge = ~((steps[:, -1] == 1) & (steps[:, :-1] == 1).any(axis=1))
+            degree_across: Indices = steps[:, :2].sum(axis=1)
+        else:
+            on_edge = (steps == 1).sum(axis=1) <= 1
+            degree_across = steps[:, :-1].max(axis=1)
+        kept = (degree_across + steps[:, -1] < 4) & ((steps == 2).sum(axis=1) <= 1)
+        return steps[on_edge], steps[kept]
+
+    def lobatto_points(self, steps: Indices, degree: int) -> Array:
+        """Return the lattice ``steps``, moved so that every edge has Gauss-Lobatto points."""
+        inner = np.sort(legendre.Legendre.basis(degree).deriv().roots().real)
+        along_edge = np.concatenate([[0], (inner + 1) / 2, [1]])
+        points = along_edge[steps]
+        if axes := self.simplex_axes:  # the barycentric coordinates have to add up to 1
+            remaining = along_edge[degree - steps[:, :axes].sum(axis=1)]
+            points[:, :axes] /= (points[:, :axes].sum(axis=1) + remaining)[:, None]
+        return np.asarray(points)
+
+    def rule(self, count: int) -> tuple[Array, Array]:
+        """Return Gauss points and weights; on a simplex, those of the cube collapsed onto it."""
+        x, w = gauss(count)
+        index = np.array(list(product(range(count), repeat=self.dimension)))
+        points, weights = x[index], w[index].prod(axis=1)
+        for axis in range(1, self.simplex_axes):
+            room = 1 - points[:, :axis].sum(axis=1)
+            points[:, axis] *= room
+            weights *= room
+        return points, weights
+
+
+_TRIANGLE = ((0, 0), (1, 0), (0, 1))
+_SQUARE = ((0, 0), (1, 0), (1, 1), (0, 1))
+_SHAPES = {
+    "line": _Shape(((0,), (1,))),
+    "triangle": _Shape(_TRIANGLE, 2),
+    "quad": _Shape(_SQUARE, 0, 8),
+    "tetra": _Shape(((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)), 3),
+    "wedge": _Shape(tuple((*v, z) for z in (0, 1) for v in _TRIANGLE), 2, 15),
+    "hexahedron": _Shape(tuple((*v, z) for z in (0, 1) for v in _SQUARE), 0, 20),
 }
-_SIMPLEX_AXES = {"triangle": 2, "wedge": 2, "tetra": 3}  # the leading axes that form a simplex
 _ALIASES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
-_SERENDIPITY = {("quad", 8), ("hexahedron", 20), ("wedge", 15)}
 
 
-def family(cell_type: str) -> str:
+def _family(cell_type: str) -> str:
     """Return the plain shape of a meshio cell type: "quad" for "quad9"."""
     name = cell_type.lower().removeprefix("vtk_lagrange_").rstrip("0123456789")
     return _ALIASES.get(name, name)
 
 
-def dimension(cell_type: str) -> int:
-    name = family(cell_type)
-    other = {"vertex": 0, "polygon": 2}.get(name, 3)
-    return len(_VERTICES[name].split()[0]) if name in _VERTICES else other
-
-
-def _lattice(name: str, degree: int) -> Indices:
-    points = np.array(list(product(range(degree + 1), repeat=dimension(name))))
-    return np.asarray(points[points[:, : _SIMPLEX_AXES.get(name, 0)].sum(axis=1) <= degree])
-
-
 def _shape_functions(nodes: Array, powers: Indices, x: Array) -> tuple[Array, Array]:
-    """Return the nodal functions at ``x``, and their derivatives with the axis first."""
+    """Return the nodal functions by point and node, and their derivatives with the axis first."""
 
     def monomials(x: Array, powers: Indices) -> Array:
-        return np.asarray((x[:, None] ** powers.clip(0)).prod(axis=2))
+        centred = 2 * x - 1  # for the condition of the Vandermonde matrix
+        return np.asarray((centred[:, None] ** powers.clip(0)).prod(axis=2))
 
     inverse = np.linalg.inv(monomials(nodes, powers))
-    slopes = [
-        monomials(x, powers - step) * (powers @ step) for step in np.eye(x.shape[1], dtype=int)
-    ]
+    unit_steps = np.eye(x.shape[1], dtype=int)
+    slopes = [2 * monomials(x, powers - step) * (powers @ step) for step in unit_steps]
     return monomials(x, powers) @ inverse, np.array(slopes) @ inverse
 
 
-def _rule(name: str, count: int) -> tuple[Array, Array]:
-    """Return a Gauss rule; on a simplex, that of the cube collapsed onto it."""
-    x, w = gauss(count)
-    index = np.array(list(product(range(count), repeat=dimension(name))))
-    points, weights = x[index], w[index].prod(axis=1)
-    for axis in range(1, _SIMPLEX_AXES.get(name, 0)):
-        room = 1 - points[:, :axis].sum(axis=1)
-        points[:, axis] *= room
-        weights *= room
-    return points, weights
+def _element(cell_type: str, count: int) -> tuple[_Shape, int, Indices, Indices]:
+    """Return the shape, the degree, the nodes as lattice steps, and the powers of the monomials."""
+    if shape := _SHAPES.get(_family(cell_type)):
+        if count == shape.serendipity_nodes:
+            return shape, 2, *shape.serendipity()
+        for degree in range(1, _HIGHEST_DEGREE + 1):
+            if len(steps := shape.lattice(degree)) == count:
+                return shape, degree, steps, steps
+    raise InputError(
+        f"cells of type {cell_type} with {count} nodes are not supported; export a table of points"
+    )
+
+
+def _recognise(shape: _Shape, candidates: Array, cells: Array) -> tuple[Array, float, float]:
+    """Match the nodes after the vertices to ``candidates``, their possible unit coordinates.
+
+    ``cells`` holds coordinates by cell, node and axis. Returns the unit coordinates of those nodes,
+    and their mean and largest squared distance from where straight sides would put them, in cells.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    vertices = np.array(shape.vertices, dtype=float)
+    linear = _shape_functions(vertices, shape.lattice(1), candidates)[0]
+    if_straight = linear @ cells[:, : len(vertices)]
+    sizes = np.ptp(cells, axis=1).max(axis=1) + 1e-300
+    offsets = cells[:, len(vertices) :, None] - if_straight[:, None]
+    apart = (offsets**2).sum(axis=3) / sizes[:, None, None] ** 2  # by cell, node and candidate
+    node, candidate = linear_sum_assignment(apart.mean(axis=0))
+    matched = apart[:, node, candidate]
+    return candidates[candidate], float(matched.mean()), float(matched.max())
 
 
 @dataclass(frozen=True)
 class CellBlock:
-    """Cells of one type, with their shape functions at the quadrature points."""
+    """Cells of one type, with their shape functions at the quadrature points.
+
+    Attributes:
+        nodes: Node numbers, by cell and node. The first ``vertices`` of a cell are its vertices.
+        values: The shape functions, by point and node.
+        slopes: Their derivatives, by axis of the unit cell, point and node.
+        weights: The quadrature weights on the unit cell.
+        straight: The cells are of higher order, with every node where straight sides would put it.
+    """
 
     nodes: Indices
     vertices: int
     degree: int
-    values: Array  # by point and node
-    slopes: Array  # by axis, point and node
+    values: Array
+    slopes: Array
     weights: Array
-    straight: bool  # of higher order, with every node where straight sides would put it
+    straight: bool
 
     @classmethod
     def of(cls, cell_type: str, nodes: Indices, points: Array) -> "CellBlock":
-        from scipy.optimize import linear_sum_assignment
+        """Return the block of the cells ``nodes`` of a meshio type, between ``points``."""
+        if _family(cell_type) == "pyramid" and nodes.shape[1] == 5:
+            cell_type = "hexahedron"  # whose top has shrunk to a point
+            nodes = nodes[:, [0, 1, 2, 3, 4, 4, 4, 4]]
+        shape, degree, steps, powers = _element(cell_type, nodes.shape[1])
+        unit_nodes, straight = np.array(shape.vertices, dtype=float), False
+        if degree > 1:
+            steps = steps[(steps % degree != 0).any(axis=1)]
+            layouts = [steps / degree]
+            if degree > 2:
+                layouts.append(shape.lobatto_points(steps, degree))
+            cells = points[nodes[:: nodes.size // _INSPECTED + 1]]
+            matches = [_recognise(shape, layout, cells) for layout in layouts]
+            others, _, furthest = min(matches, key=lambda match: match[1])
+            unit_nodes = np.vstack([unit_nodes, others])
+            straight = furthest < 1e-9
+        # The square of the error's leading term needs degree + 2 points each way. In space one
+        # less halves the work, and changes the norm by about the same factor on every level.
+        x, weights = shape.rule(degree + 2 if shape.dimension < 3 else max(3, degree + 1))
+        values, slopes = _shape_functions(unit_nodes, powers, x)
+        return cls(nodes, len(shape.vertices), degree, values, slopes, weights, straight)
 
-        name, count = family(cell_type), nodes.shape[1]
-        if (name, count) == ("pyramid", 5):  # a brick whose top has shrunk to a point
-            name, count, nodes = "hexahedron", 8, nodes[:, [0, 1, 2, 3, 4, 4, 4, 4]]
-        degrees = [p for p in (1, 2, 3) if name in _VERTICES and len(_lattice(name, p)) == count]
-        if not degrees and (name, count) not in _SERENDIPITY:
-            raise InputError(
-                f"cells of type {cell_type} with {count} nodes are not supported; export a "
-                "table of points"
-            )
-        degree = degrees[0] if degrees else 2
-        powers = steps = _lattice(name, degree)
-        if not degrees:
-            steps = steps[~((steps[:, -1] == 1) & (steps[:, :-1] == 1).any(axis=1))]
-            steps = steps if name == "wedge" else steps[(steps == 1).sum(axis=1) <= 1]
-            order = powers[:, :2].sum(axis=1) if name == "wedge" else powers[:, :-1].max(axis=1)
-            powers = powers[(order + powers[:, -1] < 4) & ((powers == 2).sum(axis=1) <= 1)]
-        corners = np.array([[float(digit) for digit in v] for v in _VERTICES[name].split()])
-        others = (steps / degree)[(steps % degree != 0).any(axis=1)]
-        straight = False
-        if len(others):
-            sample = points[nodes[:: len(nodes) // 3000 + 1]]
-            flat = (
-                _shape_functions(corners, _lattice(name, 1), others)[0] @ sample[:, : len(corners)]
-            )
-            size = np.ptp(sample, axis=1).max(axis=1)[:, None, None, None] + 1e-300
-            apart = (((sample[:, len(corners) :, None] - flat[:, None]) / size) ** 2).sum(axis=3)
-            given, found = linear_sum_assignment(apart.mean(axis=0))
-            others, straight = others[found], bool(apart[:, given, found].max() < 1e-9)
-        x, weights = _rule(name, degree + 2 if dimension(name) < 3 else max(3, degree + 1))
-        values, slopes = _shape_functions(np.vstack([corners, others]), powers, x)
-        return cls(nodes, len(corners), degree, values, slopes, weights, straight)
+    @property
+    def dimension(self) -> int:
+        return len(self.slopes)
 
     def measures(self, coordinates: Array) -> Array:
-        """Return the length, area or volume at each quadrature point of cells with these nodes."""
+        """Return the length, area or volume of each quadrature point, by cell and point.
+
+        ``coordinates`` are those of the cells' nodes, by cell, node and axis.
+        """
         tangents = [slope @ coordinates for slope in self.slopes]
-        if len(tangents) == 1:
-            return np.asarray(np.linalg.norm(tangents[0], axis=-1) * self.weights)
-        normal = np.cross(tangents[0], tangents[1])
-        size = (
-            np.linalg.norm(normal, axis=-1)
-            if len(tangents) == 2
-            else (normal * tangents[2]).sum(axis=-1)
-        )
-        return np.asarray(np.abs(size) * self.weights)
+        if self.dimension == 1:
+            size = np.linalg.norm(tangents[0], axis=-1)
+        elif self.dimension == 2:
+            size = np.linalg.norm(np.cross(tangents[0], tangents[1]), axis=-1)
+        else:
+            size = np.abs((np.cross(tangents[0], tangents[1]) * tangents[2]).sum(axis=-1))
+        return np.asarray(size * self.weights)

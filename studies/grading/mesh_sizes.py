@@ -1,82 +1,197 @@
-"""Estimating the mesh size of foreign results.
+"""The mesh size of foreign results, and how far it can be trusted.
 
-Only the ratios between them matter. Understating a ratio overstates the order, so where the
-directions of a mesh are refined unequally, the one that is refined most counts.
+Only the ratios between the sizes matter. Understating a ratio overstates the order, so where the
+directions of a mesh are refined unequally, the one that is refined most counts. Overstating it
+would accuse a correct solver, so each size comes with a scatter, which the verdict allows for.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from ...problem.arrays import Array
-from ..readers.result import Result
-from .cells import CellBlock
-from .placement import Frame
+from ..convergence.exact import Exact
+from ..convergence.sampled import Discretisation
+from .field import ForeignField, PointField
 
-_SAMPLE = 20_000
+# One direction sets the size if it is refined this much more, overall, than the mean cell.
+_UNEQUAL = 1.25
+# The scatter of the size of N cells that are meshed afresh is the first number, plus the second
+# over sqrt(N). Tuned on gmsh's triangles and tetrahedra.
+_LEAST_SCATTER = 0.03
+_SCATTER_OF_ONE_CELL = 0.5
+# Coordinates that differ by less than this share of their range lie on one mesh line.
+_SAME_LINE = 2e-5
 
 
-def _some(count: int) -> np.ndarray:
-    every = np.arange(count)
-    return (
-        every
-        if count <= _SAMPLE
-        else np.random.default_rng(0).choice(every, _SAMPLE, replace=False)
+def _cell_sizes(field: ForeignField) -> Array:
+    """Return the mean size of a cell in m: over all directions, and then along each coordinate."""
+    geometry, samples = field.frame.problem.geometry, field.cells()
+    means = []
+    for cells in samples:
+        place = field.frame.place(cells.vertices)
+        lengths = geometry.scale_factors(place)
+        extents = [np.ptp(q, axis=1) * s.min(axis=1) for q, s in zip(place, lengths, strict=True)]
+        means.append(np.mean([cells.measures, *extents], axis=1))
+    sizes = np.average(means, axis=0, weights=[cells.count for cells in samples])
+    sizes[0] **= 1 / samples[-1].dimension
+    return np.asarray(sizes)
+
+
+def _sizes_of_cells(fields: Sequence[ForeignField]) -> tuple[Array, str]:
+    problem = fields[0].frame.problem
+    overall, *along = np.array([_cell_sizes(field) for field in fields]).T
+    if problem.radial and along[0].all():
+        return along[0], "the mean radial size of a cell"
+    refinements = [
+        own.max() / own.min() if own.min() > 1e-6 * overall.min() else 1 for own in along
+    ]
+    most = int(np.argmax(refinements))
+    if refinements[most] > _UNEQUAL * overall.max() / overall.min():
+        name = problem.geometry.names[most]
+        return along[most], f"the mean size of a cell along {name}, which is refined most"
+    return overall, "the mean size of a cell"
+
+
+def _lines(values: Array) -> Array:
+    """Return the distinct values of a coordinate, without near repeats."""
+    ordered = np.sort(values, axis=None)
+    is_new = np.diff(ordered, prepend=-np.inf) > _SAME_LINE * np.abs(ordered).max()
+    return np.asarray(ordered[is_new])
+
+
+def _lattice(field: ForeignField) -> list[Array] | None:
+    """Return the mesh lines along each coordinate, if the vertices or points form such a grid."""
+    points = field.points
+    if cells := field.cells():
+        points = np.unique(np.vstack([own.vertices.reshape(-1, 3) for own in cells]), axis=0)
+    place = field.frame.place(points)
+    if place[0].any():
+        place = tuple(q[place[0] > 0] for q in place)  # a centre has no angle
+    lines = [_lines(q) for q in place]
+    counts = [len(own) for own in lines]
+    indices = [np.searchsorted(own, q, "right") - 1 for own, q in zip(lines, place, strict=True)]
+    crossings = len(np.unique(np.ravel_multi_index(indices, counts)))
+    if crossings < 0.7 * np.prod(counts):  # serendipity cells fill three quarters
+        return None
+    # Scattered points have a radius each, and so "fill" a grid in r alone.
+    collinear = np.linalg.matrix_rank(points - points.mean(axis=0), rtol=1e-3) <= 1
+    return lines if collinear or counts[0] < 0.6 * len(points) else None
+
+
+def _unevenness(lines: Array) -> float:
+    """Return how much the size jumps from one cell to the next, apart from a steady grading."""
+    if len(lines) < 4:
+        return 0.0
+    return float(np.median(np.abs(np.diff(np.log(np.diff(lines)), 2))))
+
+
+def _is_split_evenly(counts: Sequence[int]) -> bool:
+    """Tell whether each mesh can have come from the last by cutting every cell alike."""
+    return all(
+        fine / coarse in (2, 3, 4, 8, 9, 16, 27) for coarse, fine in pairwise(sorted(counts))
     )
 
 
-def _cell_sizes(result: Result, frame: Frame) -> Array:
-    """Return the mean size of a cell: over all directions, along r, and along theta."""
-    (points, _, cells), sums, total = result.arrays, np.zeros(3), 0
-    for kind, nodes in cells.items():
-        block = CellBlock.of(kind, nodes[_some(len(nodes))], points)
-        r, theta = frame.polar(points[block.nodes[:, : block.vertices]])
-        measure = block.measures(points[block.nodes]).sum(axis=1)
-        arc = np.ptp(theta, axis=1) * r.min(axis=1)
-        sums += len(nodes) * np.mean([measure, np.ptp(r, axis=1), arc], axis=1)
-        total += len(nodes)
-    return np.asarray((sums / total) ** [1 / len(block.slopes), 1, 1])
+def _scatters(fields: Sequence[ForeignField], counts: Sequence[int]) -> list[float]:
+    """Return the scatter of each size, for meshes of ``counts`` cells."""
+    found = []
+    for field, count in zip(fields, counts, strict=True):
+        if lattice := _lattice(field):
+            found.append(max(_unevenness(lines) / np.sqrt(len(lines)) for lines in lattice))
+        elif field.cells() and _is_split_evenly(counts):
+            found.append(0.0)
+        else:
+            found.append(_LEAST_SCATTER + _SCATTER_OF_ONE_CELL / np.sqrt(count))
+    return found
 
 
-def _of_cells(results: Sequence[Result], frames: Sequence[Frame]) -> tuple[Array, str]:
-    sizes = np.array([_cell_sizes(*pair) for pair in zip(results, frames, strict=True)]).T
-    refined = sizes.max(axis=1) / np.maximum(sizes.min(axis=1), 1e-300)
-    if frames[0].problem.radial:
-        return sizes[1], "the mean radial size of a cell"
-    if refined[1:].max() > 1.25 * refined[0]:
-        along = 1 + int(refined[1:].argmax())
-        name = ("r", "theta")[along - 1]
-        return sizes[along], f"the mean size of a cell along {name}, which is refined most"
-    return sizes[0], "the mean size of a cell"
+def _cell_count(field: PointField) -> float:
+    """Return a number that is proportional to that of the cells between the points.
+
+    Nodes on the boundary have half as many cells around them as the others, and corners a quarter.
+    On coarse meshes they are many, so counting all nodes alike would understate the refinement.
+    """
+    size = np.abs(field.points).max() or 1.0
+    points = field.points[np.unique((field.points / size).round(7), axis=0, return_index=True)[1]]
+    r, slack = field.frame.place(points)[0], field.layering.slack
+    on_face = np.abs(r[:, None] - field.frame.problem.ends).min(axis=1) < slack
+    if not on_face.any():  # these are no nodes
+        return len(points)
+    on_plane = np.zeros(len(points), dtype=bool)  # such as an axis, a base or a plane of symmetry
+    for x in points.T:
+        for end in (x.min(), x.max()):
+            there = np.abs(x - end) < slack
+            if (there & ~on_face).any() and 1 < there.sum() < len(x):
+                on_plane |= there
+    return float(np.sum(np.where(on_face, 0.5, 1) * np.where(on_plane, 0.5, 1)))
 
 
-def _gaps(points: Array) -> Array:
-    """Return the logarithm of the distance to the nearest other point, for a sample."""
-    from scipy.spatial import KDTree
+def _sizes_of_points(fields: Sequence[PointField]) -> tuple[Array, float]:
+    """Return the typical gap between points, and the scatter that such a guess adds.
 
-    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
-    distances = tree.query(points[_some(len(points))], k=13)[0]
-    nearest = np.where(distances > 1e-9 * np.abs(points).max(), distances, np.inf).min(axis=1)
-    apart = nearest[np.isfinite(nearest)]
-    return np.log(apart) if len(apart) else np.zeros(1)
-
-
-def _of_points(results: Sequence[Result]) -> tuple[Array, str]:
-    clouds = [result.arrays[0] for result in results]
-    gaps, counts = [_gaps(cloud) for cloud in clouds], np.log([len(cloud) for cloud in clouds])
-    logs = np.array([own.mean() for own in gaps])
-    few, many = counts.argmin(), counts.argmax()
-    if min(own.std() for own in gaps) > 0.3 and logs[few] > logs[many] + 0.1:
-        # Among scattered points the spacing is noisy. It tells the dimension; the count, the rest.
-        dimension = np.clip(np.round(np.ptp(counts) / (logs[few] - logs[many])), 1, 3)
-        logs = logs[many] + (counts[many] - counts) / dimension
-    return np.exp(logs), "the typical distance between neighbouring points"
+    The gap to the nearest point is a noisy witness of the refinement. It tells in how many
+    directions the mesh was refined, and the number of cells then tells by how much.
+    """
+    gaps = [np.linalg.norm(np.diff(field.neighbours, axis=1), axis=2) for field in fields]
+    by_gap = np.array([np.log(own).mean() if own.size else 0.0 for own in gaps])
+    counts = np.log([_cell_count(field) for field in fields])
+    order = np.argsort(counts)
+    refinement = by_gap[order[0]] - by_gap[order[-1]]
+    if refinement < 0.1 or np.ptp(counts) < 0.1:
+        return np.exp(by_gap), 0.0
+    directions = np.clip(np.round(np.ptp(counts) / refinement), 1, 3)
+    by_count = by_gap[order[-1]] + (counts.max() - counts) / directions
+    disagreement = np.abs(np.diff((by_gap - by_count)[order])).max()
+    return np.exp(by_count), float(disagreement / 2)  # half to each level of a pair
 
 
-def estimate_sizes(results: Sequence[Result], frames: Sequence[Frame]) -> tuple[list[float], str]:
-    """Return the size h of each result, and what it measures. Sizes that were given stand."""
-    given = [result.h for result in results if result.h]
-    if len(given) == len(results):
-        return given, "as given"
-    sizes, meaning = _of_cells(results, frames) if results[0].cells else _of_points(results)
-    return [own.h or float(h) or 1.0 for own, h in zip(results, sizes, strict=True)], meaning
+def _effective_sizes(
+    fields: Sequence[ForeignField], exact: Exact, t: float | None, rounding: float
+) -> list[float | None]:
+    """Return the sizes that would explain how well each mesh can represent the exact field."""
+    errors = [field.interpolation_error(exact, t)[0] for field in fields]
+    if min(errors) <= rounding:  # the cells hold the field exactly
+        return [None] * len(fields)
+    return [error ** (1 / ((f.degree or 1) + 1)) for error, f in zip(errors, fields, strict=True)]
+
+
+def set_sizes(
+    fields: Sequence[ForeignField], exact: Exact, t: float | None, rounding: float
+) -> str:
+    """Give each field its `Discretisation`, and return what h measures. Given sizes stand."""
+    given = [field.result.h for field in fields]
+    points = [field for field in fields if isinstance(field, PointField)]
+    guessing = 0.0
+    if points:
+        counts = [len(field.points) for field in fields]
+    else:
+        counts = [sum(cells.count for cells in field.cells()) for field in fields]
+    if all(given):
+        sizes, meaning = np.array(given), "as given"
+    elif points:
+        sizes, guessing = _sizes_of_points(points)
+        meaning = "the typical distance between neighbouring points"
+    else:
+        sizes, meaning = _sizes_of_cells(fields)
+
+    # The same probes, or shorter steps on one mesh: the points say nothing of the refinement.
+    same_points = all(given) and len(set(counts)) == 1
+    if same_points:
+        scatters = [0.0] * len(fields)
+        effective: list[float | None] = [None] * len(fields)
+    else:
+        scatters = [scatter + guessing for scatter in _scatters(fields, counts)]
+        effective = _effective_sizes(fields, exact, t, rounding)
+    for i, field in enumerate(fields):
+        field.shows_mesh = not same_points
+        field.discretisation = Discretisation(
+            h=given[i] or float(sizes[i]) or 1.0,
+            dofs=len(field.values),
+            degree=field.degree,
+            name=field.result.name,
+            effective_h=effective[i],
+            scatter=float(scatters[i]),
+        )
+    return meaning

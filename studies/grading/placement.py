@@ -6,56 +6,108 @@ import numpy as np
 
 from ...problem import InputError, Problem
 from ...problem.arrays import Array, Mask
+from ...problem.geometry import Place
 from ...problem.input.validators import choice
 
 AXES = ("x", "y", "z", "-x", "-y", "-z")
 _LENGTH_UNITS = {"mm": 1e-3, "cm": 1e-2, "inch": 0.0254, "ft": 0.3048, "um": 1e-6}
+_CHORD = 0.92  # a straight side that spans 45 degrees comes this near the centre: cos(22.5 degrees)
+_BULGE = 1e-3  # share of the radius by which a curved side may stand out of its arc
+_LEAST_REACH = 0.15  # share of the outer radius; points within it are more likely in another unit
 
 
 @dataclass(frozen=True)
 class Frame:
-    """``axis`` points to theta = 0, along a cylinder, or through a wall."""
+    """The Cartesian axes of a file.
+
+    ``axis`` points to theta = 0, along a cylinder, or through a wall. All arrays of points have
+    (x, y, z) along their last axis.
+    """
 
     problem: Problem
     axis: str
 
-    def split(self, points: Array) -> tuple[Array, Array]:
-        """Return the distance from the axis, and the height along it."""
+    def turned(self, points: Array) -> Array:
+        """Return the points in the body's own axes, where ``axis`` is z."""
         along = "xyz".index(self.axis[-1])
-        height = points[..., along] * (-1 if self.axis[0] == "-" else 1)
-        return np.hypot(points[..., along - 1], points[..., along - 2]), height
+        turned = points[..., [along - 2, along - 1, along]]
+        if self.axis.startswith("-"):
+            turned[..., 1:] *= -1
+        return turned
 
-    def polar(self, points: Array) -> tuple[Array, Array]:
-        rho, z = self.split(points)
-        if self.problem.spherical:
-            return np.hypot(rho, z), np.arctan2(rho, z + 0.0)
-        return (rho if self.problem.power else z), np.zeros_like(z)
+    def place(self, points: Array) -> Place:
+        """Return the body's coordinates of the points."""
+        return self.problem.geometry.from_cartesian(self.turned(points))
+
+    def points(self, place: Place) -> Array:
+        """Return points in the file's axes that have the coordinates ``place``."""
+        return np.asarray(self.problem.geometry.to_cartesian(place) @ self.turned(np.eye(3)).T)
+
+    def volumes(self, measures: Array, points: Array, dimension: int, meridian: bool) -> Array:
+        """Return, up to a factor, the volumes of the body that lengths or areas stand for.
+
+        Args:
+            measures: Lengths, areas or volumes, by ``dimension``, at ``points``.
+            meridian: The areas lie in a plane through the axis, and stand for rings around it.
+        """
+        geometry = self.problem.geometry
+        if dimension == 1:
+            return np.asarray(measures * geometry.weight(0, self.place(points)[0]))
+        if dimension == 2 and meridian:
+            turned = self.turned(points)
+            return np.asarray(measures * np.hypot(turned[..., 0], turned[..., 1]))
+        return measures
+
+    def is_meridian(self, points: Array) -> bool:
+        """Tell whether a two-dimensional mesh of a round body runs along its axis, not across."""
+        heights = self.turned(points)[:, 2]
+        return bool(self.problem.power and np.ptp(heights) > 1e-6 * np.abs(points).max())
 
     def outside(self, points: Array) -> Mask:
         """Mark the points that neither rounding nor a straight side can have moved off the body."""
-        problem, (r, _) = self.problem, self.polar(points)
-        a, b = problem.ends
-        slack = 1e-3 * (b - a) + 1e-5 * b
-        outside = (r < a * 0.92 - slack) | (r > b + slack + 1e-3 * b * (problem.power > 0))
-        if problem.shape == "hemisphere":
-            outside |= self.split(points)[1] < -slack
+        r, *along = self.place(points)
+        inner, outer = self.problem.ends
+        slack = 1e-3 * (outer - inner) + 1e-5 * outer
+        bulge = _BULGE * outer if self.problem.power else 0.0
+        outside = (r < _CHORD * inner - slack) | (r > outer + bulge + slack)
+        geometry = self.problem.geometry
+        lengths = geometry.scale_factors((r, *along))[1:]
+        for coordinate, q, length in zip(geometry.transverse, along, lengths, strict=True):
+            outside |= np.abs(q - coordinate.clip(q)) * length > slack
         return np.asarray(outside)
+
+    def reach(self, points: Array) -> float:
+        """Return the largest r among the points, as a share of the body's."""
+        return float(self.place(points)[0].max() / self.problem.ends[1])
 
     def fills(self, points: Array) -> bool:
         """Tell whether the points lie in the body and reach across a good part of it."""
-        reach = self.polar(points)[0].max()
-        return not self.outside(points).any() and bool(reach > 0.15 * self.problem.radii[-1])
+        return not self.outside(points).any() and self.reach(points) > _LEAST_REACH
 
 
 def _likely_axes(problem: Problem, points: Array) -> list[str]:
-    flat = np.abs(points).max(axis=0) <= 1e-12 * np.abs(points).max()
-    if problem.shape == "wall":
-        spans = np.ptp(points, axis=0) / problem.radii[-1]
+    """Return the axes that solvers commonly use for such points, the most likely first."""
+    planar = np.abs(points[:, 2]).max() <= 1e-12 * np.abs(points).max()
+    if not problem.power:  # a wall: the direction in which the points span its thickness
+        spans = np.ptp(points, axis=0) / problem.ends[1]
         return sorted("xyz", key=lambda axis: abs(spans["xyz".index(axis)] - 1) > 1e-3)
     if problem.spherical:
-        return ["y" if flat[2] else "z"]
-    disc = (points[:, :2].min(axis=0) < -1e-3 * problem.ends[1]).all()  # a section across the axis
-    return ["y", "z", "x"] if flat[2] and not disc else ["z", "y", "x"]
+        return ["y"] if planar else ["z"]
+    around_axis = (points[:, :2].min(axis=0) < -1e-3 * problem.ends[1]).all()
+    if planar and not around_axis:
+        return ["y", "z", "x"]
+    return ["z", "y", "x"]
+
+
+def _refuse_other_units(frames: list[Frame], points: Array, where: str) -> None:
+    for unit, size in _LENGTH_UNITS.items():
+        if any(frame.fills(points * size) and frame.reach(points * size) > 0.5 for frame in frames):
+            word = "millimetres" if unit == "mm" else unit
+            raise InputError(f"{where}. They seem to be in {word}; pass --length-unit {unit}")
+    if any(frame.fills(points * 1e3) for frame in frames):
+        raise InputError(
+            f"{where}. They seem to be in metres and read as millimetres; pass --length-unit m"
+        )
 
 
 def frame_for(problem: Problem, points: Array, axis: str | None) -> Frame:
@@ -65,22 +117,15 @@ def frame_for(problem: Problem, points: Array, axis: str | None) -> Frame:
     for frame in frames:
         if frame.fills(points):
             return frame
-    (a, b), r = problem.ends, frames[0].polar(points)[0]
-    outside = frames[0].outside(points)
+
+    inner, outer = problem.ends
+    r = frames[0].place(points)[0]
     where = (
-        f"its points lie from r = {r.min():.6g} to {r.max():.6g} m, and the body from {a:g} to "
-        f"{b:g} m"
+        f"its points lie from r = {r.min():.6g} to {r.max():.6g} m, and the body from {inner:g} to "
+        f"{outer:g} m"
     )
-    for unit, size in _LENGTH_UNITS.items():
-        if any(
-            f.fills(points * size) and f.polar(points * size)[0].max() > 0.5 * b for f in frames
-        ):
-            word = "millimetres" if unit == "mm" else unit
-            raise InputError(f"{where}. They seem to be in {word}; pass --length-unit {unit}")
-    if any(frame.fills(points * 1e3) for frame in frames):
-        raise InputError(
-            f"{where}. They seem to be in metres and read as millimetres; pass --length-unit m"
-        )
+    _refuse_other_units(frames, points, where)
+    outside = frames[0].outside(points)
     if not outside.any():  # a small patch near the centre
         return frames[0]
     for name in AXES:

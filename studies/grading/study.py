@@ -1,7 +1,7 @@
 """Judging another solver's results against the reference."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,127 +12,34 @@ from ...analytic import Reference
 from ...problem import InputError, Problem
 from ...problem.errors import bad_value, not_a_case, within
 from ...problem.input.validators import positive
-from ...problem.smoothness.piecewise import merged, quadrature
+from ...problem.smoothness.piecewise import merged
 from ...problem.smoothness.roughness import angle_edges
-from ..convergence.judged import Judged
-from ..convergence.norms import own_accounting, temperature_range
-from ..convergence.richardson import SAFETY, Extrapolation, extrapolate
-from ..convergence.verdict import REFERENCE_MARGIN, Criteria, judge
-from ..describe.elements import Curve, Document, Exhibit, Maps, Plot, Section, Table
-from ..describe.field import at, field_map, profiles
-from ..describe.record import convergence_entries, record
-from ..describe.sections import convergence_section, inputs_section, versions_section
-from ..readers import Reading, Result, load
-from .cells import CellBlock
-from .comparison import Comparison, Exact, compare
-from .diagnosis import allow_for_export, diagnose, uniform_order
-from .mesh_sizes import estimate_sizes
-from .placement import Frame, frame_for
+from ..convergence import solutions
+from ..convergence.expected import uniform_order
+from ..convergence.levels import LEAST_LEVELS, Criteria
+from ..convergence.richardson import Extrapolation, extrapolate
+from ..convergence.span import own_accounting, temperature_range
+from ..convergence.study import Study
+from ..readers import load
+from ..readers.reading import Reading
+from ..readers.result import Result
+from .diagnosis import diagnose
+from .exports import allow_for_export
+from .field import ForeignField, field_of, some_of
+from .mesh_sizes import set_sizes
+from .placement import frame_for
+from .report import Grading
 
-ACCURACY = 5e-3  # foreign meshes are seldom as fine as those of `verify`
-_MANY = 50_000  # points, from which it pays to ask the series for no more accuracy than is needed
+ACCURACY = 5e-3  # of the span; foreign meshes are seldom as fine as those of `verify`
+# For a result of this many points it pays to ask the series for no more accuracy than is needed:
+# a small share of the typical error.
+_MANY_POINTS = 50_000
+_SHARE_OF_ERROR = 1 / 300
 _NORMS = {
     "volume": "The errors are integrated over the cells.",
+    "cell": "The errors are taken at the cells' centroids, and weighted by their volumes.",
     "point": "The norm is a point norm: the plain RMS over the points given, not an integral.",
 }
-
-
-@dataclass(frozen=True)
-class Grading(Judged):
-    """What `grade` found.
-
-    Attributes:
-        norm: "volume" if the errors were integrated over cells, and "point" otherwise.
-        diagnoses: Likely causes of a failure. They also end `reason`.
-        extrapolations: Richardson's estimates and the GCI, beside the true errors.
-    """
-
-    reference: Reference
-    t: float | None
-    norm: str
-    diagnoses: Sequence[str]
-    extrapolations: Sequence[Extrapolation]
-    comparisons: Sequence[Comparison]
-    notes: Sequence[str]
-    inputs: Sequence[Path]
-
-    def _pictures(self) -> list[Exhibit]:
-        problem, maps = self.reference.problem, [c.errors for c in self.comparisons[-4:]]
-        caption = "Where the errors lie: the largest in each patch. A blank patch holds no point."
-        if problem.spherical:
-            caption += " The body's axis is drawn horizontal, as z, with θ = 0 on the right."
-            exact = field_map(self.reference, "reference" + at(self.t), self.t)
-            return [
-                Maps("error", caption, maps, problem.radii, "error"),
-                Maps("temperature", "The reference.", [exact], problem.radii),
-            ]
-        curves = [Curve(m.title, (m.r[1:] + m.r[:-1]) / 2, m.values[:, 0], "both") for m in maps]
-        return [
-            Plot("error", caption, "r (m)", "error (K)", curves, log_y=True),
-            profiles(self.reference),
-        ]
-
-    def _richardson(self) -> list[Section]:
-        columns = [
-            "quantity",
-            "finest (K)",
-            "order",
-            "extrapolated (K)",
-            "exact (K)",
-            "GCI (K)",
-            "true error (K)",
-            "GCI covers it",
-        ]
-        words = {True: "yes", False: "no", None: "not monotonic"}
-        rows = [
-            (
-                e.quantity,
-                e.finest,
-                e.order,
-                e.extrapolated,
-                e.exact,
-                e.gci,
-                abs(e.finest - e.exact),
-                words[e.covered],
-            )
-            for e in self.extrapolations
-        ]
-        caption = (
-            f"What the three finest results say on their own, with a safety factor of {SAFETY}, "
-            "beside the truth."
-        )
-        formats = {"order": ".2f", "GCI (K)": ".2e", "true error (K)": ".2e"} | dict.fromkeys(
-            columns[1::2][:2] + columns[4:5], ".9g"
-        )
-        return [
-            Section(
-                "Richardson extrapolation", [Table("richardson", caption, columns, rows, formats)]
-            )
-        ] * bool(rows)
-
-    @own_accounting()
-    def document(self) -> Document:
-        problem, method = self.reference.problem, self.reference.method
-        entries = convergence_entries(self.convergence) | {"t": self.t, "norm": self.norm}
-        entries |= {"diagnoses": list(self.diagnoses), "notes": list(self.notes)}
-        entries["richardson"] = [asdict(e) | {"covered": e.covered} for e in self.extrapolations]
-        convergence = convergence_section(self.convergence)
-        sections = [
-            inputs_section(problem, method),
-            Section(convergence.title, [*self.notes, *convergence.exhibits]),
-            Section("Errors", self._pictures()),
-            *self._richardson(),
-            versions_section(),
-        ]
-        title = f"Grading against {problem.title or 'a ' + problem.shape}{at(self.t)}"
-        return Document(
-            title,
-            self.reason,
-            sections,
-            record("grade", problem, method, **entries),
-            self.verdict,
-            inputs=self.inputs,
-        )
 
 
 def graded_time(problem: Problem, time: float | None) -> float | None:
@@ -150,79 +57,63 @@ def graded_time(problem: Problem, time: float | None) -> float | None:
     return times[0] if times else None
 
 
-def _load(item: Any, reading: Reading, number: int) -> Result:
-    result = load(item, reading)
-    return replace(result, name=result.name or f"level {number}")
-
-
-def _volume_mean(exact: Exact) -> float:
-    problem = exact.problem
-    r, along = quadrature(
-        merged([*problem.radii, *np.linspace(*problem.ends, 17)], *problem.ends),
-        8,
-    )
-    theta, around = quadrature(
-        merged([*angle_edges(problem), *np.linspace(0, np.pi, 33)], 0, problem.theta_max), 8
-    )
-    T = exact.reference.temperature(r[:, None], theta, t=exact.t)
-    return float(np.average(T, weights=np.outer(along * r**problem.power, around * np.sin(theta))))
-
-
-def _lighter(exact: Exact, result: Result, frame: Frame) -> Exact:
-    """Return a series that is only as accurate as the errors of a large result need."""
-    (points, values, _), reference = result.arrays, exact.reference
-    if len(values) < _MANY or reference.method.kind != "exact series":
-        return exact
-    some = np.random.default_rng(0).choice(len(values), 2000)
-    gap = np.abs(values[some] - exact.at_points(*frame.polar(points[some]), values[some]))
-    tol = float(np.median(gap)) / 300
-    return (
-        Exact(analytic.solve(exact.problem, tol=tol), exact.t)
-        if reference.tol < tol < np.inf
-        else exact
-    )
-
-
-def _placed(
-    problem: Problem, results: list[Result], axis: str | None
-) -> tuple[list[Result], list[Frame], str]:
-    """Return the results from coarse to fine with their sizes, their frames, and what h means."""
-    frames = []
-    if not all(result.cells for result in results):  # all are measured in the same norm
+def _placed(problem: Problem, results: Sequence[Result], axis: str | None) -> list[ForeignField]:
+    """Set each result into the body. All are measured in one norm, the best that they all allow."""
+    if not all(result.cells for result in results):
         results = [replace(result, cells={}) for result in results]
+    if not all(result.volumes for result in results):
+        results = [replace(result, volumes=None) for result in results]
+    fields = []
     for result in results:
         with within(result.name):
-            frames.append(frame_for(problem, result.arrays[0], axis or result.axis))
-            for kind, nodes in result.arrays[2].items():
-                CellBlock.of(kind, nodes[:1], result.arrays[0])  # refuses an unknown type
-    sizes, meaning = estimate_sizes(results, frames)
-    order = sorted(range(len(results)), key=lambda i: -sizes[i])
-    return [replace(results[i], h=sizes[i]) for i in order], [frames[i] for i in order], meaning
+            # The centroids of a coarse mesh say little of where it lies, and its vertices more.
+            outline = result.volumes.nodes if result.volumes else result.arrays[0]
+            fields.append(field_of(result, frame_for(problem, outline, axis or result.axis)))
+    return fields
 
 
-def _compared(
-    exact: Exact, results: list[Result], frames: list[Frame]
-) -> tuple[Exact, list[Comparison]]:
-    """Measure each result. A steady reference is sharpened where it is not accurate enough."""
-    comparisons = []
-    for result, frame in zip(results, frames, strict=True):
-        found = compare(result, frame, _lighter(exact, result, frame))
-        error, doubt = found.level.l2, found.level.uncertainty
-        if exact.t is None and exact.reference.tol / 100 < error < REFERENCE_MARGIN * doubt:
-            exact = Exact(analytic.solve(exact.problem, tol=error / 100), None)
-            found = compare(result, frame, exact)
-        comparisons.append(found)
-    return exact, comparisons
+def _sufficient_tolerance(study: Study[Reference], field: ForeignField) -> float | None:
+    """Return a looser tolerance for the reference, in K, where that saves time."""
+    reference = study.reference
+    if len(field.values) < _MANY_POINTS or reference.method.kind != "exact series":
+        return None
+    samples = field.at_points(some_of(len(field.values), 2000))
+    typical = float(np.median(np.abs(samples.T - study.exact.at(samples, study.times[0]))))
+    tol = _SHARE_OF_ERROR * typical
+    return tol if reference.tol < tol < np.inf else None
 
 
-def _extrapolations(comparisons: list[Comparison], exact: Exact) -> list[Extrapolation]:
-    if len(comparisons) < 3:
+def _volume_mean(reference: Reference, t: float | None) -> float:
+    problem = reference.problem
+    edges = [merged([*problem.radii, *np.linspace(*problem.ends, 17)], *problem.ends)]
+    for own in problem.geometry.transverse:
+        even = np.linspace(own.low, own.high, 33)
+        edges.append(merged([*angle_edges(problem), *even], own.low, own.high))
+    place, weights = problem.geometry.quadrature(edges, 8)
+    return float(np.average(solutions.temperature(reference, place, t), weights=weights))
+
+
+def _extrapolations(study: Study[Reference], norm: str) -> list[Extrapolation]:
+    if len(study.levels) < LEAST_LEVELS:
         return []
-    h, highest = [c.level.h for c in comparisons], exact.reference.extremes(t=exact.t).max.T
-    found = [extrapolate("highest T", h, [c.highest for c in comparisons], highest)]
-    if comparisons[-1].degree is not None:
-        found.append(extrapolate("mean T", h, [c.mean for c in comparisons], _volume_mean(exact)))
+    (t,), sizes = study.times, [level.h for level in study.levels]
+    highest = [comparison.highest for comparison in study.comparisons]
+    found = [extrapolate("highest T", sizes, highest, study.reference.extremes(t=t).max.T)]
+    if norm != "point":
+        means = [comparison.mean for comparison in study.comparisons]
+        found.append(extrapolate("mean T", sizes, means, _volume_mean(study.reference, t)))
     return found
+
+
+def _notes(fields: Sequence[ForeignField], size_meaning: str) -> list[str]:
+    """Say how the errors were measured, and what was assumed in reading: once, if for all."""
+    finest = fields[-1]
+    notes = [f"{_NORMS[finest.norm]} h is {size_meaning}. The files' axis is {finest.frame.axis}."]
+    for note in dict.fromkeys(note for field in fields for note in field.result.notes):
+        names = [str(field.result.name) for field in fields if note in field.result.notes]
+        which = "Every result" if len(names) == len(fields) > 1 else ", ".join(names)
+        notes.append(f"{which}: {note}.")
+    return notes
 
 
 @own_accounting()
@@ -237,17 +128,17 @@ def grade(
     length_unit: str | None = None,
     temperature_unit: str | None = None,
     time: float | None = None,
+    accuracy: float = ACCURACY,
     time_unit: str | None = None,
     values_on: str | None = None,
-    accuracy: float = ACCURACY,
 ) -> Grading:
     """Measure another solver's results, one per mesh, and judge their convergence.
 
     Args:
         problem: What the solver solved.
-        results: Paths of result files, meshio meshes, or `Result` objects, in any order.
-        expected_order: That in L2. By default it is the cells' degree plus 1 (2 for bare points),
-            or less where rough data cap it on an ungraded mesh.
+        results: Paths of result files, meshio or pyvista meshes, or `Result` objects, in any order.
+        expected_order: That in L2. By default it is the cells' degree plus 1 (2 for bare points
+            and for values on cells), or less where rough data cap it on an ungraded mesh.
         sizes: The mesh size (or time step) of each result. By default they are estimated.
         field: The name of the temperature in the files.
         axis: "x", "y" or "z", or one with a minus sign: towards theta = 0, along a cylinder, or
@@ -255,49 +146,76 @@ def grade(
         length_unit: That of the files, if not metres or what their headers say.
         temperature_unit: Likewise, if not kelvin.
         time: That of the results, in s, if the case has several.
-        time_unit: That of the times in the files, if not seconds or what their headers say.
-        values_on: "cells" or "points", for files that hold T on both. By default the solver's own.
         accuracy: The largest final error that passes, as a share of the span of T.
+        time_unit: That of the times in the files, if not seconds or what their headers say.
+        values_on: "cells" or "points", for files that hold the temperature on both. By default it
+            is where the solver computed it.
     """
     if not isinstance(problem, Problem):
         raise not_a_case(problem, "a Problem; fins are not graded")
-    results = [results] if isinstance(results, str | Path | Result) else results
+    if isinstance(results, str | Path | Result):
+        results = [results]
     if not len(results):
         raise InputError("give at least one result")
     if sizes is not None and len(sizes) != len(results):
         raise bad_value("sizes", sizes, f"give one for each of the {len(results)} results")
-    accuracy, t = positive("accuracy", accuracy, ""), graded_time(problem, time)
+    accuracy = positive("accuracy", accuracy, "")
     order = None if expected_order is None else positive("expected_order", expected_order, "")
-    if problem.transient and t not in problem.times:
-        problem = problem.at_times([*problem.times, t or 0])
-    reading = Reading(field, length_unit, temperature_unit, t, time_unit, values_on)
-    loaded = [_load(item, reading, number) for number, item in enumerate(results)]
-    if sizes is not None:
-        loaded = [
-            replace(r, h=positive("sizes", h, "m")) for r, h in zip(loaded, sizes, strict=True)
-        ]
-    loaded, frames, meaning = _placed(problem, loaded, axis)
-    exact, comparisons = _compared(Exact(analytic.solve(problem), t), loaded, frames)
+    t = graded_time(problem, time)
+    if t is not None and t not in problem.times:
+        problem = problem.at_times([*problem.times, t])
 
-    finest, frame, caveat = comparisons[-1], frames[-1], ""
+    reading = Reading(
+        field=field,
+        length_unit=length_unit,
+        temperature_unit=temperature_unit,
+        time=t,
+        time_unit=time_unit,
+        values_on=values_on,
+    )
+    loaded = []
+    for number, item in enumerate(results):
+        result = load(item, reading)
+        size = result.h if sizes is None else positive("sizes", sizes[number], "m")
+        loaded.append(replace(result, name=result.name or f"level {number}", h=size))
+    study = Study(lambda tol: analytic.solve(problem, tol=tol), [t])
+    grading = judge_results(study, _placed(problem, loaded, axis), order, accuracy)
+    return replace(grading, inputs=[Path(own) for own in results if isinstance(own, str | Path)])
+
+
+def judge_results(
+    study: Study[Reference], fields: list[ForeignField], order: float | None, accuracy: float
+) -> Grading:
+    """Measure ``fields`` in a study that has one time and no levels yet, and judge them."""
+    (t,), problem = study.times, study.reference.problem
+    span, magnitude = temperature_range(study.reference)
+    meaning = set_sizes(fields, study.exact, t, Criteria(2, span, magnitude).rounding)
+    fields = sorted(fields, key=lambda field: -field.discretisation.h)
+    finest, caveat = fields[-1], ""
     if order is None:
         order, caveat = min(((finest.degree or 1) + 1.0, ""), uniform_order(problem))
-    criteria = Criteria(order, *temperature_range(exact.reference), accuracy, caveat)
-    convergence = judge([c.level for c in comparisons], criteria)
-    convergence = allow_for_export(convergence, loaded[-1], finest, frame, exact)
-    diagnoses = diagnose(convergence, loaded, finest, frame, exact)
-    norm = "point" if finest.degree is None else "volume"
-    reason = " ".join([convergence.reason, *diagnoses, *[_NORMS[norm]] * (norm == "point")])
-    notes = [f"{_NORMS[norm]} h is {meaning}. The files' axis is {frame.axis}."]
-    notes += [f"{result.name}: {note}." for result in loaded for note in result.notes]
+    criteria = Criteria(order, span, magnitude, accuracy, caveat)
+    for field in fields:
+        study.add(field, _sufficient_tolerance(study, field))
+    study.sharpen(criteria)
+
+    comparisons = [
+        replace(comparison, straight=field.straight)
+        for comparison, field in zip(study.comparisons, fields, strict=True)
+    ]
+    convergence = allow_for_export(study.judge(criteria), fields, comparisons[-1], study.exact, t)
+    diagnoses = diagnose(convergence, fields, study.exact, t)
+    reasons = [convergence.reason, *diagnoses]
+    if finest.norm == "point":
+        reasons.append(_NORMS["point"])
     return Grading(
-        replace(convergence, reason=reason),
-        exact.reference,
+        replace(convergence, reason=" ".join(reasons)),
+        study.reference,
         t,
-        norm,
+        "point" if finest.norm == "point" else "volume",
         diagnoses,
-        _extrapolations(comparisons, exact),
+        _extrapolations(study, finest.norm),
         comparisons,
-        notes,
-        inputs=[Path(item) for item in results if isinstance(item, str | Path)],
+        _notes(fields, meaning),
+        inputs=[],
     )

@@ -12,10 +12,10 @@ from ...problem import Fin, InputError, MissingDependencyError, Problem, Shellhe
 from ...problem.errors import bad_value
 from ...problem.input.casefile import case_from_dict
 from ...problem.input.validators import choice
-from ..convergence.norms import distance, measure, moments
+from ..convergence.span import moments
 from ..coordinates import Point, read_point
 from ..describe.field import at
-from ..verification.fins import fin_figures
+from ..describe.fin import fin_figures
 
 _FEM_OPTIONS = ("degree", "level", "steps", "scheme")
 OPTIONS = ("terms", "tol", *_FEM_OPTIONS)

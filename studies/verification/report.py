@@ -1,28 +1,53 @@
-"""The report of `verify`."""
+"""What `verify` found, and its report."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...analytic import Reference
 from ...fem import FemSolution
-from ..convergence.norms import distance, gauss_grid, moments, own_accounting
+from ..convergence import solutions
+from ..convergence.levels import Convergence
+from ..convergence.result import ConvergenceResult
+from ..convergence.span import moments, own_accounting
 from ..describe import field
 from ..describe.elements import Curve, Document, Exhibit, FieldMap, Maps, Plot, Section
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
+from .elements import ElementField, distance
 
-if TYPE_CHECKING:
-    from .bodies import Verification
+
+@dataclass(frozen=True)
+class Verification(ConvergenceResult):
+    """What `verify` found. Its orders and levels are those in space.
+
+    Attributes:
+        reference: The reference solution.
+        solution: The finite-element solution on the finest mesh.
+        coarsest: That on the coarsest.
+        in_time: The convergence in time of a transient.
+        unapproximated: The true reference, where ``reference`` has a frozen diffusivity.
+    """
+
+    reference: Reference
+    solution: FemSolution
+    coarsest: FemSolution
+    in_time: Convergence | None = None
+    unapproximated: Reference | None = None
+
+    def document(self) -> Document:
+        """Return the report as data, for `reports.write`."""
+        return _describe(self)
 
 
 def _error_map(reference: Reference, solution: FemSolution) -> Exhibit:
-    mesh, (r, theta, _) = solution.mesh, gauss_grid(solution)
+    mesh, (place, _) = solution.mesh, ElementField(solution).quadrature()
     rings, sectors = mesh.cells.shape[:2]
     errors = {}
     for t in field.shown_moments(reference):
-        gap = np.abs(solution.temperature(r, theta, t=t) - reference.temperature(r, theta, t=t))
-        errors[t] = gap.reshape(rings, -1, sectors, len(theta) // sectors).max(axis=(1, 3))
+        gap = solutions.temperature(solution, place, t) - solutions.temperature(reference, place, t)
+        by_cell = np.abs(gap).reshape(rings, len(gap) // rings, sectors, -1)
+        errors[t] = by_cell.max(axis=(1, 3))
     caption = "The largest error in each cell of the finest mesh."
     if mesh.angles is not None:
         panels = [
@@ -48,7 +73,9 @@ def _error_history(reference: Reference, solution: FemSolution) -> Plot:
 def _mesh_section(coarsest: FemSolution, finest: FemSolution) -> Section:
     mesh, (rings, sectors) = coarsest.mesh, finest.mesh.cells.shape[:2]
     if mesh.angles is None:
-        lines = ", ".join(f"{r:.4g}" for r in mesh.radii[:40]) + ", ..." * (len(mesh.radii) > 40)
+        lines = ", ".join(f"{r:.4g}" for r in mesh.radii[:40])
+        if len(mesh.radii) > 40:
+            lines += ", ..."
         return Section(
             "Mesh",
             [
@@ -66,7 +93,7 @@ def _mesh_section(coarsest: FemSolution, finest: FemSolution) -> Section:
 
 
 @own_accounting()
-def describe(result: "Verification") -> Document:
+def _describe(result: Verification) -> Document:
     reference, solution, problem = result.reference, result.solution, result.reference.problem
     exact, computed = field.key_figures(reference), field.key_figures(solution)
     entries = convergence_entries(result.convergence)

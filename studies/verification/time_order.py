@@ -10,8 +10,10 @@ from dataclasses import replace
 from functools import cache
 
 from ...fem import SDIRK2, FemSolution
-from ..convergence.norms import distance, moments
-from ..convergence.verdict import Convergence, Criteria, Level, judge
+from ..convergence.levels import Convergence, Criteria, Level
+from ..convergence.span import moments
+from ..convergence.verdict import judge
+from .elements import distance
 
 _SHARE = 0.1  # of the error in space that the error in time may be
 _MOST_STEPS = 64  # per block

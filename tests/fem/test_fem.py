@@ -15,7 +15,7 @@ from shellheat.fem.planar import block_heat_rate
 from shellheat.problem import Boundary, Fin, InputError, Layer, NoSolutionError, Problem
 from shellheat.problem.input.values import as_data
 from shellheat.problem.parts import Face
-from shellheat.studies.convergence.norms import measure
+from shellheat.studies.verification.elements import measure
 
 
 def test_errors_are_not_taken_at_the_nodes():

@@ -12,9 +12,9 @@ from support import ROOT, held, slab
 from shellheat import analytic, fem, studies
 from shellheat.problem import InputError, Layer, Problem
 from shellheat.studies import Result, assert_converges, grade
-from shellheat.studies.convergence.richardson import extrapolate
+from shellheat.studies.convergence.expected import uniform_order
 from shellheat.studies.grading.cells import CellBlock
-from shellheat.studies.grading.diagnosis import uniform_order
+from shellheat.studies.readers.result import ControlVolumes
 
 EXAMPLE = runpy.run_path(str(ROOT / "docs" / "examples" / "scikit_fem_solver.py"))
 VESSEL, solve = EXAMPLE["VESSEL"], cache(EXAMPLE["solve"])
@@ -193,14 +193,6 @@ def test_both_sides_of_a_contact():
     assert grade(problem, [result]).levels[0].max < 1e-9
 
 
-def test_richardson_on_uneven_refinement():
-    h = [0.3, 0.17, 0.1]
-    found = extrapolate("T", h, [5 + 2 * x**1.7 for x in h], 5.0)
-    assert (found.order, found.extrapolated, found.gci) == pytest.approx((1.7, 5, 2.5 * 0.1**1.7))
-    assert found.covered
-    assert extrapolate("T", h, [1, 3, 2], 2.0).gci is None
-
-
 def test_the_gci_is_set_against_the_true_error():
     for found in grade(VESSEL, results()).extrapolations:
         assert found.covered
@@ -283,3 +275,58 @@ def test_points_on_a_held_face_prove_nothing():
     dome = studies.case("dome")
     graded = grade(dome, [spoiled(dome, polar_points(dome, 0, n), 0, 1) for n in (8, 16, 32)])
     assert (graded.verdict, "held faces" in graded.reason) == ("inconclusive", True)
+
+
+def test_the_limit_is_judged_in_an_assertion_too():
+    """Linear elements lie below x (1 - x), so a source that is too strong hides in their error."""
+
+    def solver(level):
+        x = np.linspace(0, 1, 2 ** (level + 2) + 1)
+        cells = {"line": np.column_stack([range(len(x) - 1), range(1, len(x))])}
+        return Result(x, 1.002 * x * (1 - x), cells)
+
+    with pytest.raises(AssertionError, match=r"another answer: the error tends to 0\.00037 K"):
+        # The fault is 0.002 times the RMS of x (1 - x), which is 1 / sqrt(30).
+        assert_converges(solver, slab(held(0), held(0), generation=2), order=2, levels=3)
+
+
+@pytest.mark.parametrize("inner", [[1 / 3, 2 / 3], [0.5 - 0.05**0.5, 0.5 + 0.05**0.5]])
+def test_cubic_cells_with_even_or_lobatto_nodes(inner):
+    wall = slab(held(0), held(0), generation="pi**2*sin(pi*r)")
+
+    def interpolant(level):
+        n = 2 ** (level + 1)
+        x = (np.arange(n)[:, None] + [0, 1, *inner]).ravel() / n
+        return Result(x, np.sin(np.pi * x), {"line4": np.arange(4 * n).reshape(n, 4)})
+
+    assert assert_converges(interpolant, wall, order=4).observed_order == pytest.approx(4, abs=0.05)
+
+
+def test_values_on_cells_are_weighted_by_volume():
+    """An error of 1 K in the outer of two shells."""
+    r, nodes = np.array([0.25, 0.75]), np.outer([0, 0.5, 1], [1, 0, 0])
+    volumes = ControlVolumes(1, np.full(2, 0.5), nodes, np.array([[0, 1], [1, 2]]))
+    (level,) = grade(BALL, [Result(r, 100 * (1 - r**2) + [0, 1], volumes=volumes)]).levels
+    assert level.l2**2 == pytest.approx(0.75**2 / (0.25**2 + 0.75**2))  # by the midpoint rule
+
+
+def test_a_mesh_that_is_refined_in_one_direction_only_is_not_the_solvers_fault():
+    def quads(n):
+        node = np.arange((n + 1) * 13).reshape(n + 1, 13)
+        cells = np.stack([node[:-1, :-1], node[1:, :-1], node[1:, 1:], node[:-1, 1:]], -1)
+        return spoiled(VESSEL, polar_points(VESSEL, n, 12), 0, 1, {"quad": cells.reshape(-1, 4)})
+
+    graded = grade(VESSEL, [quads(n) for n in (8, 16, 32)])
+    assert (graded.verdict, "every direction" in graded.reason) == ("inconclusive", True)
+
+
+def test_a_result_along_a_line_is_plotted_against_r():
+    graded = grade(BALL, [spoiled(BALL, np.linspace([0, 0], [1, 0], 9), -0.5, 1)])
+    (plot,) = [
+        element
+        for section in graded.document().sections
+        for element in section.exhibits
+        if getattr(element, "name", "") == "error"
+    ]
+    assert plot.curves[0].x == pytest.approx(np.linspace(0, 1, 9))
+    assert plot.curves[0].y == pytest.approx(-0.5)

@@ -1,46 +1,15 @@
-"""Verdicts: on made-up errors, on the correct solver, and on seeded faults."""
+"""Verdicts on the correct solver, and on seeded faults."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
 from support import held, slab, varied
 
-from shellheat import studies
+from shellheat import fem, studies
 from shellheat.problem import Boundary, Layer, Problem
 from shellheat.studies.builtin import faults
-from shellheat.studies.convergence.verdict import Criteria, Level, judge
-
-
-@pytest.mark.parametrize(
-    ("errors", "more", "verdict", "words"),
-    [
-        ([6.4e-2, 8e-3, 1e-3], {}, "pass", "order 3.00"),
-        ([1.6e-2, 4e-3, 1e-3], {}, "fail", "order 2.00"),
-        ([6.4e-2, 8e-3, 1e-3, 9e-4], {}, "fail", "stalls"),
-        ([1e-3, 1e-2, 1e-1], {}, "fail", "grows"),
-        ([np.nan] * 3, {}, "fail", "not finite"),
-        ([1, np.inf], {}, "fail", "not finite"),
-        ([1e-13, 3e-13, 2e-13], {}, "pass", "exact"),
-        ([0, 0, 0], {}, "pass", "exact"),
-        ([8e-3, 1e-3], {}, "inconclusive", "2 levels"),
-        ([64, 8, 1], {}, "inconclusive", "could hide"),
-        ([1.9e-2, 5.5e-3, 1e-3], {}, "inconclusive", "risen"),
-        ([1e-3, 8e-3, 1e-3], {}, "inconclusive", "Only the last"),
-        ([6.4e-2, 8e-3, 1e-3], {"uncertainty": 2e-4}, "inconclusive", "10 times"),
-        ([6.4e-2, 8e-3, 1e-3], {"imbalance": 1e-3}, "fail", "not conserved"),
-    ],
-)
-def test_the_rules(errors, more, verdict, words):
-    levels = [Level(0.5**i, error, error, **more) for i, error in enumerate(errors)]
-    result = judge(levels, Criteria(order=3, span=100, magnitude=400))
-    assert result.verdict == verdict
-    assert words in result.reason
-
-
-def test_a_fitted_order_does_not_hide_a_stall():
-    levels = [Level(0.5**i, e, e) for i, e in enumerate([10, 1e-1, 1e-3, 1e-3, 1e-3])]
-    assert judge(levels, Criteria(2, 100, 400, uneven=True)).verdict == "fail"
 
 
 @pytest.mark.parametrize("name", ["wound-vessel", "dome"])
@@ -139,3 +108,19 @@ def test_every_seeded_fault_fails(fault):
 def test_the_series_with_the_right_exponents_passes():
     solver = partial(faults.series_solver, printed=False)
     assert studies.verify(studies.case("thesis-1"), solver=solver).verdict == "pass"
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_fault_as_small_as_the_error_does_not_pass(sign):
+    """T rises with 1 / k here, so this change in k moves it by 0.7 of the finest error."""
+    ball = Problem(shape="sphere", layers=[Layer(1, k=1, generation=6)], outer=held(0))
+    correct = studies.verify(ball, degree=1, levels=5)
+    mean_square = 8 / 35  # of T = 1 - r^2 over the ball
+    k = 1 + sign * 0.7 * correct.levels[-1].l2 / np.sqrt(mean_square)
+
+    def solver(problem, **options):
+        return fem.solve(replace(problem, layers=[Layer(1, k=k, generation=6)]), **options)
+
+    faulty = studies.verify(ball, degree=1, levels=5, solver=solver)
+    assert (correct.verdict, faulty.verdict) == ("pass", "fail"), faulty.reason
+    assert faulty.convergence.limit.estimate == pytest.approx(0.7 * correct.levels[-1].l2, rel=0.03)

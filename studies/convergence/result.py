@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .verdict import Convergence, Level, Verdict
+from .levels import Convergence, Level, Verdict
 
 
 @dataclass(frozen=True)
-class Judged:
+class ConvergenceResult:
+    """The outcome of a study. ``convergence`` holds its levels, criteria and verdict."""
+
     convergence: Convergence
 
     @property
@@ -17,14 +19,17 @@ class Judged:
 
     @property
     def reason(self) -> str:
+        """Why the verdict is what it is, and what to do next."""
         return self.convergence.reason
 
     @property
     def expected_order(self) -> float:
+        """The order in L2 that a correct solver shows."""
         return self.convergence.criteria.order
 
     @property
     def observed_order(self) -> float | None:
+        """The order in L2 that was seen; None if the solution is exact, or there is one level."""
         return self.convergence.observed_order
 
     @property

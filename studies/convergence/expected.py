@@ -1,0 +1,62 @@
+"""The order in L2 that a correct solver can reach, where the field is not smooth."""
+
+import math
+
+import numpy as np
+
+from ...analytic import Reference
+from ...problem import Problem
+from ...problem.extremes import survey_grid
+from ...problem.smoothness.roughness import singularities, stray_exponent
+from .exact import has_jump
+from .span import moments, own_accounting
+
+type Cap = tuple[float, str]
+"""An order, and why it cannot be higher. The text is empty if the elements themselves set it."""
+
+
+def uniform_order(problem: Problem) -> Cap:
+    """Return the order at which rough data cap an ungraded mesh.
+
+    Near a point where the field varies as s^a in d dimensions, the L2 error falls as h^(a + d/2).
+    """
+    points = singularities(problem)
+    if not points:
+        return math.inf, ""
+    point = min(points, key=lambda point: point.exponent + point.dimension / 2)
+    if point.theta is None:
+        where = "the centre"
+    else:
+        where = f"r = {point.r:g} m, theta = {math.degrees(point.theta):g}°"
+    return round(point.exponent + point.dimension / 2, 2), f"the field is singular at {where}"
+
+
+@own_accounting()
+def _kinked_layers(reference: Reference) -> list[str]:
+    """Return the layers whose temperatures pass a kink in k(T)."""
+    problem = reference.problem
+    if not any(len(shell.law.kinks) for shell in problem.shells):
+        return []
+    r, theta = survey_grid(problem)
+    T = np.array([reference.temperature(r[:, None], theta, t=t) for t in moments(reference)])
+    found = []
+    for index, shell in enumerate(problem.shells):
+        own, kinks = T[:, problem.shell_at(r) == index], shell.law.kinks
+        if ((own.min() < kinks) & (kinks < own.max())).any():
+            found.append(shell.name)
+    return found
+
+
+def graded_order(reference: Reference, order: float) -> Cap:
+    """Return what is left of the elements' ``order`` on a mesh graded towards singular points."""
+    problem = reference.problem
+    caps: list[Cap] = []
+    if math.isfinite(exponent := stray_exponent(problem)):
+        why = "the data break along a line that the mesh cannot follow"
+        caps.append((min(exponent + 1, order), why))
+    if has_jump(problem):
+        caps.append((2.0, "a held temperature jumps, so the field has no finite energy"))
+    for name in _kinked_layers(reference):
+        caps.append((2.0, f"k(T) has a kink inside {name}, off the mesh lines"))
+    # A cap that equals the order still stands first: its errors fall unevenly.
+    return min([*caps, (order, "")], key=lambda cap: cap[0])

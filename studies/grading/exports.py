@@ -1,0 +1,129 @@
+"""Flaws of an export that stand in the way of a verdict, though the solver may be right.
+
+Files can show too little of the body to pass. They can have too few digits, or a mesh that ignores
+the layers or is far too coarse, to fail.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...problem.arrays import Array
+from ...problem.extremes import survey_grid
+from ..convergence.exact import Exact
+from ..convergence.levels import LEAST_LEVELS, Convergence
+from ..convergence.measure import Comparison
+from ..convergence.sampled import ANY_LAYER
+from .field import ForeignField, some_of
+
+_INSPECTED = 2_000  # numbers from which the digits of a file are read
+_LEAST_COVERAGE = 0.1  # of the field's range, which the points have to see
+# Rounding is blamed for an error of up to this many times its own size. It is random, so it adds
+# little to an error that is larger.
+_ROUNDING_MARGIN = 3
+# Coordinates whose steps are coarser than this share of the body are round numbers, not rounded.
+_ROUND_COORDINATES = 2e-5
+# A mesh that misses the exact field somewhere by this share of its span has not begun to converge.
+# Correct solvers stall, or even grow worse, beside a small hole or a thin transient layer.
+_UNRESOLVED = 0.02
+
+
+def rounding_of(values: Array) -> float:
+    """Return the RMS error of having written ``values`` with as few digits as they show."""
+    x = values[np.isfinite(values) & (values != 0)]
+    x = x[some_of(len(x), _INSPECTED)]
+    if len(np.unique(x)) < 4:
+        return 0.0
+    decade = 10 ** np.floor(np.log10(np.abs(x)))
+    fixed_point = [np.full_like(x, 10.0**-decimals) for decimals in range(1, 9)]
+    significant = [decade * 10.0**-decimals for decimals in range(3, 10)]
+    single_precision = np.spacing(x.astype(np.float32)).astype(float)
+    errors = [
+        float(np.sqrt(np.mean(step**2) / 12))
+        for step in [*fixed_point, *significant, single_precision]
+        if np.abs(x / step - np.round(x / step)).max() < 1e-4
+    ]
+    return max(errors, default=0.0)
+
+
+def _too_little_seen(
+    convergence: Convergence, field: ForeignField, finest: Comparison, exact: Exact, t: float | None
+) -> str | None:
+    problem = field.frame.problem
+    place = field.frame.place(field.points)
+    lengths = problem.geometry.scale_factors(place)
+    from_held = [
+        np.abs(place[face.side.axis] - face.side.position) * lengths[face.side.axis]
+        for face in problem.boundaries
+        if face.held
+    ]
+    advice = "so they say little of the solver. Export the whole body."
+    if from_held and np.min(from_held, axis=0).max() < exact.layering.slack:
+        return f"The points lie only on held faces, {advice}"
+    r, theta = np.broadcast_arrays(*np.ix_(*survey_grid(problem)))
+    everywhere = (r, theta)[: problem.geometry.dimension]
+    span = np.ptp(exact.continued(everywhere, np.full(r.shape, ANY_LAYER), t))
+    if finest.span < _LEAST_COVERAGE * span - convergence.criteria.rounding:
+        return f"The points see only {finest.span:.3g} K of the field's {span:.3g} K, {advice}"
+    return None
+
+
+def _too_few_digits(convergence: Convergence, field: ForeignField) -> str | None:
+    problem, error = field.frame.problem, convergence.levels[-1].l2
+    moved = rounding_of(field.points.ravel())
+    if moved > _ROUND_COORDINATES * problem.ends[1]:
+        moved = 0.0
+    slope = convergence.criteria.span / np.ptp(problem.radii)
+    if not error < _ROUNDING_MARGIN * np.hypot(rounding_of(field.values), slope * moved):
+        return None
+    return (
+        f"The finest L2 error, {error:.2g} K, is about what the rounding of the numbers in the "
+        "file causes. Export more digits, or use coarser meshes."
+    )
+
+
+def _layers_ignored(convergence: Convergence, field: ForeignField) -> str | None:
+    still_falling = (convergence.observed_order or 0) > 0.5
+    straddling = any((field.layers_of(own.vertices) == ANY_LAYER).any() for own in field.cells())
+    if not (still_falling and straddling):
+        return None
+    return (
+        f"The L2 error falls at order {convergence.observed_order:.2f}, but some cells lie across "
+        "an interface, which slows any solver. Use meshes that follow the layers."
+    )
+
+
+def _too_coarse(
+    convergence: Convergence, field: ForeignField, exact: Exact, t: float | None
+) -> str | None:
+    if not field.shows_mesh or exact.jumps:  # no mesh resolves a jump
+        return None
+    missed, error = field.interpolation_error(exact, t)[1], convergence.levels[-1].l2
+    if not missed > max(_UNRESOLVED * convergence.criteria.span, error):
+        return None
+    return (
+        f"The finest L2 error is {error:.2g} K, but that mesh is too coarse to judge by: in "
+        f"places, even exact values on it would miss the field by {missed:.2g} K. Refine where T "
+        "is steep."
+    )
+
+
+def allow_for_export(
+    convergence: Convergence,
+    fields: Sequence[ForeignField],
+    finest: Comparison,
+    exact: Exact,
+    t: float | None,
+) -> Convergence:
+    """Return the convergence as it is, or as inconclusive if the files cannot bear its verdict."""
+    field, reason = fields[-1], None
+    if convergence.verdict == "pass":
+        reason = _too_little_seen(convergence, field, finest, exact, t)
+    elif convergence.observed_order is not None and len(fields) >= LEAST_LEVELS:
+        reason = _too_few_digits(convergence, field) or _layers_ignored(convergence, field)
+        if convergence.verdict == "fail":
+            reason = reason or _too_coarse(convergence, field, exact, t)
+    if reason is None:
+        return convergence
+    return replace(convergence, verdict="inconclusive", reason=reason)

@@ -1,0 +1,125 @@
+"""What `grade` found, and its report."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ...analytic import Reference
+from ..convergence.measure import Comparison
+from ..convergence.result import ConvergenceResult
+from ..convergence.richardson import SAFETY, Extrapolation
+from ..convergence.span import own_accounting
+from ..describe.elements import Curve, Document, Maps, Plot, Section, Table
+from ..describe.field import at, field_map, profiles
+from ..describe.record import convergence_entries, record
+from ..describe.sections import convergence_section, inputs_section, versions_section
+
+_SHOWN_LEVELS = 4
+
+
+@dataclass(frozen=True)
+class Grading(ConvergenceResult):
+    """What `grade` found.
+
+    Attributes:
+        reference: The reference solution.
+        t: The time of the results in s, or None for a steady case.
+        norm: "volume" if the errors were integrated over cells, and "point" otherwise.
+        diagnoses: Likely causes of a failure. They also end `reason`.
+        extrapolations: Richardson's estimates and the GCI, beside the true errors.
+        comparisons: For each result, from coarse to fine, its errors and where they lie.
+        notes: What was assumed in reading and measuring the results.
+        inputs: The files that were read.
+    """
+
+    reference: Reference
+    t: float | None
+    norm: str
+    diagnoses: Sequence[str]
+    extrapolations: Sequence[Extrapolation]
+    comparisons: Sequence[Comparison]
+    notes: Sequence[str]
+    inputs: Sequence[Path]
+
+    @own_accounting()
+    def document(self) -> Document:
+        """Return the report as data, for `reports.write`."""
+        problem, method = self.reference.problem, self.reference.method
+        convergence = convergence_section(self.convergence)
+        sections = [
+            inputs_section(problem, method),
+            Section(convergence.title, [*self.notes, *convergence.exhibits]),
+            _errors_section(self),
+        ]
+        if self.extrapolations:
+            sections.append(_richardson_section(self.extrapolations))
+        sections.append(versions_section())
+        entries = convergence_entries(self.convergence) | {
+            "t": self.t,
+            "norm": self.norm,
+            "diagnoses": list(self.diagnoses),
+            "notes": list(self.notes),
+            "richardson": [asdict(e) | {"covered": e.covered} for e in self.extrapolations],
+        }
+        return Document(
+            f"Grading against {problem.title or 'a ' + problem.shape}{at(self.t)}",
+            self.reason,
+            sections,
+            record("grade", problem, method, **entries),
+            self.verdict,
+            inputs=self.inputs,
+        )
+
+
+def _errors_section(grading: Grading) -> Section:
+    reference, shown = grading.reference, grading.comparisons[-_SHOWN_LEVELS:]
+    lines = {own.errors.title: own.profile for own in shown if own.profile is not None}
+    if len(lines) == len(shown) or not reference.problem.geometry.transverse:
+        curves = [Curve(title, *line) for title, line in lines.items()]
+        caption = "The signed error: each result minus the reference."
+        errors = Plot("error", caption, "r (m)", "error (K)", curves)
+        return Section("Errors", [errors, profiles(reference)])
+    caption = (
+        "Where the errors lie: the largest in each patch. A blank patch holds no point. The body's "
+        "axis is drawn horizontal, as z, with θ = 0 on the right."
+    )
+    radii = reference.problem.radii
+    exact = field_map(reference, "reference" + at(grading.t), grading.t)
+    maps = [
+        Maps("error", caption, [own.errors for own in shown], radii, "error"),
+        Maps("temperature", "The reference.", [exact], radii),
+    ]
+    return Section("Errors", maps)
+
+
+def _richardson_section(extrapolations: Sequence[Extrapolation]) -> Section:
+    formats = {
+        "quantity": "",
+        "finest (K)": ".9g",
+        "order": ".2f",
+        "extrapolated (K)": ".9g",
+        "exact (K)": ".9g",
+        "GCI (K)": ".2e",
+        "true error (K)": ".2e",
+        "GCI covers it": "",
+    }
+    covered = {True: "yes", False: "no", None: "not monotonic"}
+    rows = [
+        (
+            own.quantity,
+            own.finest,
+            own.order,
+            own.extrapolated,
+            own.exact,
+            own.gci,
+            abs(own.finest - own.exact),
+            covered[own.covered],
+        )
+        for own in extrapolations
+    ]
+    caption = (
+        f"What the three finest results say on their own, with a safety factor of {SAFETY}, "
+        "beside the truth."
+    )
+    table = Table("richardson", caption, list(formats), rows, formats)
+    return Section("Richardson extrapolation", [table])

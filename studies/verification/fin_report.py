@@ -1,0 +1,39 @@
+"""What `verify` found for a fin, and its report."""
+
+from dataclasses import dataclass
+
+from ...analytic import FinSolution
+from ...fem import FemFin
+from ..convergence.result import ConvergenceResult
+from ..describe.elements import Document
+from ..describe.fin import describe_fin, fin_figures
+from ..describe.record import convergence_entries, record
+from ..describe.sections import convergence_section, inputs_section, versions_section
+
+
+@dataclass(frozen=True)
+class FinVerification(ConvergenceResult):
+    """What `verify` found for a fin. ``solution`` is that on the finest mesh."""
+
+    reference: FinSolution
+    solution: FemFin
+
+    def document(self) -> Document:
+        """Return the report as data, for `reports.write`."""
+        fin, method = self.reference.problem, self.reference.method
+        section, snapshot = describe_fin(self.reference, self.solution)
+        entries = convergence_entries(self.convergence) | {"fin": fin_figures(self.reference)}
+        sections = [
+            inputs_section(fin, method),
+            section,
+            convergence_section(self.convergence),
+            versions_section(),
+        ]
+        return Document(
+            f"Verification of {fin.title or 'a fin'}",
+            self.reason,
+            sections,
+            record("verify", fin, method, **entries),
+            self.verdict,
+            [snapshot],
+        )

@@ -1,0 +1,118 @@
+"""Solving on finer and finer meshes, until the verdict is clear or the budget is spent."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ...analytic import FinSolution, Reference
+from ...fem import FemFin, FemSolution
+from ..convergence.levels import LEAST_LEVELS, Convergence, Criteria
+from ..convergence.study import Study
+from .elements import ElementField
+from .time_order import Stepper
+
+_USUAL_LEVELS = 4
+_MOST_LEVELS = 12
+# Sizes of the next mesh, in nodes: one that is solved in about a second, and the largest that a
+# transient and a steady problem are given.
+_CHEAP_NODES = 100_000
+_MOST_TRANSIENT_NODES = 60_000
+_MOST_NODES = 450_000
+_STALLED = 1.15  # ratio of the largest to the smallest of three errors
+
+
+@dataclass
+class Refining[R: (Reference, FinSolution)]:
+    """Adds levels to a study.
+
+    Attributes:
+        degree: That of the elements.
+        solve: Returns the solution at a level of a steady problem.
+        nodes: Returns about how many nodes the mesh of a level has.
+        stepper: Solves a transient, in place of ``solve``.
+    """
+
+    study: Study[R]
+    criteria: Criteria
+    degree: int
+    solve: Callable[[int], FemSolution | FemFin]
+    nodes: Callable[[int], int]
+    stepper: Stepper | None = None
+
+    @property
+    def convergence(self) -> Convergence:
+        return self.study.judge(self.criteria)
+
+    def run(self, levels: int | None) -> None:
+        """Solve on so many ``levels``, or else until the verdict is a pass with a small error."""
+        for _ in range(levels or LEAST_LEVELS):
+            self._add_level()
+        self.study.sharpen(self.criteria)
+        while levels is None and not (self._is_clear() or self._is_hopeless()):
+            self._add_level()
+            self.study.sharpen(self.criteria)
+
+    def _add_level(self) -> None:
+        study, level = self.study, len(self.study.levels)
+        if self.stepper is None:
+            study.add(ElementField(self.solve(level)))
+            return
+        if level:
+            coming_error = study.levels[-1].l2 / 2**self.criteria.order
+        else:
+            coming_error = study.measure(ElementField(self.stepper.probe(1))).level.l2
+        solution = self.stepper.solve(level, max(coming_error, self.criteria.rounding))
+        study.add(ElementField(solution))
+        if len(study.levels) >= LEAST_LEVELS:
+            self._clear_time_error(self.stepper, level)
+
+    def _clear_time_error(self, stepper: Stepper, level: int) -> None:
+        """Before blaming the mesh for a low order, see that shorter steps do not cure it."""
+        while self._is_suspect() and (finer := stepper.again(level)):
+            before = self.study.levels[-1].l2
+            self.study.replace_finest(ElementField(finer))
+            if not self.study.levels[-1].l2 < 0.9 * before:
+                break
+
+    def _is_suspect(self) -> bool:
+        convergence, levels = self.convergence, self.study.levels
+        order = convergence.observed_order
+        if order is None or convergence.verdict != "inconclusive":
+            return convergence.verdict == "fail"
+        slowing = levels[-2].l2 / levels[-1].l2 < levels[-3].l2 / levels[-2].l2
+        return slowing and order < self.criteria.least_order
+
+    @property
+    def _next_nodes(self) -> int:
+        return self.nodes(len(self.study.levels))
+
+    def _is_clear(self) -> bool:
+        """Tell whether the levels so far pass so well that a finer one would add nothing."""
+        criteria, convergence = self.criteria, self.convergence
+        if convergence.verdict != "pass":
+            return False
+        error = self.study.levels[-1].l2
+        next_error = error / 2 ** (self.degree + 1)
+        if error <= criteria.rounding or not self.study.resolves(next_error / 1.5):
+            return True
+        if self.stepper:  # a further level of a transient is dear
+            good_enough = 1e-4 if criteria.uneven else 1e-5
+            if error < good_enough * criteria.span:
+                return True
+        still_rising = (convergence.observed_order or math.inf) < criteria.order - 0.1
+        if still_rising and not self.stepper and self._next_nodes < _CHEAP_NODES:
+            return False
+        small = 1e-3 if self.degree == 1 else 1e-4
+        if error < small * criteria.span and len(self.study.levels) >= _USUAL_LEVELS:
+            return True
+        return bool(next_error < 30 * criteria.rounding)
+
+    def _is_hopeless(self) -> bool:
+        """Tell whether the error is stalled or unmeasurable, or the next level too large."""
+        errors = [level.l2 for level in self.study.levels[-3:]]
+        if not math.isfinite(sum(errors)) or max(errors) < _STALLED * min(errors):
+            return True
+        if not self.study.resolves(errors[-1]):  # a finer level could not be measured either
+            return True
+        most_nodes = _MOST_TRANSIENT_NODES if self.stepper else _MOST_NODES
+        return len(self.study.levels) >= _MOST_LEVELS or self._next_nodes > most_nodes
