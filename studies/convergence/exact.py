@@ -49,8 +49,9 @@ class Layering:
         """Return the layer that holds all the radii in each row of ``r``, or else `ANY_LAYER`."""
         lowest, highest = r.min(axis=1), r.max(axis=1)
         layer = np.searchsorted(self.radii[1:-1], (lowest + highest) / 2)
-        starts_inside = lowest > self.radii[layer] - self.slack
-        ends_inside = highest < self.radii[layer + 1] + self.slack
+        interfaces = np.array([-np.inf, *self.radii[1:-1], np.inf])  # a cell may overhang a face
+        starts_inside = lowest > interfaces[layer] - self.slack
+        ends_inside = highest < interfaces[layer + 1] + self.slack
         return np.where(starts_inside & ends_inside, layer, ANY_LAYER)
 
     def bounds(self, layers: Indices) -> tuple[Array, Array]:

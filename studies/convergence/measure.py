@@ -12,7 +12,7 @@ from .error_map import ErrorMap
 from .exact import Exact
 from .levels import Level
 from .projection import Projection, SmoothFunctions
-from .sampled import SampledField, Samples
+from .sampled import Discretisation, SampledField, Samples
 from .span import own_accounting
 
 _PROBED = 4_000  # scattered points of a batch at which the reference's own error is looked up
@@ -23,6 +23,9 @@ _WORTH_REFINING = 0.01
 # provided that they have less than the second share of the weight.
 _UNRESOLVED = 1e-5
 _MOST_EXCLUDED = 0.01
+# A correct solver's error is seldom ten times that of interpolation on its mesh. One that is this
+# many times as large has another cause, and the mesh is no excuse for it.
+_MOST_POLLUTION = 100
 
 
 @dataclass(frozen=True)
@@ -121,6 +124,13 @@ def _largest(values: Sequence[float | None]) -> float | None:
     return float(np.max(np.array(values, dtype=float)))
 
 
+def _effective_size(mesh: Discretisation, l2: float) -> float | None:
+    """Return the h, up to a factor, that would give the mesh's interpolation error."""
+    if mesh.interpolation_error is None or l2 > _MOST_POLLUTION * mesh.interpolation_error:
+        return None
+    return float(mesh.interpolation_error ** (1 / ((mesh.degree or 1) + 1)))
+
+
 @own_accounting()
 @np.errstate(invalid="ignore", over="ignore", divide="ignore")
 def compare(result: SampledField, exact: Exact, times: Sequence[float | None]) -> Comparison:
@@ -147,9 +157,10 @@ def compare(result: SampledField, exact: Exact, times: Sequence[float | None]) -
         None if own.squared_gradient_error is None else own.rms(own.squared_gradient_error)
         for own in by_time
     ]
+    l2 = float(np.max([own.rms(own.squared_error) for own in by_time]))
     level = Level(
         h=mesh.h,
-        l2=float(np.max([own.rms(own.squared_error) for own in by_time])),
+        l2=l2,
         max=float(np.max([own.largest_error for own in by_time])),
         dofs=mesh.dofs,
         h1=_largest(gradient_errors),
@@ -157,7 +168,7 @@ def compare(result: SampledField, exact: Exact, times: Sequence[float | None]) -
         imbalance=_largest([result.imbalance(t) for t in times]),
         steps=mesh.steps,
         name=mesh.name,
-        effective_h=mesh.effective_h,
+        effective_h=_effective_size(mesh, l2),
         scatter=mesh.scatter,
         projection=Projection(
             np.array([own.moments / own.weight for own in by_time]), last.gram / last.weight

@@ -58,7 +58,7 @@ class Discretisation:
         degree: That of the cells over which the error is integrated; None for a point norm.
         name: The name of the result, such as its file.
         steps: The number of time steps.
-        effective_h: The mesh size as this very field feels it, up to a constant factor.
+        interpolation_error: The RMS error in K with which the mesh can hold the exact field.
         scatter: How far, as a share, the size that sets the error may differ from ``h`` by chance.
             It is 0 for a family of meshes that are finer copies of each other.
     """
@@ -68,7 +68,7 @@ class Discretisation:
     degree: int | None = None
     name: str | None = None
     steps: int | None = None
-    effective_h: float | None = None
+    interpolation_error: float | None = None
     scatter: float = 0.0
 
 

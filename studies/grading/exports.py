@@ -84,13 +84,40 @@ def _too_few_digits(convergence: Convergence, field: ForeignField) -> str | None
 
 
 def _layers_ignored(convergence: Convergence, field: ForeignField) -> str | None:
-    still_falling = (convergence.observed_order or 0) > 0.5
+    slow = 0.5 < (convergence.observed_order or 0) < convergence.criteria.least_order
     straddling = any((field.layers_of(own.vertices) == ANY_LAYER).any() for own in field.cells())
-    if not (still_falling and straddling):
+    if not (slow and straddling):
         return None
     return (
         f"The L2 error falls at order {convergence.observed_order:.2f}, but some cells lie across "
         "an interface, which slows any solver. Use meshes that follow the layers."
+    )
+
+
+def _wedge_angle(field: ForeignField) -> float:
+    """Return the angle in radians that a typical cell spans around the axis."""
+    cells = field.cells()
+    if not (cells and cells[-1].dimension > 1 and field.frame.problem.power):
+        return 0.0
+    vertices = field.frame.turned(cells[-1].vertices)
+    around = vertices[..., 0] + 1j * vertices[..., 1]
+    from_middle = np.angle(around * around.mean(axis=1, keepdims=True).conj())
+    return float(np.median(np.ptp(from_middle, axis=1)))
+
+
+def _flat_wedge(convergence: Convergence, fields: Sequence[ForeignField]) -> str | None:
+    """Finite-volume codes model a round body by a wedge, whose flat back no refinement bends."""
+    angle, problem = _wedge_angle(fields[-1]), fields[-1].frame.problem
+    if angle <= 0.9 * _wedge_angle(fields[-2]):
+        return None
+    shrinkage = 1 - np.cos(angle / 2)
+    effect = shrinkage * convergence.criteria.span * problem.ends[1] / np.ptp(problem.radii)
+    if convergence.limit is None or convergence.limit.estimate > effect:
+        return None
+    return (
+        f"The L2 error tends to {convergence.limit.estimate:.2g} K, but every mesh is a wedge of "
+        f"{np.degrees(angle):.2g} degrees, whose flat sides alone can cause {effect:.2g} K. Narrow "
+        "the wedge as the mesh is refined."
     )
 
 
@@ -123,6 +150,7 @@ def allow_for_export(
     elif convergence.observed_order is not None and len(fields) >= LEAST_LEVELS:
         reason = _too_few_digits(convergence, field) or _layers_ignored(convergence, field)
         if convergence.verdict == "fail":
+            reason = reason or _flat_wedge(convergence, fields)
             reason = reason or _too_coarse(convergence, field, exact, t)
     if reason is None:
         return convergence

@@ -96,6 +96,7 @@ class ForeignField(ABC):
         ``corners`` are coordinates by group, corner and axis. A group that straddles an interface
         gives zero, since the kink there is no measure of size.
         """
+        corners = self.frame.points(self.frame.place(corners))  # turned into one meridian plane
         layers = self.layers_of(corners)
         by_corner = np.broadcast_to(layers[:, None], corners.shape[:2])
         around = exact.continued(self.frame.place(corners), by_corner, t).mean(axis=1)

@@ -147,16 +147,6 @@ def _sizes_of_points(fields: Sequence[PointField]) -> tuple[Array, float]:
     return np.exp(by_count), float(disagreement / 2)  # half to each level of a pair
 
 
-def _effective_sizes(
-    fields: Sequence[ForeignField], exact: Exact, t: float | None, rounding: float
-) -> list[float | None]:
-    """Return the sizes that would explain how well each mesh can represent the exact field."""
-    errors = [field.interpolation_error(exact, t)[0] for field in fields]
-    if min(errors) <= rounding:  # the cells hold the field exactly
-        return [None] * len(fields)
-    return [error ** (1 / ((f.degree or 1) + 1)) for error, f in zip(errors, fields, strict=True)]
-
-
 def set_sizes(
     fields: Sequence[ForeignField], exact: Exact, t: float | None, rounding: float
 ) -> str:
@@ -180,10 +170,10 @@ def set_sizes(
     same_points = all(given) and len(set(counts)) == 1
     if same_points:
         scatters = [0.0] * len(fields)
-        effective: list[float | None] = [None] * len(fields)
+        errors = [0.0] * len(fields)
     else:
         scatters = [scatter + guessing for scatter in _scatters(fields, counts)]
-        effective = _effective_sizes(fields, exact, t, rounding)
+        errors = [field.interpolation_error(exact, t)[0] for field in fields]
     for i, field in enumerate(fields):
         field.shows_mesh = not same_points
         field.discretisation = Discretisation(
@@ -191,7 +181,7 @@ def set_sizes(
             dofs=len(field.values),
             degree=field.degree,
             name=field.result.name,
-            effective_h=effective[i],
+            interpolation_error=errors[i] if errors[i] > rounding else None,
             scatter=float(scatters[i]),
         )
     return meaning

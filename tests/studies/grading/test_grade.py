@@ -330,3 +330,38 @@ def test_a_result_along_a_line_is_plotted_against_r():
     ]
     assert plot.curves[0].x == pytest.approx(np.linspace(0, 1, 9))
     assert plot.curves[0].y == pytest.approx(-0.5)
+
+
+@pytest.mark.parametrize(("offset", "verdict"), [(0, "inconclusive"), (2, "fail")])
+def test_the_flat_sides_of_a_wedge_are_not_the_solvers_fault(offset, verdict):
+    """A 5 degree wedge is a pipe whose radii are cos(2.5 degrees) times those of its vertices."""
+    pipe = Problem(
+        shape="cylinder", inner_radius=1, layers=[Layer(1, k=1)], inner=held(100), outer=held(0)
+    )
+    half = np.radians(2.5)
+
+    def wedge(n):
+        edges = np.linspace(1, 2, n + 1)
+        corners = [(side, z) for side in (-half, half) for z in (0, 1)]
+        nodes = np.array([(r * np.cos(a), r * np.sin(a), z) for r in edges for a, z in corners])
+        r = (edges[1:] + edges[:-1]) / 2
+        centroids = np.column_stack([r * np.cos(half), 0 * r, 0 * r + 0.5])
+        volumes = ControlVolumes(3, r / n, nodes, 4 * np.arange(n)[:, None] + np.arange(8))
+        return Result(centroids, 100 * np.log2(2 / r) + 1 / n**2 + offset, volumes=volumes)
+
+    graded = grade(pipe, [wedge(n) for n in (8, 16, 32)], axis="z")
+    assert graded.verdict == verdict, graded.reason
+
+
+@pytest.mark.parametrize(
+    ("cells", "verdict"), [((9, 21, 45), "inconclusive"), ((8, 16, 32), "fail")]
+)
+def test_first_order_is_excused_if_cells_lie_across_an_interface(cells, verdict):
+    layers = [Layer(0.5, k=1, generation=1), Layer(0.5, k=2)]
+    wall = Problem(shape="wall", layers=layers, inner=held(0), outer=held(1))
+
+    def first_order(n):
+        x, lines = np.linspace(0, 1, n + 1), np.column_stack([range(n), range(1, n + 1)])
+        return Result(x, analytic.solve(wall).temperature(x) + 0.1 / n, {"line": lines})
+
+    assert grade(wall, [first_order(n) for n in cells]).verdict == verdict
