@@ -16,6 +16,7 @@ from ..convergence.span import moments
 from ..coordinates import Point, read_point
 from ..describe.field import at
 from ..describe.fin import fin_figures
+from ..verification.elements import distance, measure
 
 _FEM_OPTIONS = ("degree", "level", "steps", "scheme")
 OPTIONS = ("terms", "tol", *_FEM_OPTIONS)
