@@ -13,9 +13,20 @@ import numpy as np
 
 from ..studies.describe.elements import FieldMap
 
+_TIMEOUT = 120  # s; a picture takes a few
+_COLOUR_BAR = {
+    "vertical": True,
+    "position_x": 0.86,
+    "position_y": 0.2,
+    "height": 0.6,
+    "fmt": "%.5g",
+    "title_font_size": 18,
+    "label_font_size": 16,
+}
+
 
 def render(field: FieldMap, target: Path, colours: str) -> bool:
-    """Write the picture, and return whether this machine could."""
+    """Write the picture to ``target`` in these ``colours``, and return whether that worked."""
     if importlib.util.find_spec("pyvista") is None:
         return False
     with tempfile.TemporaryDirectory() as folder:
@@ -23,7 +34,7 @@ def render(field: FieldMap, target: Path, colours: str) -> bool:
         np.savez(data, r=field.r, theta=field.theta, T=field.values)
         command = [sys.executable, "-P", "-m", __name__, str(data), str(target), colours]
         try:
-            done = subprocess.run(command, capture_output=True, timeout=120, check=False)
+            done = subprocess.run(command, capture_output=True, timeout=_TIMEOUT, check=False)
         except subprocess.TimeoutExpired:
             return False
     return done.returncode == 0 and target.exists()
@@ -33,21 +44,20 @@ def _main(source: str, target: str, colours: str) -> None:
     import pyvista
 
     data = np.load(source)
-    r, theta, phi = np.meshgrid(
-        data["r"], data["theta"], np.linspace(np.pi / 2, 2 * np.pi, 91), indexing="ij"
-    )
+    three_quarters = np.linspace(np.pi / 2, 2 * np.pi, 91)
+    r, theta, azimuth = np.meshgrid(data["r"], data["theta"], three_quarters, indexing="ij")
+    from_axis = r * np.sin(theta)
     body = pyvista.StructuredGrid(
-        r * np.sin(theta) * np.cos(phi), r * np.sin(theta) * np.sin(phi), r * np.cos(theta)
+        from_axis * np.cos(azimuth), from_axis * np.sin(azimuth), r * np.cos(theta)
     )
     body["T (K)"] = np.broadcast_to(data["T"][:, :, None], r.shape).ravel(order="F")
+    rim = body.extract_feature_edges(feature_angle=45, boundary_edges=False, manifold_edges=False)
+
     plotter = pyvista.Plotter(off_screen=True, window_size=[900, 640])
-    bar = {"vertical": True, "position_x": 0.86, "position_y": 0.2, "height": 0.6, "fmt": "%.5g"}
-    bar |= {"title_font_size": 18, "label_font_size": 16}
-    plotter.add_mesh(body, cmap=colours, ambient=0.35, diffuse=0.75, scalar_bar_args=bar)
-    rim = body.extract_feature_edges(45, boundary_edges=False, manifold_edges=False)
+    plotter.add_mesh(body, cmap=colours, ambient=0.35, diffuse=0.75, scalar_bar_args=_COLOUR_BAR)
     plotter.add_mesh(rim, color="white", line_width=1.5)
     plotter.set_background("white")
-    plotter.view_vector((1.0, 0.75, 0.45))
+    plotter.view_vector((1.0, 0.75, 0.45))  # into the missing quarter, from a little above
     plotter.camera.zoom(1.45)
     plotter.screenshot(target)
 

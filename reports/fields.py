@@ -5,49 +5,77 @@ from pathlib import Path
 
 import numpy as np
 
+from ..problem.arrays import Array, Indices
 from ..studies.describe.elements import Snapshot
+
+_SAME_RADIUS = 1e-12  # of the largest: two radii this close are the two sides of an interface
+
+_COLLECTION = """\
+<?xml version="1.0"?>
+<VTKFile type="Collection" version="0.1">
+  <Collection>
+{datasets}
+  </Collection>
+</VTKFile>
+"""
+
+
+def _points(snapshot: Snapshot) -> Array:
+    """Return (x, y, 0) in m by node. x is the distance from the axis; a line lies along x."""
+    theta = np.array([np.pi / 2]) if snapshot.theta is None else snapshot.theta
+    x = np.outer(snapshot.r, np.sin(theta))
+    y = np.outer(snapshot.r, np.sin(np.pi / 2 - theta))  # unlike the cosine, zero on the equator
+    return np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)])
+
+
+def _cells(snapshot: Snapshot, node_count: int) -> tuple[str, Indices]:
+    """Return the type of the cells, and their nodes. No cell lies across an interface."""
+    r = snapshot.r
+    numbers = np.arange(node_count).reshape(len(r), -1)  # by radius and angle
+    rings = np.flatnonzero(np.diff(r) > _SAME_RADIUS * r[-1])
+    inner = numbers[rings]
+    outer = numbers[rings + 1]
+    if snapshot.theta is None:
+        return "line", np.hstack([inner, outer])
+    corners = [inner[:, :-1], inner[:, 1:], outer[:, 1:], outer[:, :-1]]
+    return "quad", np.stack(corners, axis=-1).reshape(-1, 4)
 
 
 def _write_vtu(snapshot: Snapshot, path: Path) -> None:
-    """x is the distance from the axis and y runs along it. A line of points lies along x."""
     import meshio
 
-    theta = np.array([np.pi / 2]) if snapshot.theta is None else snapshot.theta
-    r, node = snapshot.r[:, None], np.arange(len(snapshot.r) * len(theta)).reshape(-1, len(theta))
-    x, y = r * np.sin(theta), r * np.sin(np.pi / 2 - theta)
-    rings = np.flatnonzero(np.diff(snapshot.r) > 1e-12 * snapshot.r[-1])  # not across an interface
-    inner, outer = node[rings], node[rings + 1]
-    cells = ("line", np.hstack([inner, outer]))
-    if snapshot.theta is not None:
-        corners = [inner[:, :-1], inner[:, 1:], outer[:, 1:], outer[:, :-1]]
-        cells = ("quad", np.stack(corners, axis=-1).reshape(-1, 4))
-    points = np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)])
+    points = _points(snapshot)
     data = {name: np.ravel(values) for name, values in snapshot.fields.items()}
-    meshio.write(path, meshio.Mesh(points, [cells], point_data=data))
+    meshio.write(path, meshio.Mesh(points, [_cells(snapshot, len(points))], point_data=data))
 
 
-def _columns(snapshot: Snapshot) -> dict[str, np.ndarray]:
-    place = {"r": snapshot.r[:, None]}
-    place |= {} if snapshot.theta is None else {"theta_deg": np.degrees(snapshot.theta)}
-    place |= {} if snapshot.t is None else {"t": np.array(snapshot.t)}
-    columns = place | dict(snapshot.fields)
-    return dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True))
+def _columns(snapshot: Snapshot) -> dict[str, Array]:
+    """Return the coordinates and the fields, each with one value for every node."""
+    columns = {"r": snapshot.r[:, None]}
+    if snapshot.theta is not None:
+        columns["theta_deg"] = np.degrees(snapshot.theta)
+    if snapshot.t is not None:
+        columns["t"] = np.array(snapshot.t)
+    columns.update(snapshot.fields)
+    on_grid = np.broadcast_arrays(*columns.values())
+    return {name: values.ravel() for name, values in zip(columns, on_grid, strict=True)}
+
+
+def _write_csv(snapshots: Sequence[Snapshot], path: Path) -> None:
+    tables = [_columns(snapshot) for snapshot in snapshots]
+    rows = np.vstack([np.column_stack(list(table.values())) for table in tables])
+    np.savetxt(path, rows, fmt="%.12g", delimiter=",", header=",".join(tables[0]), comments="")
 
 
 def write_fields(snapshots: Sequence[Snapshot], folder: Path) -> None:
     """Write field.csv, and field.vtu or, for a transient, field.pvd with a VTU file per time."""
-    tables = [_columns(snapshot) for snapshot in snapshots]
-    rows = np.vstack([np.column_stack([x.ravel() for x in table.values()]) for table in tables])
-    np.savetxt(folder / "field.csv", rows, "%.12g", ",", header=",".join(tables[0]), comments="")
+    _write_csv(snapshots, folder / "field.csv")
     if snapshots[0].t is None:
         _write_vtu(snapshots[0], folder / "field.vtu")
         return
-    entries = []
+    datasets = []
     for index, snapshot in enumerate(snapshots):
-        _write_vtu(snapshot, folder / f"field-{index:04d}.vtu")
-        entries.append(f'    <DataSet timestep="{snapshot.t}" file="field-{index:04d}.vtu"/>\n')
-    (folder / "field.pvd").write_text(
-        '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n  <Collection>\n'
-        + "".join(entries)
-        + "  </Collection>\n</VTKFile>\n"
-    )
+        name = f"field-{index:04d}.vtu"
+        _write_vtu(snapshot, folder / name)
+        datasets.append(f'    <DataSet timestep="{snapshot.t}" file="{name}"/>')
+    (folder / "field.pvd").write_text(_COLLECTION.format(datasets="\n".join(datasets)))

@@ -9,13 +9,28 @@ from typing import Any
 
 import numpy as np
 
-from ..studies.describe.elements import Document, Table
-from . import tables
+from ..studies.describe.elements import Document, Element, Table
+from .tables import as_markdown as markdown_table
+from .tables import markdown_text
 
 _NOT_RENDERED = (
     "The three-dimensional view is left out: it needs pyvista, and OpenGL, EGL or OSMesa to "
     "render with."
 )
+_SHORT_CELL = 24  # characters; shorter text is never wrapped
+
+
+def _picture_path(name: str) -> str:
+    return f"figures/{name}.png"
+
+
+def _cell_class(text: str, numeric: bool) -> str:
+    """Return the CSS class of a table's cell."""
+    if numeric:
+        return "number"
+    if len(text) < _SHORT_CELL:
+        return "short"
+    return "long"
 
 
 def as_html(document: Document, folder: Path) -> str:
@@ -23,8 +38,10 @@ def as_html(document: Document, folder: Path) -> str:
     import jinja2
 
     def picture(name: str) -> str:
-        path = folder / "figures" / f"{name}.png"
-        return base64.b64encode(path.read_bytes()).decode() if path.exists() else ""
+        path = folder / _picture_path(name)
+        if not path.exists():
+            return ""
+        return base64.b64encode(path.read_bytes()).decode()
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
@@ -33,38 +50,49 @@ def as_html(document: Document, folder: Path) -> str:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.tests["table"] = lambda exhibit: isinstance(exhibit, Table)
+    environment.tests["table"] = lambda element: isinstance(element, Table)
     return environment.get_template("report.html").render(
-        document=document, picture=picture, not_rendered=_NOT_RENDERED
+        document=document, picture=picture, cell_class=_cell_class, not_rendered=_NOT_RENDERED
     )
 
 
+def _markdown_blocks(element: Element, folder: Path) -> list[str]:
+    if isinstance(element, str):
+        return [markdown_text(element)]
+    if isinstance(element, Table):
+        return [markdown_text(element.caption), markdown_table(element)]
+    path = _picture_path(element.name)
+    if not (folder / path).exists():
+        return []
+    return [f"![{element.name}]({path})", markdown_text(element.caption)]
+
+
 def as_markdown(document: Document, folder: Path) -> str:
-    text = tables.markdown_text
-    verdict = f"**{document.verdict.upper()}.** " if document.verdict else ""
-    blocks = [f"# {text(document.title)}", verdict + text(document.lead)]
+    """Return a page that links to those of its pictures that are in ``folder``."""
+    lead = markdown_text(document.lead)
+    if document.verdict:
+        lead = f"**{document.verdict.upper()}.** {lead}"
+    blocks = [f"# {markdown_text(document.title)}", lead]
     for section in document.sections:
-        blocks.append(f"## {text(section.title)}")
-        for exhibit in section.exhibits:
-            if isinstance(exhibit, str):
-                blocks.append(text(exhibit))
-            elif isinstance(exhibit, Table):
-                blocks += [text(exhibit.caption), tables.as_markdown(exhibit)]
-            elif (folder / "figures" / f"{exhibit.name}.png").exists():
-                blocks += [f"![{exhibit.name}](figures/{exhibit.name}.png)", text(exhibit.caption)]
+        blocks.append(f"## {markdown_text(section.title)}")
+        for element in section.elements:
+            blocks += _markdown_blocks(element, folder)
     return "\n\n".join(blocks) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    """Return ``value`` in the types that JSON has."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
 
 
 def as_json(record: Any) -> str:
     """Return strict JSON: a number that is not finite becomes null."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic):
-            value = value.tolist()
-        if isinstance(value, Mapping):
-            return {key: plain(own) for key, own in value.items()}
-        if isinstance(value, list | tuple):
-            return [plain(own) for own in value]
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
-    return json.dumps(plain(record), indent=2, allow_nan=False, default=str) + "\n"
+    return json.dumps(_plain(record), indent=2, allow_nan=False, default=str) + "\n"

@@ -11,6 +11,11 @@ from typing import Any, Literal, cast
 from ...problem import Boundary, Problem, Transient
 from .. import bundled
 
+# What all its cases share: the radii of the vessel in m, and the temperature at the start in K.
+INNER, MIDDLE, OUTER = 0.30, 0.33, 0.36
+START = 300.0
+
+# Times in s, h in W/(m2 K), fibre angles in degrees, and q0 in W/m2 by case.
 TIMES = (42, 84, 126, 168, 210, 252, 420)
 LONG_TIMES = (1000, 2000, 5000, 10000)
 TIMES_10 = (100, 200, 300, 400, 500, 1000, 2000)
@@ -21,7 +26,16 @@ FLUXES = {"1": 1357, "2": 1500, "3": 1000, "4": 500}
 
 @dataclass(frozen=True)
 class Run:
-    """A bundled case, steady unless it has ``times``, with some keys changed."""
+    """A bundled case with some keys changed.
+
+    Attributes:
+        label: What the report calls it.
+        case: The number of the thesis's case.
+        times: The times in s. Without any, the run is steady.
+        layers: Keys to change in every layer.
+        outer: Keys to change on the outer face.
+        terms: The number of Legendre degrees, if the series is cut short.
+    """
 
     label: str
     case: str
@@ -37,12 +51,12 @@ class Run:
             problem,
             layers=[replace(layer, **self.layers) for layer in problem.layers],
             outer=replace(problem.outer or Boundary(), **self.outer),
-            transient=Transient(300.0, self.times) if self.times else None,
+            transient=Transient(START, self.times) if self.times else None,
         )
 
 
 def _film(h: float) -> dict[str, Any]:
-    return {"h": h, "ambient": 300.0}
+    return {"h": h, "ambient": START}
 
 
 # The thesis's "N terms" is read as degrees 0 to N: it prints one value, 459.91 K, both for 2 terms
@@ -72,8 +86,11 @@ RUNS = {
 
 @dataclass(frozen=True)
 class FigureSpec:
-    """A figure of some runs. A profile is T(r) at ``places`` in degrees; a history is T(t) on the
-    equator at the radii ``places``, up to ``t``."""
+    """A figure of some ``runs``, at the time ``t`` in s.
+
+    A profile is T(r) at the angles ``places``, in degrees. A history is T(t) on the equator at the
+    radii ``places``, in m, up to ``t``.
+    """
 
     kind: Literal["geometry", "contour", "fem contour", "profile", "history"]
     runs: tuple[str, ...]
@@ -90,7 +107,7 @@ def _pair(run: str, t: float | None = None) -> list[FigureSpec]:
 
 
 def _history(case: str, end: float = 420) -> FigureSpec:
-    return FigureSpec("history", (f"{case} in time",), end, (0.30, 0.33, 0.36))
+    return FigureSpec("history", (f"{case} in time",), end, (INNER, MIDDLE, OUTER))
 
 
 # In order, from figure 4-1, under the headings of the report.
@@ -122,13 +139,13 @@ FIGURES: dict[str, list[FigureSpec]] = {
     "Fibre angle": [FigureSpec("profile", tuple(f"angle {psi}, 4" for psi in ANGLES), None, (90,))],
     "Flux with convection": [
         *(_contour(f"film {h}, 1357") for h in FILMS),
-        FigureSpec("history", tuple(f"film {h} in time" for h in FILMS), 420, (0.36,)),
+        FigureSpec("history", tuple(f"film {h} in time" for h in FILMS), 420, (OUTER,)),
     ],
     "Cases 7 to 9": [
         *(_contour(run) for run in "789"),
         _contour("7 in time", 0),
         *(_contour(f"{case} in time", t) for case, t in product("789", LONG_TIMES)),
-        FigureSpec("history", tuple(f"{case} in time" for case in "789"), 10000, (0.36,)),
+        FigureSpec("history", tuple(f"{case} in time" for case in "789"), 10000, (OUTER,)),
     ],
     "Case 10": [_contour("10"), *(_contour("10 in time", t) for t in TIMES_10)],
 }
@@ -143,11 +160,14 @@ type Quantity = Literal[
     "largest flux",
     "flux at the inner pole",
 ]
+# The quantities that are the time to 95 % of the steady rise, with the radius of each.
+RISE_RADII = {"95 % at r = 0.36": OUTER, "95 % at r = 0.33": MIDDLE}
+_FLUX_QUANTITIES = ("largest flux", "flux at the inner pole")
 
 
 @dataclass(frozen=True)
 class Printed:
-    """A quantity as the thesis prints it, from its series and from its numerical solution."""
+    """A quantity as the thesis prints it, from its ``series`` and its ``numerical`` solution."""
 
     run: str
     quantity: Quantity
@@ -157,7 +177,11 @@ class Printed:
 
     @property
     def unit(self) -> str:
-        return "s" if "95" in self.quantity else "W/m²" if "flux" in self.quantity else "K"
+        if self.quantity in RISE_RADII:
+            return "s"
+        if self.quantity in _FLUX_QUANTITIES:
+            return "W/m²"
+        return "K"
 
 
 def _in_time(
@@ -268,3 +292,8 @@ TABLES: dict[str, tuple[str, list[Printed]]] = {
     ),
 }
 PRINTED = [row for _, rows in TABLES.values() for row in rows]
+
+
+def printed(run: str, quantity: str) -> Printed:
+    """Return the first row of `PRINTED` that has this ``quantity`` of this ``run``."""
+    return next(row for row in PRINTED if (row.run, row.quantity) == (run, quantity))

@@ -1,29 +1,42 @@
 """Where three one-dimensional textbook models stop holding, against 2-D finite elements."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ... import analytic
 from ...analytic import Resistance
-from ...fem.planar import block_heat_rate
+from ...fem.planar import CooledSide, block_heat_rate
 from ...problem import Fin
+from ...problem.arrays import Array, ArrayLike
 from ..describe.elements import Curve, Document, Plot, Section, Table
 from ..describe.record import record
 from ..describe.sections import versions_section
 
+_COARSE_CELLS = 12  # across each block; the fine mesh has twice as many
 
-class _Meter:
-    """Solves on two meshes, and remembers the largest relative change between them."""
+
+class _TwoMeshes:
+    """Solves on two meshes, and remembers the ``largest_change`` between them, as a share."""
 
     def __init__(self) -> None:
-        self.change = 0.0
+        self.largest_change = 0.0
 
-    def __call__(self, *arguments: Any, **options: Any) -> float:
-        coarse, fine = (block_heat_rate(*arguments, **options, cells=cells) for cells in (12, 24))
-        self.change = max(self.change, abs(coarse / fine - 1))
+    def heat_rate(
+        self,
+        x: Sequence[float],
+        y: Sequence[float],
+        k: ArrayLike,
+        films: Mapping[CooledSide, float],
+        axisymmetric: bool = False,
+    ) -> float:
+        """Return `block_heat_rate` on the finer mesh."""
+        coarse, fine = (
+            block_heat_rate(x, y, k, films, axisymmetric=axisymmetric, cells=cells)
+            for cells in (_COARSE_CELLS, 2 * _COARSE_CELLS)
+        )
+        self.largest_change = max(self.largest_change, abs(coarse / fine - 1))
         return fine
 
 
@@ -32,139 +45,153 @@ def _document(
     lead: str,
     setting: str,
     plot: Plot,
-    columns: Mapping[str, Any],
-    meter: _Meter,
+    columns: Mapping[str, Array],
+    solver: _TwoMeshes,
 ) -> Document:
-    rows = list(zip(*([float(x) for x in own] for own in columns.values()), strict=True))
-    formats = {name: "+.2%" if "error" in name else ".5g" for name in columns}
+    rows = np.column_stack(list(columns.values())).tolist()
+    formats = {name: "+.2%" if name.startswith("error") else ".5g" for name in columns}
+    change = solver.largest_change
     caption = (
-        f"Halving the cells changes no finite-element value by more than {meter.change:.0e} of "
-        "itself."
+        f"Halving the cells changes no finite-element value by more than {change:.0e} of itself."
     )
     table = Table("results", caption, list(columns), rows, formats)
-    entries = {"columns": list(columns), "rows": rows, "fem_uncertainty": meter.change}
     sections = [Section("Results", [setting, plot, table]), versions_section()]
+    entries = {"columns": list(columns), "rows": rows, "fem_uncertainty": change}
     return Document(title, lead, sections, record("study", None, None, title=title, **entries))
 
 
 def fin_biot() -> Document:
     """The one-dimensional fin and its corrected length against Biot number."""
-    meter, biots = _Meter(), np.array([0.001, 0.004, 0.016, 0.0625, 0.25, 1, 4, 16])
-    length = 2.0  # in thicknesses
-    true = [2 * meter([0, length], [0, 0.5], 1.0, {"right": bi, "top": bi}) for bi in biots]
-    columns: dict[str, Any] = {"h t / k": biots, "2-D heat rate / (k dT)": true}
-    common: dict[str, Any] = {"shape": "straight", "thickness": 1, "length": length, "k": 1}
-    for tip in ("convective", "corrected", "insulated"):
-        fins = [Fin(**common, h=bi, tip=tip, base_temperature=1, ambient=0) for bi in biots]
-        columns[f"error, {tip} tip"] = (
-            np.array([analytic.solve(f).heat_rate for f in fins]) / true - 1
+    # With a thickness t of 1 and k = 1, h is the Biot number h t / k.
+    length = 2.0
+    textbook_limit = 0.0625
+    biots = [0.001, 0.004, 0.016, textbook_limit, 0.25, 1, 4, 16]
+    solver = _TwoMeshes()
+    halves = [solver.heat_rate([0, length], [0, 0.5], 1.0, {"right": h, "top": h}) for h in biots]
+    true = 2 * np.array(halves)
+
+    def one_dimensional(h: float, tip: str) -> float:
+        fin = Fin(
+            shape="straight",
+            thickness=1,
+            length=length,
+            k=1,
+            h=h,
+            tip=tip,
+            base_temperature=1,
+            ambient=0,
         )
-    curves = [
-        Curve(name[7:], biots, 100 * np.abs(own), "both")
-        for name, own in columns.items()
-        if "error" in name
-    ]
-    corrected = columns["error, corrected tip"]
-    return _document(
-        "The one-dimensional fin against Biot number",
-        "At the textbook limit h t / k = 0.0625 the corrected length is off by "
-        f"{corrected[3]:+.2%}, and at h t / k = 1 by {corrected[5]:+.1%}. Nearly all of that is "
-        "the one-dimensional model itself: the exact convective tip is off by "
-        f"{columns['error, convective tip'][5]:+.1%} there.",
-        "A wide straight fin, twice as long as it is thick, with a held base and the same h "
-        "on its faces and its tip.",
-        Plot(
-            "errors",
-            "The error in the heat rate.",
-            "h t / k",
-            "error (%)",
-            curves,
-            log_x=True,
-            log_y=True,
-        ),
-        columns,
-        meter,
+        return analytic.solve(fin).heat_rate
+
+    columns = {"h t / k": np.array(biots), "2-D heat rate / (k dT)": true}
+    errors = {}
+    curves = []
+    for tip in ("convective", "corrected", "insulated"):
+        errors[tip] = np.array([one_dimensional(h, tip) for h in biots]) / true - 1
+        columns[f"error, {tip} tip"] = errors[tip]
+        curves.append(Curve(f"{tip} tip", biots, 100 * np.abs(errors[tip]), "both"))
+
+    at_limit = biots.index(textbook_limit)
+    at_one = biots.index(1)
+    lead = (
+        f"At the textbook limit h t / k = {textbook_limit} the corrected length is off by "
+        f"{errors['corrected'][at_limit]:+.2%}, and at h t / k = 1 by "
+        f"{errors['corrected'][at_one]:+.1%}. Nearly all of that is the one-dimensional model "
+        f"itself: the exact convective tip is off by {errors['convective'][at_one]:+.1%} there."
     )
+    setting = (
+        "A wide straight fin, twice as long as it is thick, with a held base and the same h "
+        "on its faces and its tip."
+    )
+    caption = "The error in the heat rate."
+    plot = Plot("errors", caption, "h t / k", "error (%)", curves, log_x=True, log_y=True)
+    title = "The one-dimensional fin against Biot number"
+    return _document(title, lead, setting, plot, columns, solver)
 
 
 def series_parallel() -> Document:
     """A wall with side-by-side blocks against its two resistance networks."""
-    meter, ratios = _Meter(), np.array([0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100])
-    x, y, skin = [0, 0.02, 0.08, 0.1], [0, 0.05, 0.1], Resistance.wall(0.02, 1, 0.05)
-    true = np.array([meter(x, y, [[1, 1], [1, k], [1, 1]], {"right": math.inf}) for k in ratios])
-    upper, lower = [], []
+    # By symmetry, half of one block and half of the wall beside it suffice.
+    x = [0, 0.02, 0.08, 0.1]
+    y = [0, 0.05, 0.1]
+    skin = Resistance.wall(0.02, 1, 0.05)
+    plain = Resistance.wall(0.06, 1, 0.05)
+    ratios = np.array([0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100])
+    solver = _TwoMeshes()
+    true = []
+    isothermal = []
+    adiabatic = []
     for k in ratios:
-        plain, block = (Resistance.wall(0.06, own, 0.05) for own in (1, k))
-        upper.append(1 / ((skin | skin) + (plain | block) + (skin | skin)).value)
-        lower.append(1 / ((skin + plain + skin) | (skin + block + skin)).value)
-    errors = {"isothermal planes": upper / true - 1, "adiabatic planes": lower / true - 1}
-    columns: dict[str, Any] = {"k of the block": ratios, "2-D (W/(m K))": true}
-    columns |= {"isothermal planes": upper, "adiabatic planes": lower}
-    columns |= {f"error, {name}": own for name, own in errors.items()}
-    curves = [Curve(name, ratios, 100 * own, "both") for name, own in errors.items()]
-    return _document(
-        "The series-parallel wall against its two bounds",
-        f"Taking planes across the wall as isothermal overstates the heat rate by up to "
+        true.append(solver.heat_rate(x, y, [[1, 1], [1, k], [1, 1]], {"right": math.inf}))
+        block = Resistance.wall(0.06, k, 0.05)
+        isothermal.append(1 / ((skin | skin) + (plain | block) + (skin | skin)).value)
+        adiabatic.append(1 / ((skin + plain + skin) | (skin + block + skin)).value)
+
+    networks = {"isothermal planes": np.array(isothermal), "adiabatic planes": np.array(adiabatic)}
+    errors = {name: rates / true - 1 for name, rates in networks.items()}
+    columns = {"k of the block": ratios, "2-D (W/(m K))": np.array(true), **networks}
+    columns |= {f"error, {name}": error for name, error in errors.items()}
+    curves = [Curve(name, ratios, 100 * error, "both") for name, error in errors.items()]
+
+    lead = (
+        "Taking planes across the wall as isothermal overstates the heat rate by up to "
         f"{errors['isothermal planes'].max():.0%}; taking planes along the flow as adiabatic "
-        f"understates it by up to {-errors['adiabatic planes'].min():.0%}.",
-        "A wall 10 cm thick with k = 1 and held faces. In its middle 6 cm, every other 10 cm "
-        "of height is a block of another k.",
-        Plot(
-            "errors",
-            "The error of each network in the heat rate.",
-            "k of the block / k of the wall",
-            "error (%)",
-            curves,
-            log_x=True,
-        ),
-        columns,
-        meter,
+        f"understates it by up to {-errors['adiabatic planes'].min():.0%}."
     )
+    setting = (
+        "A wall 10 cm thick with k = 1 and held faces. In its middle 6 cm, every other 10 cm "
+        "of height is a block of another k."
+    )
+    caption = "The error of each network in the heat rate."
+    x_label = "k of the block / k of the wall"
+    plot = Plot("errors", caption, x_label, "error (%)", curves, log_x=True)
+    title = "The series-parallel wall against its two bounds"
+    return _document(title, lead, setting, plot, columns, solver)
 
 
 def critical_radius() -> Document:
     """Heat loss through the critical radius, for a long pipe and for short sleeves."""
-    meter, pipe, k, h = _Meter(), 0.01, 0.3, 5.0
+    pipe_radius = 0.01
+    k = 0.3
+    h = 5.0
     radii = np.array(
         [0.0125, 0.015, 0.02, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.1, 0.13, 0.16, 0.2, 0.3]
     )
-    networks = [
-        Resistance.cylinder(pipe, r, k) + Resistance.convection(h, 2 * math.pi * r) for r in radii
-    ]
-    losses = {"textbook": np.array([1 / network.value for network in networks])}
-    for name, length, ends in (
-        ("2-D, long", 1, 0),
-        ("2-D, 1 m sleeve", 1, h),
-        ("2-D, 0.2 m sleeve", 0.2, h),
-    ):
-        rates = [
-            meter([pipe, r], [0, length / 2], k, {"right": h, "top": ends}, axisymmetric=True)
-            for r in radii
-        ]
-        losses[name] = 2 * np.array(rates) / length
-    peaks = {name: radii[own.argmax()] for name, own in losses.items()}
+    solver = _TwoMeshes()
+
+    def by_network(r: float) -> float:
+        film = Resistance.convection(h, 2 * math.pi * r)
+        return 1 / (Resistance.cylinder(pipe_radius, r, k) + film).value
+
+    def by_elements(r: float, length: float, h_on_ends: float) -> float:
+        films: dict[CooledSide, float] = {"right": h, "top": h_on_ends}
+        half = solver.heat_rate([pipe_radius, r], [0, length / 2], k, films, axisymmetric=True)
+        return 2 * half / length
+
+    textbook = np.array([by_network(r) for r in radii])
+    long_pipe = np.array([by_elements(r, length=1, h_on_ends=0) for r in radii])
+    long_sleeve = np.array([by_elements(r, length=1, h_on_ends=h) for r in radii])
+    short_sleeve = np.array([by_elements(r, length=0.2, h_on_ends=h) for r in radii])
     curves = [
-        Curve(name, radii, own, "points" if "long" in name else "line")
-        for name, own in losses.items()
+        Curve("textbook", radii, textbook),
+        Curve("2-D, long", radii, long_pipe, "points"),
+        Curve("2-D, 1 m sleeve", radii, long_sleeve),
+        Curve("2-D, 0.2 m sleeve", radii, short_sleeve),
     ]
-    return _document(
-        "Heat loss through the critical radius",
+    columns = {"outer radius (m)": radii} | {curve.label: np.asarray(curve.y) for curve in curves}
+
+    lead = (
         f"The loss of a long pipe peaks at k / h = {analytic.critical_radius('cylinder', k, h):g} "
         "m, and finite elements agree with the formula to "
-        f"{np.abs(losses['2-D, long'] / losses['textbook'] - 1).max():.0e}. On a sleeve whose "
-        "ends are cooled too, the peak moves out: among the radii tried, to "
-        f"{peaks['2-D, 1 m sleeve']:g} m on a 1 m sleeve and {peaks['2-D, 0.2 m sleeve']:g} m on "
-        "a 0.2 m one.",
-        "A pipe of radius 1 cm in insulation with k = 0.3 W/(m K), under h = 5 W/(m² K). "
-        "Losses are in W per metre and kelvin.",
-        Plot(
-            "loss",
-            "Heat loss against the outer radius.",
-            "outer radius (m)",
-            "loss (W/(m K))",
-            curves,
-            log_x=True,
-        ),
-        {"outer radius (m)": radii, **losses},
-        meter,
+        f"{np.abs(long_pipe / textbook - 1).max():.0e}. On a sleeve whose ends are cooled too, the "
+        f"peak moves out: among the radii tried, to {radii[long_sleeve.argmax()]:g} m on a 1 m "
+        f"sleeve and {radii[short_sleeve.argmax()]:g} m on a 0.2 m one."
     )
+    setting = (
+        "A pipe of radius 1 cm in insulation with k = 0.3 W/(m K), under h = 5 W/(m² K). "
+        "Losses are in W per metre and kelvin."
+    )
+    caption = "Heat loss against the outer radius."
+    plot = Plot("loss", caption, "outer radius (m)", "loss (W/(m K))", curves, log_x=True)
+    title = "Heat loss through the critical radius"
+    return _document(title, lead, setting, plot, columns, solver)

@@ -11,23 +11,38 @@ from ...problem.arrays import Array, ArrayLike
 
 type Cell = str | float | int | None
 
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]+")
+_DEFAULT_FORMAT = ".7g"
+
 
 def one_line(text: str) -> str:
     """Replace line ends and control characters, which no cell or label can hold."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]+", " ", text)
+    return _CONTROL_CHARACTERS.sub(" ", text)
 
 
-def _shown(value: Cell, spec: str) -> str:
-    if isinstance(value, str) or value is None:
-        return one_line(value or "")
+def _as_text(value: Cell, number_format: str) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return one_line(value)
     if isinstance(value, int):
         return f"{value:,}"
-    return format(value + 0.0, spec or ".7g") if math.isfinite(value) else str(value)
+    if not math.isfinite(value):
+        return str(value)
+    return format(value + 0.0, number_format)  # the sum has no negative zero
 
 
 @dataclass(frozen=True)
 class Table:
-    """``name`` is the stem of its CSV file. ``formats`` has a format spec for some columns."""
+    """A table. As a string it is laid out for a terminal.
+
+    Attributes:
+        name: The stem of its CSV file.
+        caption: What it shows.
+        columns: The headings, with their units.
+        rows: The values. None leaves a cell empty.
+        formats: For some headings, the format specification of that column's floats.
+    """
 
     name: str
     caption: str
@@ -35,11 +50,19 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     formats: Mapping[str, str] = field(default_factory=dict)
 
+    @classmethod
+    def of(
+        cls, name: str, caption: str, rows: Sequence[Mapping[str, Cell]], formats: Mapping[str, str]
+    ) -> "Table":
+        """Return a table from ``rows`` that each hold their values by heading."""
+        columns = list(rows[0])
+        return cls(name, caption, columns, [[row[key] for key in columns] for row in rows], formats)
+
     @property
     def cells(self) -> list[list[str]]:
         """The rows as text."""
-        specs = [self.formats.get(column, "") for column in self.columns]
-        return [list(map(_shown, row, specs)) for row in self.rows]
+        formats = [self.formats.get(column) or _DEFAULT_FORMAT for column in self.columns]
+        return [list(map(_as_text, row, formats)) for row in self.rows]
 
     @property
     def numeric(self) -> list[bool]:
@@ -49,16 +72,25 @@ class Table:
 
     def __str__(self) -> str:
         rows = [[one_line(column) for column in self.columns], *self.cells]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        specs = [
-            f"{'>' if right else '<'}{w}" for right, w in zip(self.numeric, widths, strict=True)
-        ]
-        return "\n".join("  ".join(map(format, row, specs)).rstrip() for row in rows)
+        padded_columns = []
+        for texts, numeric in zip(zip(*rows, strict=True), self.numeric, strict=True):
+            width = max(len(text) for text in texts)
+            pad = str.rjust if numeric else str.ljust
+            padded_columns.append([pad(text, width) for text in texts])
+        return "\n".join("  ".join(row).rstrip() for row in zip(*padded_columns, strict=True))
 
 
 @dataclass(frozen=True)
 class Curve:
-    """Curves with the same ``group`` share a colour."""
+    """One curve of a `Plot`.
+
+    Attributes:
+        label: Its entry in the legend; empty for none.
+        x: Numbers, or the names of categories.
+        y: The value at each.
+        style: "both" is a line with points, "guide" a dashed line, and "printed" crosses.
+        group: Curves of the same group share a colour. By default each has its own.
+    """
 
     label: str
     x: ArrayLike | Sequence[str]
@@ -69,6 +101,8 @@ class Curve:
 
 @dataclass(frozen=True)
 class Plot:
+    """Curves on one pair of axes. ``name`` is the stem of its file; the labels give the units."""
+
     name: str
     caption: str
     x_label: str
@@ -80,7 +114,14 @@ class Plot:
 
 @dataclass(frozen=True)
 class FieldMap:
-    """Values over the meridian section: at the nodes of an (r, theta) grid, or in its cells."""
+    """Values over the meridian section.
+
+    Attributes:
+        title: The heading of its panel.
+        r: The radii of the grid, in m.
+        theta: Its angles, in radians.
+        values: By radius and angle: a temperature at the grid's nodes, anything else in its cells.
+    """
 
     title: str
     r: Array
@@ -90,7 +131,18 @@ class FieldMap:
 
 @dataclass(frozen=True)
 class Maps:
-    """Panels on one scale. "error" is logarithmic; "mesh" and "layers" hold layer numbers."""
+    """Panels on one colour scale.
+
+    Attributes:
+        name: The stem of its file.
+        caption: What it shows.
+        panels: The maps, row by row.
+        interfaces: The radii of the faces and the interfaces, in m.
+        kind: What the values are. "temperature" and "error" are in K, the latter on a logarithmic
+            scale. "mesh" and "layers" hold layer numbers, and the former also draws the grid.
+        columns: The number of panels side by side.
+        limits: The ends of the scale in K, to share it between figures.
+    """
 
     name: str
     caption: str
@@ -98,12 +150,12 @@ class Maps:
     interfaces: Array
     kind: Literal["temperature", "error", "mesh", "layers"] = "temperature"
     columns: int = 2
-    limits: tuple[float, float] | None = None  # of the scale, to share it between figures
+    limits: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
 class Cutaway:
-    """A field revolved about its axis, with a wedge removed."""
+    """A temperature ``field`` revolved about its axis, with a quarter removed."""
 
     name: str
     caption: str
@@ -111,18 +163,33 @@ class Cutaway:
 
 
 type Figure = Plot | Maps | Cutaway
-type Exhibit = str | Table | Figure  # text is a paragraph
+type Element = str | Table | Figure  # text is a paragraph
+type Exhibit = Element
 
 
 @dataclass(frozen=True)
 class Section:
+    """A heading, and the paragraphs, tables and figures under it."""
+
     title: str
-    exhibits: Sequence[Exhibit]
+    elements: Sequence[Element]
+
+    @property
+    def exhibits(self) -> Sequence[Element]:
+        """Another name for `elements`."""
+        return self.elements
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Named fields on an (r, theta) grid, for CSV and ParaView. Without angles it is a line."""
+    """Fields on a grid, for CSV and ParaView.
+
+    Attributes:
+        t: The time in s; None if steady.
+        r: The radii, in m.
+        theta: The angles, in radians. Without them the grid is a line.
+        fields: By name, the values in SI units, by radius and angle. A line has one column.
+    """
 
     t: float | None
     r: Array
@@ -132,7 +199,17 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Document:
-    """A whole report. ``record`` becomes result.json, and ``inputs`` must not be overwritten."""
+    """A whole report, as data.
+
+    Attributes:
+        title: Its heading.
+        lead: The conclusion, in a few sentences.
+        sections: The rest of the page.
+        record: The contents of result.json.
+        verdict: "pass", "fail" or "inconclusive", if the report gives one.
+        snapshots: The fields to write as CSV and VTU.
+        inputs: Files that writing the report must not overwrite.
+    """
 
     title: str
     lead: str
@@ -144,5 +221,7 @@ class Document:
 
 
 class Reportable(Protocol):
+    """A result that has a report."""
+
     def document(self) -> Document:
         """Sample what the report shows, and return it as data."""

@@ -1,7 +1,7 @@
 """The report of `solve`: a reference solution on its own."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,24 +11,36 @@ from ...analytic.textbook.networks import no_network
 from ...problem import Problem
 from ..convergence.span import own_accounting, temperature_range
 from . import field
-from .elements import Cutaway, Document, Exhibit, Section, Table
+from .elements import Cutaway, Document, Element, Section, Snapshot, Table
 from .fin import describe_fin, fin_figures
 from .record import record
 from .sections import inputs_section, versions_section
 
+_RESISTANCE_UNITS = {"W": "K/W", "W/m": "K m/W", "W/m2": "K m²/W"}  # by the unit of a heat rate
+_SHOWN_MODES = 8
+
+
+class _Findings(NamedTuple):
+    """What a report says of its case. ``entries`` go into result.json."""
+
+    lead: str
+    sections: list[Section]
+    snapshots: list[Snapshot]
+    entries: dict[str, Any]
+
 
 def _resistances(problem: Problem) -> tuple[Section, dict[str, Any]]:
+    """Return the resistance network of a steady radial problem, for the page and result.json."""
     network = analytic.resistance_network(problem)
-    unit = {"W": "K/W", "W/m": "K m/W", "W/m2": "K m²/W"}[problem.rate_unit]
     whole = network.resistance
-    rows = [
+    parts = [
         (part.resistance.name, part.resistance.value, part.first, part.last, part.heat_rate)
         for part in network.elements()
     ]
-    rows.append(("total", whole.value, network.first, network.last, network.heat_rate))
+    total = ("total", whole.value, network.first, network.last, network.heat_rate)
     columns = [
         "element",
-        f"resistance ({unit})",
+        f"resistance ({_RESISTANCE_UNITS[problem.rate_unit]})",
         "from (K)",
         "to (K)",
         f"heat rate outwards ({problem.rate_unit})",
@@ -36,14 +48,23 @@ def _resistances(problem: Problem) -> tuple[Section, dict[str, Any]]:
     caption = (
         "From the inside out. With k(T) or radiation, each resistance is that at the solution."
     )
+    table = Table("resistances", caption, columns, [*parts, total])
+
     u = {face.name: whole.overall_u(float(problem.area(face.radius))) for face in problem.faces}
-    text = f"The overall U is {u['outer']:.6g} W/(m² K)"
-    text += f" on the outer area, and {u['inner']:.6g} on the inner." if problem.power else "."
     keys = ("name", "resistance", "from", "to", "heat_rate")
-    entry: dict[str, Any] = {"elements": [dict(zip(keys, row, strict=True)) for row in rows[:-1]]}
-    entry |= {"total": whole.value, "overall_u": u}
+    entry: dict[str, Any] = {
+        "elements": [dict(zip(keys, part, strict=True)) for part in parts],
+        "total": whole.value,
+        "overall_u": u,
+    }
+    text = f"The overall U is {u['outer']:.6g} W/(m² K)"
+    curved = problem.geometry.power > 0
+    if curved:
+        text += f" on the outer area, and {u['inner']:.6g} on the inner"
+    text += "."
+
     last, outer = problem.shells[-1], problem.faces[-1]
-    if problem.power and outer.convects and not outer.radiates and last.law.constant:
+    if curved and outer.convects and not outer.radiates and last.law.constant:
         critical = analytic.critical_radius(problem.shape, last.k_radial, float(outer.h()))
         effect = "raises" if last.outer < critical else "lowers"
         text += (
@@ -51,29 +72,82 @@ def _resistances(problem: Problem) -> tuple[Section, dict[str, Any]]:
             "the heat rate."
         )
         entry["critical_radius"] = critical
-    return Section("Resistances", [Table("resistances", caption, columns, rows), text]), entry
+    return Section("Resistances", [table, text]), entry
 
 
 def _time_constants(problem: Problem) -> tuple[Section, list[dict[str, float]]]:
-    found = analytic.eigenvalues(problem, 8)
-    parts = found.degrees, found.indices, found.rates, found.time_constants
-    rows = list(zip(*(part.tolist() for part in parts), strict=True))
+    """Return the slowest modes of a linear transient, for the page and result.json."""
+    modes = analytic.eigenvalues(problem, _SHOWN_MODES)
+    values = (modes.degrees, modes.indices, modes.rates, modes.time_constants)
+    rows = list(zip(*(column.tolist() for column in values), strict=True))
     columns = ["Legendre degree", "radial index", "decay rate (1/s)", "time constant (s)"]
-    table = Table(
-        "eigenvalues",
-        "The slowest modes. Sturm's count confirms that none is missed.",
-        columns,
-        rows,
-    )
+    caption = "The slowest modes. Sturm's count confirms that none is missed."
     keys = ("degree", "index", "rate", "time_constant")
-    return Section("Time constants", [table]), [dict(zip(keys, row, strict=True)) for row in rows]
+    entries = [dict(zip(keys, row, strict=True)) for row in rows]
+    return Section("Time constants", [Table("eigenvalues", caption, columns, rows)]), entries
+
+
+def _pictures(reference: Reference) -> Section:
+    problem = reference.problem
+    pictures: list[Element] = [*field.contours(reference), field.profiles(reference)]
+    if problem.transient:
+        span, _ = temperature_range(reference)
+        pictures.append(field.histories(reference, span))
+    if problem.geometry.transverse:
+        t = field.shown_moments(reference)[-1]
+        caption = f"The body{field.at(t)}, with a quarter cut away. θ = 0 is at the top."
+        pictures.append(Cutaway("cutaway", caption, field.field_map(reference, "", t)))
+    return Section("Temperature", pictures)
+
+
+def _of_fin(reference: FinSolution) -> _Findings:
+    section, snapshot = describe_fin(reference)
+    lead = (
+        f"One fin carries {reference.heat_rate:.6g} {reference.problem.rate_unit}, at an "
+        f"efficiency of {reference.efficiency:.4g}."
+    )
+    return _Findings(lead, [section], [snapshot], {"fin": fin_figures(reference)})
+
+
+def _of_body(reference: Reference, unapproximated: Reference | None) -> _Findings:
+    problem = reference.problem
+    results = field.key_figures(reference)
+    entries: dict[str, Any] = {"results": results}
+    sections = [
+        _pictures(reference),
+        Section("Extremes and heat rates", field.key_tables(problem, results)),
+    ]
+    if not (problem.transient or no_network(problem)):
+        section, entries["resistances"] = _resistances(problem)
+        sections.append(section)
+    if problem.transient and not kirchhoff.obstacle(problem):
+        section, entries["eigenvalues"] = _time_constants(problem)
+        sections.append(section)
+    if unapproximated:
+        table, entries["model_error"] = field.model_error(reference, unapproximated)
+        sections.append(Section("Model error", [table]))
+
+    snapshots = field.snapshots(reference)
+    estimates = np.array([snapshot.fields["error_estimate"] for snapshot in snapshots])
+    entries["tolerance"] = reference.tol
+    entries["largest_error_estimate"] = float(estimates.max())
+    lowest = min(result["min"]["T"] for result in results)
+    highest = max(result["max"]["T"] for result in results)
+    lead = (
+        f"T runs from {lowest:.8g} to {highest:.8g} K. The error estimate is typically "
+        f"{np.median(estimates):.1e} K, and at most {estimates.max():.1e} K at the points shown."
+    )
+    return _Findings(lead, sections, snapshots, entries)
 
 
 @dataclass(frozen=True)
 class Summary:
     """A reference solution, ready for `reports.write`.
 
-    ``unapproximated`` is the true reference, where ``reference`` has a frozen diffusivity.
+    Args:
+        reference: What `analytic.solve` or `analytic.frozen_diffusivity` returned.
+        unapproximated: The true reference, where ``reference`` has a frozen diffusivity. The
+            report then gives the model error.
     """
 
     reference: Reference | FinSolution
@@ -81,54 +155,17 @@ class Summary:
 
     @own_accounting()
     def document(self) -> Document:
+        """Sample what the report shows, and return it as data."""
         reference = self.reference
         case = (self.unapproximated or reference).problem
-        entries: dict[str, Any] = {}
         if isinstance(reference, FinSolution):
-            section, snapshot = describe_fin(reference)
-            sections, snapshots, entries["fin"] = [section], [snapshot], fin_figures(reference)
-            lead = (
-                f"One fin carries {reference.heat_rate:.6g} {case.rate_unit}, at an efficiency of "
-                f"{reference.efficiency:.4g}."
-            )
+            findings = _of_fin(reference)
         else:
-            sections, snapshots = self._sections(reference, entries), field.snapshots(reference)
-            ends = [own[end]["T"] for own in entries["results"] for end in ("min", "max")]
-            worst = max(float(own.fields["error_estimate"].max()) for own in snapshots)
-            typical = np.median([own.fields["error_estimate"] for own in snapshots])
-            entries |= {"tolerance": reference.tol, "largest_error_estimate": worst}
-            lead = (
-                f"T runs from {min(ends):.8g} to {max(ends):.8g} K. The error estimate is "
-                f"typically {typical:.1e} K, and at most {worst:.1e} K at the points shown."
-            )
+            findings = _of_body(reference, self.unapproximated)
         return Document(
             f"Reference solution of {case.title or 'a ' + case.shape}",
-            f"{lead} Method: {reference.method}.",
-            [inputs_section(case, reference.method), *sections, versions_section()],
-            record("solve", case, reference.method, **entries),
-            snapshots=snapshots,
+            f"{findings.lead} Method: {reference.method}.",
+            [inputs_section(case, reference.method), *findings.sections, versions_section()],
+            record("solve", case, reference.method, **findings.entries),
+            snapshots=findings.snapshots,
         )
-
-    def _sections(self, reference: Reference, entries: dict[str, Any]) -> list[Section]:
-        problem, last = reference.problem, field.shown_moments(reference)[-1]
-        entries["results"] = field.key_figures(reference)
-        pictures: list[Exhibit] = [*field.contours(reference), field.profiles(reference)]
-        if problem.transient:
-            pictures.append(field.histories(reference, temperature_range(reference)[0]))
-        if problem.spherical:
-            caption = f"The body{field.at(last)}, with a quarter cut away. θ = 0 is at the top."
-            pictures.append(Cutaway("cutaway", caption, field.field_map(reference, "", last)))
-        sections = [
-            Section("Temperature", pictures),
-            Section("Extremes and heat rates", field.key_tables(problem, entries["results"])),
-        ]
-        if not (problem.transient or no_network(problem)):
-            section, entries["resistances"] = _resistances(problem)
-            sections.append(section)
-        if problem.transient and not kirchhoff.obstacle(problem):
-            section, entries["eigenvalues"] = _time_constants(problem)
-            sections.append(section)
-        if self.unapproximated:
-            table, entries["model_error"] = field.model_error(reference, self.unapproximated)
-            sections.append(Section("Model error", [table]))
-        return sections

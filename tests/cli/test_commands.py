@@ -169,11 +169,11 @@ def test_a_failed_run_leaves_the_earlier_report_whole(tmp_path, monkeypatch):
 
 def test_users_text_stays_text(tmp_path):
     text = r"=1+1 <b>&|*a_b* $\frac{$ 100% #1 [x](y)"
-    exhibits = [
+    elements = [
         Table("t", text, [text, "n"], [[text, -1.0]]),
         Plot("p", text, text, text, [Curve(text, [text], [1])] * 2),
     ]
-    reports.write(Document(text, text, [Section(text, exhibits)], {"title": text}), tmp_path)
+    reports.write(Document(text, text, [Section(text, elements)], {"title": text}), tmp_path)
     assert "<b>" not in (tmp_path / "report.html").read_text()
     assert (
         r"&lt;b&gt;&amp;\|\*a\_b\* \$\\frac{\$ 100% \#1 \[x\](y)"
