@@ -10,7 +10,7 @@ from ..meshes import Mesh
 from ..problem import Extremes, InputError, Method, Problem
 from ..problem.arrays import Array, ArrayLike
 from ..problem.errors import bad_value
-from ..problem.extremes import find_extremes
+from ..problem.extremes import find_extremes, survey_grid
 from ..problem.geometry import Place
 from ..problem.parts import Shell
 from .lagrange import interpolate
@@ -189,4 +189,8 @@ class FemSolution:
 
     def extremes(self, *, t: float | None = None) -> Extremes:
         """Return the lowest and the highest temperature, and where they are."""
-        return find_extremes(self.problem, partial(self.temperature, t=t))
+        grid = None
+        if self.coupling and self.problem.radial and self.mesh.dimension > 1:
+            # The r-theta term makes the field vary along the layers, though the data do not.
+            grid = (survey_grid(self.problem)[0], *self.mesh.lines[1:])
+        return find_extremes(self.problem, partial(self.temperature, t=t), grid=grid)

@@ -34,8 +34,10 @@ def survey_grid(problem: Problem, radii: int = 48, angles: int = 73) -> tuple[Ar
     return r.ravel(), merged(theta, 0, problem.theta_max)
 
 
-def find_extremes(problem: Problem, field: Sampler, error: Sampler | None = None) -> Extremes:
-    """Survey ``field`` on a grid, then close in on its lowest and its highest point.
+def find_extremes(
+    problem: Problem, field: Sampler, error: Sampler | None = None, grid: Lines | None = None
+) -> Extremes:
+    """Survey ``field`` on a ``grid``, by default `survey_grid`, then close in on its extremes.
 
     ``error`` is the field's error estimate. A value counts only as far as it is certain, so that
     the Gibbs oscillations of a truncated series beside a jump are not taken for extremes.
@@ -48,7 +50,8 @@ def find_extremes(problem: Problem, field: Sampler, error: Sampler | None = None
             return values, np.zeros_like(values)
         return values, error(*place)
 
-    grid = survey_grid(problem)
+    if grid is None:
+        grid = survey_grid(problem)
     survey = sample(grid)
 
     def search(sign: int) -> Extreme:

@@ -133,6 +133,16 @@ def test_coupled_flux_takes_the_factor_of_temperature_and_meets_the_given_flux()
     assert solution.flux(1.5, [0.8, 1.6, 2.4])[0] == pytest.approx(-1000, rel=2e-3)
 
 
+def test_coupled_extremes_are_sought_at_every_angle_though_the_data_are_radial():
+    layer, _ = tilted(-45)
+    problem = Problem(
+        shape="sphere", inner_radius=1, layers=[layer], inner=held(300), outer=Boundary(flux=1000)
+    )
+    solution = fem.solve(problem, level=2, coupling=True)
+    on_face = solution.temperature(1.5, np.linspace(0, np.pi, 50))
+    assert solution.extremes().max.T >= on_face.max() > on_face[0] + 10
+
+
 def test_tilted_fibres_carry_heat_along_a_wall():
     layer, K = tilted(30)
     problem = Problem(shape="wall", layers=[layer], inner=held(1), outer=held(0))
