@@ -165,8 +165,10 @@ def test_a_base_takes_any_condition_that_varies_along_it():
         Face(outer, flux=data(slope), h=data("2"), ambient=data(field)),
         Face(base, flux=data("-1"), h=data("5*r"), ambient=data("r**2")),
     ]
-    vars(body).update(boundaries=tuple(faces))  # no case file can state this yet
-    solution = fem.solve(body, level=3)
+    mesh = meshes.build(body, level=3)
+    # No case file can state these conditions, so they are put where solvers read them.
+    vars(body).update(boundaries=tuple(faces), origin=0.0, floating=False)
+    solution = fem.solve(body, mesh=mesh)
     assert solution.temperature(1.7, 1.4) == pytest.approx(data(field)(r=1.7, theta=1.4), abs=1e-4)
     expected = {"inner": -np.pi, "outer": 4 * np.pi, "base": -3 * np.pi}
     assert solution.heat_rates() == pytest.approx(expected, rel=1e-5)
