@@ -27,7 +27,7 @@ DIFFERENCE = "ΔK"  # the unit to ask for where "30 degC" means 30 K
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 _UNIT_START = r"[^\W\d]|[°˚℃℉∆%]"
 _QUANTITY = re.compile(
-    rf"\s*((?>{NUMBER}))\s*(\[.+\]|(?:1?\s*/\s*\(?)?(?:{_UNIT_START}).*?)?\s*", re.DOTALL
+    rf"\s*((?>{NUMBER}))\s*(\[.+\]|\(.+\)|(?:1?\s*/\s*\(?)?(?:{_UNIT_START}).*?)?\s*", re.DOTALL
 )
 _LONGEST_UNIT = 80  # characters
 _MOST_NAMES = 10  # in one unit; each may double the number of readings
@@ -35,7 +35,7 @@ _MOST_NAMES = 10  # in one unit; each may double the number of readings
 # For each temperature scale: kelvins in a degree, and how many degrees its zero lies above 0 K.
 _SCALES = {"K": (1.0, 0.0), "C": (1.0, 273.15), "F": (5 / 9, 459.67), "R": (5 / 9, 0.0)}
 _SCALE_WORDS = {
-    "kelvins?": "K",
+    "(?<!milli)(?<!micro)kelvins?": "K",
     "celsius|celcius|centigrade": "C",
     "fahrenheit|farenheit": "F",
     "rankine": "R",
@@ -137,7 +137,10 @@ def _named(name: str) -> _Unit | None:
     name = _MEANINGS.get(name) or _MEANINGS_IN_ANY_CASE.get(name.lower(), name)
     try:
         registry = _registry()
-        size, base = registry.get_root_units(registry.get_name(name))
+        name = registry.get_name(name)
+        if registry.Quantity(0.0, name).to_root_units().magnitude != 0:
+            return None  # it has no size, like the decibel
+        size, base = registry.get_root_units(name)
         return _Unit(float(size), frozenset(registry.Quantity(1, base).unit_items()))
     except ImportError:
         raise
@@ -159,7 +162,7 @@ def _powers(text: str, *, slash_takes_all: bool) -> list[tuple[str, int]] | None
 
     A slash puts the next name or bracket below the line, or all up to the end of its own bracket.
     """
-    text = re.sub(r"^1\s*(?=/)", "", text)
+    text = re.sub(r"(^|\()1\s*(?=/)", r"\1", text)
     groups: list[list[tuple[str, int]]] = [[]]  # one for each open bracket
     signs = [+1]  # of what comes next in each
     position = 0
