@@ -1,4 +1,24 @@
-"""Reference solutions: exact series, closed forms, and converged expansions where none exists."""
+"""Reference solutions: exact series, closed forms, and converged expansions where none exists.
+
+From the bottom up. Each line imports only those above it, `problem`, NumPy and SciPy:
+
+    numerics/          special functions, piecewise polynomials, a stiff integrator
+    bases/             the transverse bases, and the radial functions of a shell
+    stack              the problem as the methods read it, in the Kirchhoff variable
+    scopes             what each method can solve
+    reference          what all solutions share
+    expansion/         summing a series, cutting it, and bounding what is left out
+    steady/            the steady series, linear or joined by Newton's method
+    transient/         the transient series
+    spectral/          spectral elements, for transients that have no series
+    textbook/fins      closed forms for fins
+    select             the choice of method
+    response           decay rates and rise times
+    textbook/networks  thermal resistances
+
+A constant that is marked *derived* has its reason beside it. One marked *empirical* has no proof
+behind it: what supports it is that the estimates cover the true errors in tests/analytic.
+"""
 
 from .reference import Reference
 from .response import Eigenvalues, eigenvalues, time_to_share

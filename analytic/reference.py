@@ -1,9 +1,10 @@
-"""What all reference solutions share."""
+"""What all reference solutions share: their public methods, and what is known without solving."""
 
 import math
 import warnings
 from abc import ABC, abstractmethod
-from itertools import pairwise, permutations
+from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -14,9 +15,21 @@ from ..problem.extremes import find_extremes
 from ..problem.parts import Face
 from ..problem.smoothness.piecewise import quadrature
 from ..problem.smoothness.roughness import angle_edges, just_before, singularities
-from .expansion.summation import squeezed
 from .numerics.elements import Elements, graded
-from .steady.sources import smooth_edges
+from .numerics.points import squeezed
+from .stack import Stack
+
+ROUNDING = 2e-15  # of a temperature: about ten roundings, of 2.2e-16 each
+RELATIVE_TOL = 1e-8  # of the span of T: the default tolerance, which docs/theory.md promises
+
+# The flux at the centre is the limit along a ray, taken at this share of the core's radius.
+_OFF_CENTRE = 1e-7
+_OFF_CENTRE_WITH_SOURCE = 1e-4  # empirical, for generation above a held side
+# Above this Biot number, h (ambient - T) would magnify the error of T by more than four digits.
+_LARGEST_BIOT = 1e4
+# Derived: central differences are best near the cube root of rounding error.
+_DIFFERENCE_STEP = 1e-6
+_BESIDE_CORNER = 1e-13  # rad; data are read this far from a held side, in case they jump there
 
 
 class Reference(ABC):
@@ -34,133 +47,179 @@ class Reference(ABC):
     tol: float
     terms: int | None = None
 
-    def temperature(self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None) -> Array:
-        """Return T in K at radii ``r`` (m) and angles ``theta`` (rad), which broadcast.
+    def __init__(self, problem: Problem, terms: int | None) -> None:
+        self.problem = problem
+        self.terms = terms
+        self._stack = Stack(problem)
 
-        Warns with `AccuracyWarning` where the error estimate is above the tolerance.
+    def temperature(self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None) -> Array:
+        """Return T in K. On an interface with contact resistance, it is the inner side's.
+
+        Args:
+            r: Radii in m; in a wall, distances from the inner face.
+            theta: Angles from the pole in radians. They broadcast with ``r``.
+            t: The time in s, for a transient problem only.
+
+        Warns:
+            AccuracyWarning: The error estimate is above the tolerance at some point.
         """
-        r, theta, t, shape = self._arguments(r, theta, t)
-        T = self._pinned_temperature(r, theta, t)
-        if T.size and self.terms is None and not (self._initial(t) or self._surely_accurate(t)):
-            worst = float(
-                self.error_estimate(r, theta, t=t if self.problem.transient else None).max()
-            )
+        r, theta, time, shape = self._arguments(r, theta, t)
+        T = self._best_temperature(r, theta, time)
+        promised = T.size > 0 and self.terms is None and not self._is_start(time)
+        if promised and not self._surely_accurate(time):
+            worst = float(self.error_estimate(r, theta, t=t).max())
             if worst > self.tol:
-                when = f" at t = {t:g} s" if self.problem.transient else ""
-                message = f"the accuracy reached{when} is {worst:.2g} K, short of the tolerance of "
-                message += f"{self.tol:.2g} K: {self._shortfall(t)}"
-                warnings.warn(message, AccuracyWarning, stacklevel=2)
+                warnings.warn(self._warning(worst, time), AccuracyWarning, stacklevel=2)
         return _filled(T, shape)
 
     def error_estimate(
         self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None
     ) -> Array:
-        """Return, in K, an estimate that covers the error of `temperature`."""
+        """Return, in K, an estimate that covers the error of `temperature`.
+
+        Args:
+            r: Radii in m.
+            theta: Angles from the pole in radians. They broadcast with ``r``.
+            t: The time in s, for a transient problem only.
+        """
         r, theta, t, shape = self._arguments(r, theta, t)
-        T = self._pinned_temperature(r, theta, t) if self._initial(t) else self.problem.origin
-        error = 2e-15 * np.abs(T) + (0.0 if self._initial(t) else self._error(r, theta, t))
-        for face, on_face in self._pins(r, t):
-            T, earlier = (face.drive(0.0, theta, just_before(s)) for s in (t, just_before(t)))
-            error = np.where(on_face, 2e-15 * np.abs(T) + 2 * np.abs(T - earlier), error)
+        if self._is_start(t):
+            return _filled(ROUNDING * np.abs(self.problem.initial(r=r, theta=theta)), shape)
+        error = ROUNDING * abs(self.problem.origin) + self._error(r, theta, t)
+        for face, on_face in self._held_faces_at(r):
+            # The given value is read a moment early. One more such moment shows what that costs.
+            T = face.drive(0.0, theta, just_before(t))
+            earlier = face.drive(0.0, theta, just_before(just_before(t)))
+            error = np.where(on_face, ROUNDING * np.abs(T) + 2 * np.abs(T - earlier), error)
         return _filled(np.asarray(error), shape)
 
     def rms_error_estimate(self, r: Array, theta: Array, *, t: float | None = None) -> Array:
-        """Like `error_estimate`, but valid only as a mean square over all angles, and sharper."""
-        return self.error_estimate(r, theta, t=t)
+        """Like `error_estimate`, but valid only as a mean square over all angles, and sharper.
+
+        Args:
+            r: Radii in m.
+            theta: Angles from the pole in radians. They broadcast with ``r``.
+            t: The time in s, for a transient problem only.
+        """
+        if self._is_start(self._time(t)):
+            return self.error_estimate(r, theta, t=t)
+        r, theta, t, shape = self._arguments(r, theta, t)
+        return _filled(self._rms_error(r, theta, t), shape)
 
     def flux(
         self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None
     ) -> tuple[Array, Array]:
-        """Return the heat flux (q_r, q_theta) in W/m2. It is NaN at a singular centre."""
+        """Return the heat flux (q_r, q_theta) in W/m2. It is NaN at a singular centre.
+
+        Args:
+            r: Radii in m.
+            theta: Angles from the pole in radians. They broadcast with ``r``.
+            t: The time in s, for a transient problem only.
+        """
         r, theta, t, shape = self._arguments(r, theta, t)
-        problem = self.problem
-        # The centre is a limit along the ray theta.
-        sourced = problem.base_temperature is not None and problem.shells[0].generates
-        off_centre = np.maximum(r, problem.solid * (1e-4 if sourced else 1e-7) * problem.radii[1])
-        if self._initial(t):
-            q_r, q_theta = self._initial_flux(off_centre, theta)
+        if self._is_start(t):
+            q_r, q_theta = self._initial_flux(self._off_centre(r), theta)
             return _filled(q_r, shape), _filled(q_theta, shape)
-        q_r, q_theta = self._flux(off_centre, theta, t)
-        for face in problem.faces:
-            if not face.held and self.terms is None and (on_face := r == face.radius).any():
-                # The condition itself converges faster than the derivative of the series.
-                angles = np.broadcast_to(theta, q_r.shape)[np.broadcast_to(on_face, q_r.shape)]
-                inflow = self._inflow(face, angles, t)
-                q_r[np.broadcast_to(on_face, q_r.shape)] = -face.normal * inflow
-        centre = problem.solid and (r == 0).any()
-        if centre and any(s.theta is None and s.exponent < 1 for s in singularities(problem)):
-            q_r, q_theta = (np.where(r == 0, np.nan, q) for q in (q_r, q_theta))
-        return _filled(q_r + 0.0, shape), _filled(q_theta + 0.0, shape)
+        q_r, q_theta = self._flux(self._off_centre(r), theta, t)
+
+        # On a face, its condition converges faster than the derivative of a series.
+        for face in self.problem.faces:
+            on_face = r == face.radius
+            if not face.held and self.terms is None and on_face.any():
+                on_face = np.broadcast_to(on_face, q_r.shape)
+                angles = np.broadcast_to(theta, q_r.shape)[on_face]
+                q_r[on_face] = -face.normal * self._inflow(face, angles, t)
+
+        if self.problem.solid and (r == 0).any() and self._flux_is_infinite_at_centre():
+            q_r = np.where(r == 0, np.nan, q_r)
+            q_theta = np.where(r == 0, np.nan, q_theta)
+        return _filled(q_r + 0.0, shape), _filled(q_theta + 0.0, shape)  # without negative zeros
 
     def heat_rates(self, *, t: float | None = None) -> dict[str, float]:
         """Return the heat that enters through each face, and that generated, in `rate_unit`.
 
         Where a held face meets a base held at another temperature, both rates are infinite.
+
+        Args:
+            t: The time in s, above zero, for a transient problem only.
         """
-        problem, t = self.problem, self._time(t)
-        if self._initial(t):
+        t = self._time(t)
+        if self._is_start(t):
             raise bad_value("t", t, "heat rates need a time above zero")
-        rates = {face.name: self._heat_rate(face, t) + 0.0 for face in problem.faces}
+        rates = {face.name: self._heat_rate(face, t) + 0.0 for face in self.problem.faces}
         generated = self._generated()
-        if problem.base_temperature is not None:
-            rates["base"] = self._base_rate(t) if t else -generated - sum(rates.values())
-            corner = np.array(problem.theta_max - 1e-13)
-            steps = {
-                face.name: float(face.drive(problem.origin, corner, just_before(t)))
-                for face in problem.faces
-                if face.held
-            }
-            steps = {name: step for name, step in steps.items() if abs(step) > self.tol}
-            rates |= {name: step * math.inf for name, step in steps.items()}
-            rates["base"] = -sum(rates[name] for name in steps) if steps else rates["base"]
-        if any(shell.generates for shell in problem.shells):
+        if side := self._stack.held_side:
+            infinite = self._infinite_rates(side, t)
+            if infinite:
+                rates |= infinite
+                rates[side.name] = -sum(infinite.values())
+            elif self.problem.transient is None:
+                rates[side.name] = -generated - sum(rates.values())
+            else:
+                rates[side.name] = self._side_rate(side, t)
+        if self._stack.generates:
             rates["generation"] = generated
         return rates
 
     def extremes(self, *, t: float | None = None) -> Extremes:
-        """Return the lowest and the highest temperature, and where they are."""
+        """Return the lowest and the highest temperature, and where they are.
+
+        Args:
+            t: The time in s, for a transient problem only.
+        """
         time = self._time(t)
-        return find_extremes(
-            self.problem,
-            lambda r, theta: self._pinned_temperature(r, theta, time),
-            None if self.terms else lambda r, theta: self._doubt(r, theta, t),
-        )
 
-    # What a method provides. Its arguments are checked, and t is 0 in a steady problem.
+        def field(r: Array, theta: Array) -> Array:
+            return self._best_temperature(r, theta, time)
 
-    @abstractmethod
-    def _temperature(self, r: Array, theta: Array, t: float) -> Array: ...
+        def error_beyond_tol(r: Array, theta: Array) -> Array:
+            return np.maximum(self.error_estimate(r, theta, t=t) - self.tol, 0)
 
-    @abstractmethod
-    def _error(self, r: Array, theta: Array, t: float) -> Array: ...
+        if self.terms is not None:  # the cut series is what was asked for, ripples and all
+            return find_extremes(self.problem, field)
+        return find_extremes(self.problem, field, error_beyond_tol)
 
-    @abstractmethod
-    def _flux(self, r: Array, theta: Array, t: float) -> tuple[Array, Array]: ...
+    # What a method provides. The arguments are checked, r and theta broadcast, and t is 0 in a
+    # steady problem and above 0 in a transient one.
 
     @abstractmethod
-    def _heat_rate(self, face: Face, t: float) -> float: ...
+    def _temperature(self, r: Array, theta: Array, t: float) -> Array:
+        """Return T in K."""
+
+    @abstractmethod
+    def _error(self, r: Array, theta: Array, t: float) -> Array:
+        """Return the estimate of its error, in K."""
+
+    @abstractmethod
+    def _rms_error(self, r: Array, theta: Array, t: float) -> Array:
+        """Return an estimate, in K, that holds as a mean square over theta."""
+
+    @abstractmethod
+    def _phi_slope(self, r: Array, theta: Array, t: float, part: Literal["d/dr", "d/ds"]) -> Array:
+        """Return a derivative of the Kirchhoff variable: in r, or in the transverse coordinate."""
+
+    @abstractmethod
+    def _heat_rate(self, face: Face, t: float) -> float:
+        """Return the heat that enters through the inner or the outer face."""
 
     @abstractmethod
     def _shortfall(self, t: float) -> str:
         """Say why the tolerance may be missed."""
 
     def _surely_accurate(self, t: float) -> bool:
+        """Tell whether the tolerance is known to be met everywhere, with no look at the points."""
         return False
 
-    # Shared steps
+    # Arguments
 
-    def _doubt(self, r: Array, theta: Array, t: float | None) -> Array:
-        return np.maximum(self.error_estimate(r, theta, t=t) - self.tol, 0)
-
-    def _initial(self, t: float) -> bool:
+    def _is_start(self, t: float) -> bool:
         return t == 0 and self.problem.transient is not None
 
     def _time(self, t: float | None) -> float:
         if self.problem.transient is None:
             if t is not None:
-                raise bad_value(
-                    "t", t, "the case is steady; leave out the time, or add [transient]"
-                )
+                hint = "the case is steady; leave out the time, or add [transient]"
+                raise bad_value("t", t, hint)
             return 0.0
         if t is None:
             raise InputError("the case is transient; give a time t, or solve problem.steady()")
@@ -171,73 +230,152 @@ class Reference(ABC):
     def _arguments(
         self, r: ArrayLike, theta: ArrayLike, t: float | None
     ) -> tuple[Array, Array, float, tuple[int, ...]]:
-        r, theta = np.asarray(r, dtype=float), np.asarray(theta, dtype=float)
+        """Return the checked points without their repeats, the time, and the points' shape."""
+        r = np.asarray(r, dtype=float)
+        theta = np.asarray(theta, dtype=float)
         shape = np.broadcast_shapes(r.shape, theta.shape)
         r, theta = self.problem.place(squeezed(np.atleast_1d(r)), squeezed(np.atleast_1d(theta)))
-        return r, np.zeros(1) if self.problem.radial else theta, self._time(t), shape
+        if not self._stack.basis.varies:
+            theta = np.zeros(1)
+        return r, theta, self._time(t), shape
 
-    def _pins(self, r: Array, t: float) -> list[tuple[Face, Mask]]:
+    # Temperatures
+
+    def _held_faces_at(self, r: Array) -> list[tuple[Face, Mask]]:
         """Return the held faces on which some of the radii lie; T is known exactly there."""
-        if self.terms is not None or self._initial(t):
+        if self.terms is not None:
             return []
-        pins = [(face, r == face.radius) for face in self.problem.faces if face.held]
-        return [(face, on_face) for face, on_face in pins if on_face.any()]
+        held = [(face, r == face.radius) for face in self.problem.faces if face.held]
+        return [(face, on_face) for face, on_face in held if on_face.any()]
 
-    def _pinned_temperature(self, r: Array, theta: Array, t: float) -> Array:
-        if self._initial(t):
+    def _best_temperature(self, r: Array, theta: Array, t: float) -> Array:
+        """Return the given T where there is one, and the method's elsewhere."""
+        if self._is_start(t):
             return self.problem.initial(r=r, theta=theta)
         T = self._temperature(r, theta, t)
-        for face, on_face in self._pins(r, t):
+        for face, on_face in self._held_faces_at(r):
             np.copyto(T, face.drive(0.0, theta, just_before(t)), where=on_face)
         return T
 
+    def _warning(self, error: float, t: float) -> str:
+        when = ""
+        if self.problem.transient:
+            when = f" at t = {t:g} s"
+        return (
+            f"the accuracy reached{when} is {error:.2g} K, short of the tolerance of "
+            f"{self.tol:.2g} K: {self._shortfall(t)}"
+        )
+
+    # Fluxes
+
+    def _flux(self, r: Array, theta: Array, t: float) -> tuple[Array, Array]:
+        """Fourier's law, q = -k grad(phi), with the conductivities for f = 1."""
+        k_radial, k_polar = self.problem.conductivity(r)
+        along_r = self._phi_slope(r, theta, t, "d/dr")
+        if not self._stack.basis.varies:
+            return -k_radial * along_r, np.zeros_like(along_r)
+        slopes = [along_r, self._phi_slope(r, theta, t, "d/ds")]
+        radial, polar = self._stack.geometry.gradient((r, theta), slopes)
+        return -k_radial * radial, -k_polar * polar
+
+    def _off_centre(self, r: Array) -> Array:
+        if not self.problem.solid:
+            return r
+        share = _OFF_CENTRE
+        if self._stack.held_side and self.problem.shells[0].generates:
+            share = _OFF_CENTRE_WITH_SOURCE
+        return np.asarray(np.maximum(r, share * self.problem.radii[1]))
+
+    def _flux_is_infinite_at_centre(self) -> bool:
+        """It is, if the field goes as r to a power below 1 there."""
+        at_centre = [point for point in singularities(self.problem) if point.theta is None]
+        return any(point.exponent < 1 for point in at_centre)
+
     def _inflow(self, face: Face, theta: Array, t: float) -> Array:
-        r, shell = np.array([face.radius]), self.problem.shells[face.end]
+        """Return the flux, in W/m2, that enters through a face that is not held."""
+        r = np.array([face.radius])
         T = self._temperature(r, theta, t)
         inflow = face.inflow(T, theta, just_before(t))
+        shell = self.problem.shells[face.end]
         biot = face.conductance(T, theta, t) * (shell.outer - shell.inner) / shell.k_radial
-        if (biot > 1e4).any():  # h (ambient - T) would magnify the error of T
-            return np.where(biot > 1e4, -face.normal * self._flux(r, theta, t)[0], inflow)
+        nearly_held = biot > _LARGEST_BIOT
+        if nearly_held.any():
+            return np.where(nearly_held, -face.normal * self._flux(r, theta, t)[0], inflow)
         return inflow
-
-    def _integrated_inflow(self, face: Face, t: float) -> float:
-        """Integrate the condition of a face that is not held."""
-        edges = angle_edges(self.problem)
-        near = graded(edges[-1], 0, 1e-5, 0.3)
-        theta, w = quadrature(np.unique([*edges, *near, *np.linspace(0, edges[-1], 17)]), 12)
-        w *= np.sin(theta)
-        return float(self._inflow(face, theta, t) @ w / w.sum() * self.problem.area(face.radius))
-
-    def _base_rate(self, t: float) -> float:
-        edges = [self.problem.radii]
-        for start, stop in pairwise(self.problem.radii):
-            edges += [
-                graded(a, b, 1e-4 * (stop - start), 0.4) for a, b in permutations((start, stop))
-            ]
-        r, w = quadrature(np.unique(np.concatenate(edges)), 8)
-        return float(-2 * np.pi * (r * w) @ self._flux(r, np.array([np.pi / 2]), t)[1])
-
-    def _generated(self) -> float:
-        heat = 0.0
-        for shell in (shell for shell in self.problem.shells if shell.generates):
-            rule = Elements(smooth_edges(self.problem, shell), 20, open_start=True)
-            density = shell.generation(r=rule.nodes) * self.problem.area(rule.nodes)
-            heat += float((density * rule.weights).sum())
-        return heat
 
     def _initial_flux(self, r: Array, theta: Array) -> tuple[Array, Array]:
         """Fourier's law on the initial field, by differences that stay inside each shell."""
         problem = self.problem
+        initial = problem.initial
         r, theta = np.broadcast_arrays(r, theta)
-        index, k = problem.shell_at(r), problem.conductivity(r, problem.initial(r=r, theta=theta))
-        low, high = problem.radii[index], problem.radii[index + 1]
-        r_0, r_1 = (
-            np.clip(r + s * (high - low), np.nextafter(low, 1e9), high) for s in (-1e-6, 1e-6)
-        )
-        a_0, a_1 = (np.clip(theta + s, 0, problem.theta_max) for s in (-1e-6, 1e-6))
-        along_r = problem.initial(r=r_0, theta=theta) - problem.initial(r=r_1, theta=theta)
-        around = problem.initial(r=r, theta=a_0) - problem.initial(r=r, theta=a_1)
-        return k[0] * along_r / (r_1 - r_0), k[1] * around / ((a_1 - a_0) * np.maximum(r, 1e-300))
+        k_radial, k_polar = problem.conductivity(r, initial(r=r, theta=theta))
+
+        index = problem.shell_at(r)
+        low = np.nextafter(problem.radii[index], np.inf)
+        high = problem.radii[index + 1]
+        step = _DIFFERENCE_STEP * (high - problem.radii[index])
+        r_0 = np.clip(r - step, low, high)
+        r_1 = np.clip(r + step, low, high)
+        fall = initial(r=r_0, theta=theta) - initial(r=r_1, theta=theta)
+        q_r = k_radial * fall / (r_1 - r_0)
+        if not self._stack.basis.varies:
+            return q_r, np.zeros_like(q_r)
+
+        (angle,) = self._stack.geometry.transverse
+        theta_0 = angle.clip(theta - _DIFFERENCE_STEP)
+        theta_1 = angle.clip(theta + _DIFFERENCE_STEP)
+        arc = (theta_1 - theta_0) * self._stack.geometry.scale_factors((r, theta))[1]
+        fall = initial(r=r, theta=theta_0) - initial(r=r, theta=theta_1)
+        return q_r, k_polar * fall / arc
+
+    # Heat rates
+
+    def _integrated_inflow(self, face: Face, t: float) -> float:
+        """Return the area of a face that is not held, times the mean of its `_inflow`."""
+        geometry = self._stack.geometry
+        area = geometry.area(face.radius)
+        if not self._stack.basis.varies:
+            return float(self._inflow(face, np.zeros(1), t)[0] * area)
+        # The panels end on the breaks in the data, and close in on the corner with a base.
+        (angle,) = geometry.transverse
+        even = np.linspace(angle.low, angle.high, 17)
+        corner = graded(angle.high, angle.low, finest=1e-5, ratio=0.3)
+        theta, steps = quadrature(np.unique([*angle_edges(self.problem), *corner, *even]), 12)
+        mean = np.average(self._inflow(face, theta, t), weights=steps * geometry.weight(1, theta))
+        return float(mean * area)
+
+    def _side_rate(self, side: Face, t: float) -> float:
+        """Integrate the flux through a side, on panels that close in on every interface."""
+        edges = [self.problem.radii]
+        for inner, outer in pairwise(self.problem.radii):
+            finest = 1e-4 * (outer - inner)
+            edges.append(graded(inner, outer, finest, ratio=0.4))
+            edges.append(graded(outer, inner, finest, ratio=0.4))
+        r, steps = quadrature(np.unique(np.concatenate(edges)), 8)
+        theta = np.array([side.side.position])
+        areas = self._stack.geometry.area_element(side.side.axis, (r, theta)) * steps
+        return float(-side.normal * areas @ self._flux(r, theta, t)[1])
+
+    def _infinite_rates(self, side: Face, t: float) -> dict[str, float]:
+        """Return the held faces that meet a held side in a jump of T, where q goes as 1 / r."""
+        corner = np.array(side.side.position - side.normal * _BESIDE_CORNER)
+        rates = {}
+        for face in self.problem.faces:
+            if face.held:
+                jump = float(face.drive(self.problem.origin, corner, just_before(t)))
+                if abs(jump) > self.tol:
+                    rates[face.name] = math.copysign(math.inf, jump)
+        return rates
+
+    def _generated(self) -> float:
+        """Return the integral of the generation over the body."""
+        heat = 0.0
+        for shell in self.problem.shells:
+            if shell.generates:
+                rule = Elements(self._stack.smooth_edges(shell), 20, open_start=True)
+                per_radius = shell.generation(r=rule.nodes) * self._stack.geometry.area(rule.nodes)
+                heat += float((per_radius * rule.weights).sum())
+        return heat
 
 
 def _filled(values: Array, shape: tuple[int, ...]) -> Array:

@@ -1,28 +1,49 @@
 """How quickly a body responds: its decay rates, and the time to approach the steady state."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..problem import AccuracyWarning, InputError, NoSolutionError, Problem
 from ..problem.arrays import Array, Indices
-from ..problem.errors import bad_value
+from ..problem.errors import bad_value, not_a_case
 from ..problem.input.validators import positive, whole
-from . import kirchhoff
-from .bases.legendre import degrees_below
+from . import scopes
+from .bases.choice import complete_basis
+from .bases.transverse import Basis
 from .reference import Reference
 from .select import solve
-from .transient.eigen import Spectrum
+from .stack import Stack
+from .transient.spectrum import Spectrum
+
+_MOST_RATES = 20_000
+_HIGHEST_DEGREE = 10_000
+_CUTOFF_GROWTH = 1.7  # from one trial to the next; affects only speed
+_COINCIDENT = 1e-12  # two rates this close, relatively, have no room for a count between them
+
+_LEAST_RISE = 100  # tolerances; a smaller rise could not be timed to 1 %
+# Empirical. The search for an earlier crossing goes back by this factor a step, until it is
+# _SEARCH_BACK times earlier than the first crossing that it has found.
+_SEARCH_STEP = 2**0.5
+_SEARCH_BACK = 16
+_INSTANT = 1e-12  # of the time that heat needs to cross the body
 
 
 @dataclass(frozen=True)
 class Eigenvalues:
-    """Decay ``rates`` (1/s) in rising order, each with its Legendre degree and radial index."""
+    """The slowest modes of a body, each of which decays as exp(-rate t).
+
+    Attributes:
+        rates: In 1/s, in rising order.
+        degrees: The Legendre degree of each.
+        indices: The number of zeros of its radial function.
+    """
 
     rates: Array
     degrees: Indices
-    indices: Indices  # the number of zeros of the radial function
+    indices: Indices
 
     @property
     def time_constants(self) -> Array:
@@ -31,52 +52,98 @@ class Eigenvalues:
 
 
 def eigenvalues(problem: Problem, count: int = 10, *, degree: int | None = None) -> Eigenvalues:
-    """Return the ``count`` lowest decay rates: of one Legendre ``degree``, or of all.
+    """Return the lowest decay rates of a linear problem.
 
-    "All" are those that the body's symmetry and data can excite. Sturm's count between every two
-    neighbours confirms that none is missed.
+    Sturm's count between every two neighbours confirms that none is missed.
+
+    Args:
+        problem: The body, with density and specific heat, and the kinds of condition on its faces.
+        count: How many rates to return.
+        degree: Take only this Legendre degree. By default, all degrees that the body's symmetry
+            and data can excite are taken.
     """
-    count = whole("count", count, 1, 20_000)
+    if not isinstance(problem, Problem):
+        raise not_a_case(problem, "a Problem")
+    count = whole("count", count, 1, _MOST_RATES)
     if not all(shell.capacity for shell in problem.shells):
         raise InputError("eigenvalues need density and specific_heat in every layer")
-    if obstacle := kirchhoff.obstacle(problem, in_time=True):
+    if obstacle := scopes.EIGENVALUES.obstacle(problem):
         raise InputError(f"a problem with {obstacle} has no eigenvalues")
-    if degree is not None:
-        degree = whole("degree", degree, 0, 10_000 * problem.spherical)
-        if problem.shape == "hemisphere" and degree % 2 != (problem.base_temperature is not None):
-            raise bad_value("degree", degree, "an insulated base has even degrees, a held one odd")
-    spectrum = Spectrum(problem, kirchhoff.merge_like(problem))
-    degrees = degrees_below(problem, 2 * count + 2) if degree is None else np.array([degree])
-    cutoff = float(spectrum.lowest(degrees[:1])[0] + 1e-3 * spectrum.pace)
-    while True:
-        low = degrees[spectrum.lowest(degrees) < cutoff]
-        if spectrum.probe(low, np.full(len(low), cutoff))[0].sum() >= count:
-            break
-        cutoff *= 1.7
-    found, rates = spectrum.below(degrees, np.full(len(degrees), cutoff))
-    if problem.floating and degrees[0] == 0:
-        found, rates = np.append(0, found), np.append(0, rates)
-    indices = np.arange(len(found)) - np.searchsorted(found, found)
-    following = np.where(np.diff(found, append=-1) == 0, np.roll(rates, -1), cutoff)
-    distinct = following > rates * (1 + 1e-12)
-    counted = spectrum.probe(found, (rates + following) / 2)[0]
+
+    stack = Stack(problem)
+    if degree is None:
+        basis = stack.basis
+        # A mode's lowest rate rises with its order, and a basis may have only every second order.
+        modes = basis.modes(2 * count + 2)
+    else:
+        basis = complete_basis(problem)
+        modes = _modes_of_degree(basis, degree)
+    transverse = basis.eigenvalues(modes)
+
+    spectrum = Spectrum(stack)
+    cutoff = _cutoff_above(spectrum, transverse, count)
+    columns, rates = spectrum.below(transverse, np.full(len(modes), cutoff))
+    if problem.floating and transverse[0] == 0:  # the mean never decays
+        columns = np.append(0, columns)
+        rates = np.append(0, rates)
+    indices = np.arange(len(columns)) - np.searchsorted(columns, columns)
+
+    last_of_its_mode = np.diff(columns, append=-1) != 0
+    following = np.where(last_of_its_mode, cutoff, np.roll(rates, -1))
+    distinct = following > rates * (1 + _COINCIDENT)
+    counted = spectrum.probe(transverse[columns], (rates + following) / 2).below
     if (counted != indices + 1)[distinct].any():
         raise ArithmeticError("an eigenvalue was missed; please report this case")
-    order = np.argsort(rates, kind="stable")[:count]
-    return Eigenvalues(rates[order], found[order], indices[order])
+
+    lowest = np.argsort(rates, kind="stable")[:count]
+    return Eigenvalues(rates[lowest], basis.orders(modes)[columns[lowest]], indices[lowest])
+
+
+def _modes_of_degree(basis: Basis, degree: int) -> Indices:
+    highest = 0
+    if basis.varies:
+        highest = _HIGHEST_DEGREE
+    degree = whole("degree", degree, 0, highest)
+    modes = basis.modes(degree + 1)
+    modes = np.asarray(modes[basis.orders(modes) == degree])
+    if len(modes) == 0:
+        raise bad_value("degree", degree, "an insulated base has even degrees, a held one odd")
+    return modes
+
+
+def _cutoff_above(spectrum: Spectrum, transverse: Array, count: int) -> float:
+    """Return a rate below which the modes with these eigenvalues have at least ``count`` rates."""
+    least_rates = spectrum.least_rates(transverse)
+    cutoff = float(least_rates[0] + 1e-3 * spectrum.crossing_rate)
+    while True:
+        possible = transverse[least_rates < cutoff]
+        if spectrum.probe(possible, np.full(len(possible), cutoff)).below.sum() >= count:
+            return cutoff
+        cutoff *= _CUTOFF_GROWTH
 
 
 def time_to_share(solution: Reference, r: float, theta: float = 0.0, share: float = 0.95) -> float:
-    """Return the time, in s, at which a point first covers ``share`` of its way to steady."""
-    from scipy.optimize import brentq
+    """Return the time, in s, at which a point first covers a share of its way to steady.
 
+    That is the least t with T(t) - T(0) = share * (T(steady) - T(0)).
+
+    Args:
+        solution: That of a transient problem whose face data do not vary in time.
+        r: The point's radius in m.
+        theta: Its angle from the pole in radians.
+        share: Between 0 and 1.
+
+    Raises:
+        NoSolutionError: There is no steady state, or the point ends where it starts.
+    """
     problem = solution.problem
-    if positive("share", share, "") >= 1:
+    share = positive("share", share, "")
+    if share >= 1:
         raise bad_value("share", share, "must lie between 0 and 1")
     start = float(solution.temperature(r, theta, t=0.0))
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         rise = float(solve(problem.steady()).temperature(r, theta)) - start
-        if abs(rise) * min(share, 1 - share) <= 100 * solution.tol:
+        if abs(rise) * min(share, 1 - share) <= _LEAST_RISE * solution.tol:
             raise NoSolutionError(
                 f"the steady state at r = {r:g} m is within {abs(rise):.2g} K of the start, "
                 "so there is no rise to time"
@@ -84,17 +151,28 @@ def time_to_share(solution: Reference, r: float, theta: float = 0.0, share: floa
         if any(face.held and abs(face.radius - r) <= 1e-12 * r for face in problem.faces):
             return 0.0
 
-        def short(t: float) -> float:
+        def still_to_go(t: float) -> float:
             return share - (float(solution.temperature(r, theta, t=t)) - start) / rise
 
-        late, crossing = problem.times[-1], 1 / Spectrum(problem, problem.shells).pace
-        while short(late) > 0:
-            late *= 4
-        # Walk back while an earlier crossing is possible: T may overshoot and return.
-        times, first = [late], late
-        while times[-1] > first / 16 and times[-1] > 1e-12 * min(late, crossing):
-            times.append(times[-1] / 2**0.5)
-            first = times[-1] if short(times[-1]) <= 0 else first
-        if first == times[-1]:
-            return 0.0
-        return float(brentq(short, first / 2**0.5, first, xtol=1e-300, rtol=1e-9))
+        crossing_time = 1 / Spectrum(Stack(problem)).crossing_rate
+        return _first_zero(still_to_go, problem.times[-1], crossing_time)
+
+
+def _first_zero(still_to_go: Callable[[float], float], guess: float, crossing_time: float) -> float:
+    """Return the earliest time at which ``still_to_go`` has come down to zero."""
+    from scipy.optimize import brentq
+
+    late = guess
+    while still_to_go(late) > 0:
+        late *= 4
+    # Walk back while an earlier crossing is possible: T may overshoot and return.
+    instant = _INSTANT * min(late, crossing_time)
+    first = late
+    t = late
+    while t > first / _SEARCH_BACK and t > instant:
+        t /= _SEARCH_STEP
+        if still_to_go(t) <= 0:
+            first = t
+    if first == t:
+        return 0.0
+    return float(brentq(still_to_go, first / _SEARCH_STEP, first, xtol=1e-300, rtol=1e-9))

@@ -1,19 +1,61 @@
 """The choice of method for a problem."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Literal, overload
 
-from ..problem import Fin, InputError, Method, Problem
+from ..problem import Fin, InputError, Layer, Method, Problem
 from ..problem.errors import bad_value, not_a_case, within
 from ..problem.input import limits
 from ..problem.input.units import DIFFERENCE
 from ..problem.input.validators import choice, number, positive, whole
-from . import kirchhoff
+from . import scopes
 from .reference import Reference
-from .steady.series import SteadySeries
+from .steady.series import LinearSeries
 from .textbook.fins import FinSolution
 
 type Choice = Literal["auto", "series", "spectral"]
+
+
+@dataclass(frozen=True)
+class _Solver:
+    """A method: the word by which `solve` is asked for it, its scope, and how to run it."""
+
+    family: Choice
+    scope: scopes.Scope
+    solve: Callable[[Problem, float | None, int | None], Reference]
+
+
+# These three are imported late, so that a linear steady problem does not wait for SciPy.
+
+
+def _newton_series(problem: Problem, tol: float | None, terms: int | None) -> Reference:
+    from .steady.newton import NewtonSeries
+
+    return NewtonSeries(problem, tol, terms)
+
+
+def _transient_series(problem: Problem, tol: float | None, terms: int | None) -> Reference:
+    from .transient.series import TransientSeries
+
+    return TransientSeries(problem, tol, terms)
+
+
+def _spectral(problem: Problem, tol: float | None, terms: int | None) -> Reference:
+    from .spectral.solution import SpectralReference
+
+    return SpectralReference(problem, tol)
+
+
+# In order of preference. The last of each list is the most general, and words the refusals.
+_STEADY_SOLVERS = [
+    _Solver("series", scopes.STEADY_SERIES, LinearSeries),
+    _Solver("series", scopes.NEWTON_SERIES, _newton_series),
+]
+_TRANSIENT_SOLVERS = [
+    _Solver("series", scopes.TRANSIENT_SERIES, _transient_series),
+    _Solver("spectral", scopes.SPECTRAL, _spectral),
+]
 
 
 @overload
@@ -34,60 +76,86 @@ def solve(
     Args:
         problem: What to solve.
         tol: The accuracy in K. By default it is 1e-8 of the span of T, and up to 1e-6 for a
-            two-dimensional transient that has no series.
+            transient that has no series.
         terms: Sum the Legendre degrees below this number, whatever accuracy that gives.
         method: "auto" takes a series wherever there is one. "series" refuses a transient that has
             none, and "spectral" solves even a linear transient without the series.
 
     Raises:
+        InputError: The problem has a feature that no method supports, or not the one asked for.
         NoSolutionError: The problem has no solution, for the reason given.
     """
     if isinstance(problem, Fin):
         return FinSolution(problem)
     if not isinstance(problem, Problem):
         raise not_a_case(problem, "a Problem or a Fin")
-    tol = None if tol is None else positive("tol", tol, DIFFERENCE)
-    terms = None if terms is None else whole("terms", terms, 1, limits.TERMS)
-    chosen = choice("method", method, ("auto", "series", "spectral"))
+    if tol is not None:
+        tol = positive("tol", tol, DIFFERENCE)
+    if terms is not None:
+        terms = whole("terms", terms, 1, limits.TERMS)
+    family = choice("method", method, ("auto", "series", "spectral"))
+
+    solvers = _STEADY_SOLVERS
+    if problem.transient is not None:
+        solvers = _TRANSIENT_SOLVERS
+    for solver in solvers:
+        asked_for = family in ("auto", solver.family)
+        takes_terms = terms is None or solver.family == "series"
+        if asked_for and takes_terms and solver.scope.includes(problem):
+            return solver.solve(problem, tol, terms)
+    solvers[-1].scope.support.require(problem)
+    raise _not_as_asked(problem, terms, method)
+
+
+def _not_as_asked(problem: Problem, terms: int | None, method: Choice) -> InputError:
+    """Return the error for a problem that can be solved, but not with these arguments."""
     if problem.transient is None:
-        if chosen == "spectral":
-            raise bad_value("method", method, "is for transients; every steady case has a series")
-        return SteadySeries(problem, tol, terms)
-    obstacle = kirchhoff.obstacle(problem)
-    if obstacle is None and chosen != "spectral":
-        from .transient.series import TransientSeries
-
-        return TransientSeries(problem, tol, terms)
-    if chosen == "series" or terms is not None:
-        key, value = ("method", method) if terms is None else ("terms", terms)
-        why = f"a transient with {obstacle} has no series" if obstacle else "needs the series"
-        raise bad_value(key, value, f"{why}; leave it out")
-    from .spectral.solution import SpectralReference
-
-    return SpectralReference(problem, tol)
+        return bad_value("method", method, "is for transients; every steady case has a series")
+    hint = "needs the series; leave it out"
+    if obstacle := scopes.TRANSIENT_SERIES.obstacle(problem):
+        hint = f"a transient with {obstacle} has no series; leave it out"
+    if terms is not None:
+        return bad_value("terms", terms, hint)
+    return bad_value("method", method, hint)
 
 
 def frozen_diffusivity(
     problem: Problem, temperature: float, *, tol: float | None = None, terms: int | None = None
 ) -> Reference:
-    """Approximate a transient with k(T) by holding its diffusivity at that of ``temperature``.
+    """Approximate a transient with k(T) by holding its diffusivity at that of one temperature.
 
-    This is the exact solution of another problem, in which rho c follows f(T); the result's
-    ``problem`` is that one. Its error estimate leaves out the model error, which is its
-    difference from ``solve(problem)``.
+    This is the exact solution of another problem, in which rho c is multiplied by
+    f(T) / f(temperature); the result's ``problem`` is that one. Its error estimate leaves out the
+    model error, which is its difference from ``solve(problem)``.
+
+    Args:
+        problem: A transient problem.
+        temperature: The one, in K, at which the diffusivity is taken.
+        tol: The accuracy in K, as in `solve`.
+        terms: A fixed number of Legendre degrees, as in `solve`.
     """
+    if not isinstance(problem, Problem):
+        raise not_a_case(problem, "a Problem")
     temperature = number("temperature", temperature, "K")
     if problem.transient is None:
         raise InputError("a frozen diffusivity needs a transient case; add a [transient] table")
-    layers = []
-    for index, layer in enumerate(problem.layers, 1):
-        law = layer.law(problem.origin)
-        with within(f"the diffusivity cannot be frozen at {temperature:g} K"):
-            law.check(temperature, f"layer {index}")
-        factor = 1.0 if layer.constant_diffusivity else float(law(temperature))
-        density = (layer.density or 0) / factor
-        layers.append(replace(layer, density=density, constant_diffusivity=True))
+    scopes.FROZEN_DIFFUSIVITY.require(problem)
+    with within(f"the diffusivity cannot be frozen at {temperature:g} K"):
+        layers = [
+            _frozen(layer, f"layer {index}", problem.origin, temperature)
+            for index, layer in enumerate(problem.layers, 1)
+        ]
     solution = solve(replace(problem, layers=layers), tol=tol, terms=terms)
     name = f"{solution.method.name}, with the diffusivity frozen at {temperature:g} K"
     solution.method = Method(name, "approximation")
     return solution
+
+
+def _frozen(layer: Layer, name: str, reference_temperature: float, temperature: float) -> Layer:
+    """Return the layer whose diffusivity is everywhere what this one's is at ``temperature``."""
+    law = layer.law(reference_temperature)
+    law.check(temperature, name)
+    if layer.constant_diffusivity:
+        return layer
+    density = (layer.density or 0) / float(law(temperature))
+    return replace(layer, density=density, constant_diffusivity=True)

@@ -1,1 +1,10 @@
-"""Special functions and piecewise polynomials."""
+"""Numerical tools that know nothing of heat conduction.
+
+    bessel     Bessel functions that neither overflow nor underflow
+    legendre   Legendre polynomials, and fast transforms to and from them
+    elements   piecewise polynomials of high degree
+    bdf        a stiff integrator in time
+    points     finding the structure in a cloud of points
+
+They import nothing else of `analytic`, and of `problem` only `arrays` and `smoothness.piecewise`.
+"""

@@ -10,87 +10,117 @@ from ...problem.smoothness.piecewise import inside
 
 
 @cache
-def _reference(degree: int, open_start: bool, open_end: bool) -> tuple[Array, Array]:
-    """Return Lobatto, Radau or Gauss nodes on [-1, 1], and the map from values to P_k."""
+def _unit_panel(degree: int, open_start: bool, open_end: bool) -> tuple[Array, Array]:
+    """Return the nodes on [-1, 1], and the matrix from values there to Legendre coefficients.
+
+    With n = ``degree``, the nodes are the roots of P_(n+1) - P_(n-1) (Lobatto: both ends),
+    of P_(n+1) -+ P_n (Radau: one end), or of P_(n+1) (Gauss: neither).
+    """
     series = np.zeros(degree + 2)
-    series[-1] = 1
-    if not (open_start or open_end):
-        series[-3] = -1
-    elif open_start != open_end:
-        series[-2] = -1 if open_start else 1
+    series[degree + 1] = 1
+    if not open_start and not open_end:
+        series[degree - 1] = -1
+    elif not open_end:
+        series[degree] = -1
+    elif not open_start:
+        series[degree] = 1
     x = np.sort(legendre.legroots(series).real)
-    x -= legendre.legval(x, series) / legendre.legval(x, legendre.legder(series))
+    x -= legendre.legval(x, series) / legendre.legval(x, legendre.legder(series))  # a Newton step
     return x, np.asarray(np.linalg.inv(legendre.legvander(x, degree)))
 
 
 def graded(start: float, stop: float, finest: float, ratio: float) -> Array:
-    """Return points between ``start`` and ``stop`` that close in on ``start`` by ``ratio``."""
+    """Return start + (stop - start) ratio^k for k = 1, 2, ..., until within ``finest`` of start."""
     count = np.ceil(np.log(finest / abs(stop - start)) / np.log(ratio))
     return start + (stop - start) * ratio ** np.arange(1, max(count, 0) + 1)
 
 
 class Elements:
-    """Nodal polynomials on the panels between ``edges``. Values have one row per panel.
+    """Nodal polynomials of one ``degree`` on the panels between ``edges``.
 
-    An open end has no node, which suits the centre and the poles, where the volume vanishes.
+    A function is given by its values, with the axes (panel, node). An open end has no node, which
+    suits the centre and the poles, where the volume vanishes.
+
+    Attributes:
+        nodes: The positions, by (panel, node).
+        weights: Those of the quadrature on the nodes, by (panel, node).
     """
 
     def __init__(
         self, edges: Array, degree: int, *, open_start: bool = False, open_end: bool = False
     ) -> None:
-        self.edges, self.degree, self.half = edges, degree, np.diff(edges)[:, None] / 2
+        self.edges = edges
+        self.degree = degree
+        self._half_widths = np.diff(edges)[:, None] / 2
         last = len(edges) - 2
-        kinds = [
-            _reference(degree, open_start and e == 0, open_end and e == last)
-            for e in range(last + 1)
+        panels = [
+            _unit_panel(degree, open_start and panel == 0, open_end and panel == last)
+            for panel in range(last + 1)
         ]
-        self._unit = np.array([x for x, _ in kinds])
-        self._modal = np.array([modal for _, modal in kinds])
+        self._unit_nodes = np.array([nodes for nodes, _ in panels])
+        self._to_modal = np.array([matrix for _, matrix in panels])
+        nodes = edges[:-1, None] + self._half_widths * (1 + self._unit_nodes)
         # Just inside their panels, so that data with a jump on an edge are read on the right side.
-        self.nodes = inside(edges[:-1, None] + self.half * (1 + self._unit), edges[:-1], edges[1:])
-        self.weights = 2 * self._modal[:, 0] * self.half
+        self.nodes = inside(nodes, edges[:-1], edges[1:])
+        # Only P_0 has an integral over [-1, 1], and that is 2.
+        self.weights = 2 * self._to_modal[:, 0] * self._half_widths
 
-    def _vander(self, x: Array, derivative: bool) -> Array:
+    def _legendre(self, x: Array, derivative: bool) -> Array:
+        """Return P_k(x) or P_k'(x), with k along a new last axis."""
         if not derivative:
             return np.asarray(legendre.legvander(x, self.degree))
         slopes = legendre.legder(np.eye(self.degree + 1))
         return np.asarray(legendre.legvander(x, self.degree - 1) @ slopes)
 
-    def stiffness(self, weight: Array) -> Array:
-        """Return, per panel, the integrals of weight u' v'. ``weight`` is given at the nodes."""
-        slopes = self._vander(self._unit, True) @ self._modal / self.half[:, :, None]
-        return np.asarray(slopes.transpose(0, 2, 1) @ ((weight * self.weights)[..., None] * slopes))
+    def stiffness(self, coefficient: Array) -> Array:
+        """Return the integrals of coefficient * u_i' * u_j', by (panel, i, j).
+
+        ``coefficient`` is given at the nodes, and u_i is the polynomial that is 1 on node i alone.
+        """
+        slopes = self._legendre(self._unit_nodes, True) @ self._to_modal
+        slopes /= self._half_widths[:, :, None]
+        weighted = (coefficient * self.weights)[..., None] * slopes
+        return np.asarray(slopes.transpose(0, 2, 1) @ weighted)
 
     def modal(self, values: Array) -> Array:
-        """Return each panel's Legendre coefficients, along the axis of its nodes."""
-        return np.asarray(np.einsum("ekj,ej...->ek...", self._modal, values))
+        """Return Legendre coefficients by (panel, k, ...), from values by (panel, node, ...)."""
+        return np.asarray(np.einsum("ekj,ej...->ek...", self._to_modal, values))
 
     def antiderivative(self, values: Array) -> tuple[Array, float]:
-        """Return the integral from the start to every node, and to the end."""
+        """Return the integral from the start to every node, and that to the end."""
         series = legendre.legint(self.modal(values), lbnd=-1, axis=1)
-        local = np.einsum("ejk,ek->ej", legendre.legvander(self._unit, self.degree + 1), series)
-        totals = np.cumsum((values * self.weights).sum(axis=1))
-        return local * self.half + np.append(0, totals[:-1])[:, None], float(totals[-1])
+        at_nodes = legendre.legvander(self._unit_nodes, self.degree + 1)
+        within_panel = np.einsum("ejk,ek->ej", at_nodes, series) * self._half_widths
+        to_panel_ends = np.cumsum((values * self.weights).sum(axis=1))
+        to_panel_starts = np.append(0, to_panel_ends[:-1])
+        return within_panel + to_panel_starts[:, None], float(to_panel_ends[-1])
 
-    def basis(self, x: Array, derivative: bool = False) -> tuple[Indices, Array]:
-        """Return the panel of each point, and the values there of that panel's nodal functions."""
+    def shape_functions(self, x: Array, derivative: bool = False) -> tuple[Indices, Array]:
+        """Return the panel of each point, and that panel's nodal polynomials by (point, node)."""
         panel = np.searchsorted(self.edges[1:-1], x)
-        rows = self._vander((x - self.edges[panel]) / self.half[panel, 0] - 1, derivative)
-        result = rows @ self._modal[len(self._modal) // 2]
-        for end in (0, len(self._modal) - 1):
-            result[panel == end] = rows[panel == end] @ self._modal[end]
-        return panel, result / self.half[panel] if derivative else result
+        local = (x - self.edges[panel]) / self._half_widths[panel, 0] - 1
+        polynomials = self._legendre(local, derivative)
+        # All panels share one matrix, except the two at the ends, which may be open.
+        count = len(self._to_modal)
+        result = polynomials @ self._to_modal[count // 2]
+        for end in (0, count - 1):
+            result[panel == end] = polynomials[panel == end] @ self._to_modal[end]
+        if derivative:
+            result /= self._half_widths[panel]
+        return panel, result
 
     def evaluate(self, values: Array, x: Array, derivative: bool = False) -> Array:
         """Interpolate ``values``, which may have one further axis, to the points ``x``."""
-        panel, rows = self.basis(x, derivative)
+        panels, shapes = self.shape_functions(x, derivative)
         result = np.empty((len(x), *values.shape[2:]))
-        for e in np.unique(panel):
-            result[panel == e] = rows[panel == e] @ values[e]
+        for panel in np.unique(panels):
+            own = panels == panel
+            result[own] = shapes[own] @ values[panel]
         return result
 
     def numbering(self, cuts: Array | None = None) -> Indices:
-        """Number the nodes so that neighbours share one, except across the edges ``cuts``."""
-        apart = np.cumsum(np.isin(self.edges[:-1], [] if cuts is None else cuts))
-        first = self.degree * np.arange(len(apart)) + apart
+        """Number the nodes, by (panel, node). Neighbours share one, except at the ``cuts``."""
+        first = self.degree * np.arange(len(self.nodes))
+        if cuts is not None:
+            first += np.searchsorted(np.intersect1d(cuts, self.edges), self.edges[:-1], "right")
         return np.asarray(first[:, None] + np.arange(self.degree + 1))

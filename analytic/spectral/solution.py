@@ -1,20 +1,23 @@
 """A reference for transients that have no closed series: k(T), radiation, or an h that varies.
 
-The equations of `spectral_grid` are integrated by SciPy's BDF method at rising polynomial
-degrees, each with finer corners and a tighter time tolerance than the last. The value is that of
-the last degree. Its error estimate is the largest difference from the degree before, over the
-panel in which the point lies.
+The equations of `grid` are integrated at rising polynomial degrees, each with finer corners and a
+tighter time tolerance than the last. The value is that of the last degree. Its error estimate is
+
+    (the largest difference from the degree before, over the panel in which the point lies)
+    + (the median of those over all panels) + (an allowance for the time steps).
+
+That is no bound, but the coarser run's error is usually far above the finer one's. The constants
+here are empirical.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from ...problem import Method, Problem
-from ...problem.arrays import Array, Mask
-from ...problem.parts import Face, Shell
+from ...problem.arrays import Array
+from ...problem.parts import Face
 from ...problem.smoothness.piecewise import spread
 from ...problem.smoothness.roughness import (
     just_before,
@@ -23,142 +26,197 @@ from ...problem.smoothness.roughness import (
     smooth_times,
     time_edges,
 )
-from .. import kirchhoff
-from ..reference import Reference
-from .grid import Grid, Layout
-from .run import NOTHING, Run, first_scale
+from .. import scopes
+from ..reference import RELATIVE_TOL, Reference
+from ..stack import Stack
+from .grid import Grid
+from .layout import Layout
+from .run import Part, Run, Schedule, first_change
 
-_MOST_WORK = 8e6  # steps times nodes, beyond which no further degree is tried
-_SAMPLES = np.array([1e-9, 0.06, 0.19, 0.37, 0.5, 0.63, 0.81, 0.94, 1 - 1e-9])
+
+@dataclass(frozen=True)
+class _Plan:
+    """How to converge.
+
+    Attributes:
+        degrees: The polynomial degrees to try.
+        relative_tol: The default tolerance, as a share of the span of T.
+        step_share: A step's tolerance at the first degree, as a share of the whole one.
+        tightening: The factor by which that falls from each degree to the next.
+    """
+
+    degrees: tuple[int, ...]
+    relative_tol: float
+    step_share: float
+    tightening: float
+
+
+_ONE_DIMENSION = _Plan((8, 11, 13, 15, 17, 19), RELATIVE_TOL, step_share=1 / 200, tightening=3)
+_TWO_DIMENSIONS = _Plan((5, 7, 9, 11, 13), 2e-7, step_share=1 / 60, tightening=1.6)
+_RELATIVE_TOL_WITH_KINKS = 1e-6  # in the data or in k(T)
+_TOO_TIGHT_FOR_FIRST_DEGREE = 4e-6  # of the span, in two dimensions
+_LEAST_STEP_SHARE = 1e-3  # of the tolerance
+_STEP_ROUNDING = 2e-12  # of the span; no step can be held to less
+
+# The first look, which finds the span of T
+_FIRST_DEGREE = 3
+_FIRST_STEP_TOL = 1e-4  # of the first change
+_LEAST_SPAN = 1e-5  # of the reference temperature, whose rounding enters T
+_NO_SPAN = 1e-30  # K; that of a body at zero to which nothing happens
+
+# A limit on time: no further degree is tried once steps * (nodes + overhead) is above the most.
+_MOST_WORK = 8e6
+_STEP_OVERHEAD = 2000
+
+_MOST_TIMES_COMPARED = 20
+_EARLIER_TIMES_SERVED = 30  # a time this many times before the first needs no new solution
+_FRONT_TAIL = 1e3  # tolerances; a panel with larger last coefficients is split
+
+# The estimate
+_SAMPLES = np.array([1e-9, 0.06, 0.19, 0.37, 0.5, 0.63, 0.81, 0.94, 1 - 1e-9])  # across a panel
+_MARGIN_WITH_KINKED_LAW = 1.5
+_RMS_MARGIN = 1.5
+_RANGE_MARGIN = 3  # estimates, by which T must leave the range of k(T) to be refused
 
 
 class SpectralReference(Reference):
-    """The solution of any valid transient problem."""
+    """The solution of a problem in `scopes.SPECTRAL`."""
 
     def __init__(self, problem: Problem, tol: float | None) -> None:
-        self.problem, self._asked = problem, tol
-        why = kirchhoff.obstacle(problem)
-        self.method = Method(
-            "spectral elements with BDF time integration" + (f", for {why}" if why else ""),
-            "converged expansion",
-        )
-        self.shells: Sequence[Shell] = kirchhoff.merge_like(problem)
+        super().__init__(problem, terms=None)
+        name = "spectral elements with BDF time integration"
+        if obstacle := scopes.TRANSIENT_SERIES.obstacle(problem):
+            name += f", for {obstacle}"
+        self.method = Method(name, "converged expansion")
+        self._asked_tol = tol
+        self._plan = _ONE_DIMENSION
+        if self._stack.basis.varies:
+            self._plan = _TWO_DIMENSIONS
         # A kink in k(T) travels through the panels, so the degrees converge slowly.
-        self._kinked = any(len(shell.law.kinks) for shell in self.shells)
+        self._kinked_law = any(len(shell.law.kinks) for shell in self._stack.shells)
         self._times = {t for t in problem.times if t > 0}
+        self._panel_errors = lru_cache(64)(self._compare_runs)
         self._solve()
 
-    def _solve(self) -> None:
-        problem = self.problem.at_times(self._times)
-        # Symmetric data need only the upper half.
-        problem = replace(problem, shape="hemisphere") if mirrored(problem) else problem
-        self._end, age = max(self._times), shortest_age(problem, self._times)
-        stages = time_edges(problem, self._end)
-        smooth = smooth_times(problem, self._end, degree=15, tol=1e-4)
-        layout = Layout(problem, self.shells, age)
-        self._differences = lru_cache(64)(self._difference)
+    # Solving
 
-        grid = Grid(layout, 3)
-        self._fine = Run(grid, stages, smooth, age, 1e-4 * first_scale(grid, smooth, age))
-        span = max(self._fine.high - self._fine.low, 1e-5 * abs(problem.origin), NOTHING)
-        share = 1e-6 if self._kinked or layout.singular else 1e-8 if problem.radial else 2e-7
-        self.tol = self._asked or share * span
-        time_tol = self.tol / (200 if problem.radial else 60)
-        degrees = (
-            (8, 11, 13, 15, 17, 19)
-            if problem.radial
-            else (5, 7, 9, 11, 13)[int(self.tol < 4e-6 * span) :]
+    def _solve(self) -> None:
+        """Solve for all the `_times`."""
+        problem = self.problem.at_times(self._times)
+        if mirrored(problem):  # symmetric data need only the upper half
+            problem = replace(problem, shape="hemisphere")
+        end = problem.times[-1]
+        schedule = Schedule(
+            stages=time_edges(problem, end),
+            smooth=smooth_times(problem, end, degree=15, tol=1e-4),
+            age=shortest_age(problem, self._times),
         )
-        asked = problem.times[:: len(problem.times) // 20 + 1]
+        layout = Layout(Stack(problem), schedule.age)
+
+        span = self._first_look(layout, schedule)
+        relative_tol = self._plan.relative_tol
+        if self._kinked_law or layout.singular_points:
+            relative_tol = _RELATIVE_TOL_WITH_KINKS
+        self.tol = self._asked_tol or relative_tol * span
+        self._converge(layout, schedule, span)
+
+        for t in np.union1d(problem.times, np.linspace(problem.times[0], end, 33)):
+            slack = self.tol + _RANGE_MARGIN * float(self._panel_errors(t).max())
+            self._fine.check_range(t, slack)
+
+    def _first_look(self, layout: Layout, schedule: Schedule) -> float:
+        """Make a coarse run, and return the span of T in it."""
+        grid = Grid(layout, _FIRST_DEGREE)
+        least_span = max(_LEAST_SPAN * abs(grid.problem.origin), _NO_SPAN)
+        change = max(first_change(grid, schedule), least_span)
+        self._fine = Run(grid, schedule, _FIRST_STEP_TOL * change)
+        return max(self._fine.high - self._fine.low, least_span)
+
+    def _converge(self, layout: Layout, schedule: Schedule, span: float) -> None:
+        """Raise the degree until two runs agree on all panels that are clear of singular points."""
+        times = layout.stack.problem.times
+        compared = times[:: len(times) // _MOST_TIMES_COMPARED + 1]
+        two_dimensional = self._stack.basis.varies
+        degrees = self._plan.degrees
+        if two_dimensional and self.tol < _TOO_TIGHT_FOR_FIRST_DEGREE * span:
+            degrees = degrees[1:]
+
         for index, degree in enumerate(degrees):
             grid = Grid(layout, degree)
-            if index > 1 and self._fine.steps * (len(grid.free) + 2000) > _MOST_WORK:
-                break
+            work = self._fine.steps * (len(grid.free) + _STEP_OVERHEAD)
+            if index > 1 and work > _MOST_WORK:
+                return
+            share = max(self._plan.step_share / self._plan.tightening**index, _LEAST_STEP_SHARE)
             self._coarse = self._fine
-            self._fine = Run(
-                grid, stages, smooth, age, max(time_tol, self.tol / 1000, 2e-12 * span)
-            )
-            time_tol /= 3 if problem.radial else 1.6
-            self._differences.cache_clear()
-            clear = self._smooth_panels(layout)
-            if all(self._differences(t)[clear].max(initial=0) <= self.tol for t in asked):
-                break
-            if problem.radial:  # k(T) can drive a steep front through the middle of a layer
-                watched = np.union1d(asked, np.geomspace(age / 10, just_before(self._end), 12))
-                layout.extra += list(
-                    self._fine.unresolved(watched, self.tol * (1 if self._kinked else 1e3))
-                )
-        for t in np.union1d(problem.times, np.linspace(problem.times[0], self._end, 33)):
-            moment = just_before(t)
-            slack = self.tol + 3 * float(self._differences(t).max())
-            self._fine.check(self._fine.grid.full(self._fine.free(moment), moment), t, slack)
+            self._fine = Run(grid, schedule, max(share * self.tol, _STEP_ROUNDING * span))
+            self._panel_errors.cache_clear()
+            smooth = layout.smooth_panels(grid.radial.edges, grid.polar.edges)
+            if all(self._panel_errors(t)[smooth].max(initial=0) <= self.tol for t in compared):
+                return
+            if not two_dimensional:  # k(T) can drive a steep front through the middle of a layer
+                early = np.geomspace(schedule.age / 10, just_before(times[-1]), 12)
+                tail = _FRONT_TAIL * self.tol
+                if self._kinked_law:
+                    tail = self.tol
+                layout.extra_radii.extend(self._fine.unresolved(np.union1d(compared, early), tail))
 
-    def _smooth_panels(self, layout: Layout) -> Mask:
-        """Mark the panels that stand clear of singular points. Only they have to meet `tol`."""
+    def _compare_runs(self, t: float) -> Array:
+        """Return the error estimate, by (radial panel, polar panel)."""
         grid = self._fine.grid
-        r, theta = grid.radial.edges, grid.polar.edges
-        smooth = np.ones((len(r) - 1, len(theta) - 1), dtype=bool)
-        for point in layout.singular:
-            if point.theta is None:
-                smooth[r[1:] < 0.02 * self.shells[0].outer] = False
-                continue
-            shell = self.shells[-(point.r > self.shells[0].inner)]
-            angle = layout.corner(point, 0)
-            depth = angle * point.r * np.sqrt(shell.k_radial / shell.k_polar)
-            near_r = np.minimum(abs(r[:-1] - point.r), abs(r[1:] - point.r)) < depth
-            near = np.minimum(abs(theta[:-1] - point.theta), abs(theta[1:] - point.theta)) < angle
-            smooth[np.ix_(near_r, near)] = False
-        return smooth
-
-    def _difference(self, t: float) -> Array:
-        """Return, per panel, the largest difference between the last two degrees."""
-        grid, moment = self._fine.grid, just_before(t)
-        r = spread(grid.radial.edges, _SAMPLES).reshape(-1, 1)
-        theta = spread(grid.polar.edges, _SAMPLES).ravel()
-        gap = np.abs(
-            self._fine.temperature(r, theta, moment) - self._coarse.temperature(r, theta, moment)
-        )
-        largest = gap.reshape(len(grid.rows), len(_SAMPLES), len(grid.columns), -1).max(axis=(1, 3))
-        largest *= 1.5 if self._kinked else 1
+        moment = just_before(t)
+        r = spread(grid.radial.edges, _SAMPLES)
+        theta = spread(grid.polar.edges, _SAMPLES)
+        difference = self._difference(r.reshape(-1, 1), theta.ravel(), moment)
+        largest = difference.reshape(*r.shape, *theta.shape).max(axis=(1, 3))
+        if self._kinked_law:
+            largest *= _MARGIN_WITH_KINKED_LAW
         return np.asarray(largest + np.median(largest) + self._fine.time_error(moment))
 
-    def _at(self, t: float) -> float:
-        """Solve again if ``t`` lies beyond the times solved for, or far before them."""
-        if t > self._end or t < min(self._times) / 30:
-            self._times.add(max(t, 2 * self._end) if t > self._end else t)
+    def _difference(self, r: Array, theta: Array, moment: float) -> Array:
+        fine = self._fine.temperature(r, theta, moment)
+        return np.abs(fine - self._coarse.temperature(r, theta, moment))
+
+    def _reach(self, t: float) -> float:
+        """Solve again if ``t`` lies beyond the times solved for, or far before them.
+
+        Returns the moment at which to read the runs.
+        """
+        end = max(self._times)
+        if t > end:
+            self._times.add(max(t, 2 * end))
+            self._solve()
+        elif t < min(self._times) / _EARLIER_TIMES_SERVED:
+            self._times.add(t)
             self._solve()
         return just_before(t)
 
+    # Results
+
     def _temperature(self, r: Array, theta: Array, t: float) -> Array:
-        moment = self._at(t)
+        moment = self._reach(t)
         return self._fine.temperature(r, theta, moment)
 
+    def _phi_slope(self, r: Array, theta: Array, t: float, part: Part) -> Array:
+        moment = self._reach(t)
+        return self._fine.phi(r, theta, moment, part)
+
     def _error(self, r: Array, theta: Array, t: float) -> Array:
-        self._at(t)
+        self._reach(t)
         grid = self._fine.grid
-        i = np.searchsorted(grid.radial.edges[1:-1], r)
-        north = np.where(theta > grid.problem.theta_max, np.pi - theta, theta)
-        return np.asarray(self._differences(t)[i, np.searchsorted(grid.polar.edges[1:-1], north)])
+        radial_panel = np.searchsorted(grid.radial.edges[1:-1], r)
+        polar_panel = np.searchsorted(grid.polar.edges[1:-1], self._fine.folded(theta))
+        return np.asarray(self._panel_errors(t)[radial_panel, polar_panel])
 
-    def rms_error_estimate(self, r: Array, theta: Array, *, t: float | None = None) -> Array:
-        r, theta, t, shape = self._arguments(r, theta, t)
-        moment = self._at(t)
-        fine, coarse = (run.temperature(r, theta, moment) for run in (self._fine, self._coarse))
-        return np.broadcast_to(1.5 * np.abs(fine - coarse) + self._fine.time_error(moment), shape)
-
-    def _flux(self, r: Array, theta: Array, t: float) -> tuple[Array, Array]:
-        moment, (k_radial, k_polar) = self._at(t), self.problem.conductivity(r)
-        q_r = -k_radial * self._fine.field(r, theta, moment, "d/dr")
-        if self.problem.radial:
-            return q_r, np.zeros_like(q_r)
-        return q_r, -k_polar / r * self._fine.field(r, theta, moment, "d/dtheta")
+    def _rms_error(self, r: Array, theta: Array, t: float) -> Array:
+        moment = self._reach(t)
+        return _RMS_MARGIN * self._difference(r, theta, moment) + self._fine.time_error(moment)
 
     def _heat_rate(self, face: Face, t: float) -> float:
-        moment = self._at(t)
-        if face.held:
-            reaction = self._fine.grid.reaction(face, self._fine.free(moment), moment)
-            return reaction * float(self.problem.area(1.0))
-        return self._integrated_inflow(face, t)
+        moment = self._reach(t)
+        if not face.held:
+            return self._integrated_inflow(face, t)
+        reaction = self._fine.grid.reaction(face, self._fine.free(moment), moment)
+        return reaction * float(self._stack.geometry.area(1.0))
 
     def _shortfall(self, t: float) -> str:
         return (

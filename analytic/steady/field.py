@@ -1,24 +1,71 @@
-"""A steady field of the Kirchhoff variable, as a series that is cut point by point."""
+"""A steady field of the Kirchhoff variable, as a series that is cut point by point.
 
+Its error has three parts:
+
+    truncation   the modes left out, which `Truncation` bounds, or the filter's error where the
+                 spectral filter is used
+    coupling     in a nonlinear problem, what those modes would have changed in the ones kept
+    rounding
+"""
+
+import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...problem.arrays import Array, Indices, Mask
 from ..bases.radial import shapes
-from ..expansion.fading import LEAST_SIZE, Weighted, clearance, fade
-from ..expansion.summation import by_shell, total
+from ..expansion.filtering import LEAST_FILTERED_SIZE, Filtered, clearance, spectral_filter
+from ..expansion.summation import total
 from ..expansion.truncation import Truncation
 from .ladder import Ladder
 from .sources import Source
 
+# Rounding error, as shares of the field's scale. These are empirical.
+ROUNDING_OF_FIELD = 2e-13
+_ROUNDING_PER_ORDER = 2e-16
+_ROUNDING_PER_SHELL = 1e-15
+_VANISHING = 1e-14  # modes that add up to less are taken to vanish by symmetry
+_SCALE_MODES = 64  # the scale is the sum of the amplitudes of this many modes
+
+# The error of a sum that has not converged. These are empirical.
+_MOST_ERROR = 4  # scales; the bound diverges on a jump, but the sum stays near the field's range
+_FILTER_MARGIN = 2
+_CHANCE_SHARE = 1e-5  # of the plain bound, at a clearance of 1; it falls with the cube of that
+
+# Refinement
+_TRUNCATION_SHARE = 0.9  # of the tolerance; the rest is a margin
+_LEAST_CUT_SHARE = 0.1  # of that, is left for cutting the series, however large the rounding
+_SETTLED_SIZE = 256  # from this size on, the tail predicts the size that is needed
+_SETTLED_TAIL = 1e-3  # and so it does once it is below this share of the scale
+
+
+class CouplingError(NamedTuple):
+    """The coupling error: one bound for everywhere, and more for beside the rough angles."""
+
+    everywhere: float = 0.0
+    near_rough_angles: float = 0.0
+
 
 class SteadyField:
-    """The `Expansion` with the values ``ends`` on the two faces of each shell.
+    """The `Bounded` expansion with given values on the faces of each shell.
 
-    ``size`` is the first degree not computed. ``rough`` gives the angles of kinks and jumps.
-    ``drift`` bounds any error that is not truncation: anywhere, and close to those angles.
+    Args:
+        ladder: The network of all the modes below ``size``.
+        ends: The values of phi, by (shell, face, mode).
+        sources: What generation adds in each shell.
+        size: The first order that was not computed.
+        terms: A fixed number of orders to sum, if any.
+        rough_angles: Returns the angles of kinks and jumps, which are costly to find.
+        coupling_error: That of a nonlinear problem.
+
+    Attributes:
+        scale: About the largest value of phi.
+        uniform_error: The part of the error that no number of terms reduces.
+        cut_tol: What each point may leave out of its sum. With 0 it sums all the modes.
     """
 
     def __init__(
@@ -28,99 +75,186 @@ class SteadyField:
         sources: Sequence[Source | None],
         size: int,
         terms: int | None,
-        rough: Callable[[], Array],
-        drift: tuple[float, float] = (0.0, 0.0),
+        rough_angles: Callable[[], Array],
+        coupling_error: CouplingError | None = None,
     ) -> None:
-        self.power, self.shells, self.sources = ladder.problem.power, ladder.shells, sources
-        self.size, self.terms, self.tol = size, terms, 0.0
-        nothing = np.zeros(len(ladder.degrees))
-        peaks = np.array([source.peaks if source else nothing for source in sources])
-        amplitudes = np.concatenate([ends, peaks[:, None]], axis=1)
-        largest = np.abs(amplitudes).max(axis=(0, 1))
-        self.scale = float(largest[:64].sum())
-        self.rough, self.local_drift = rough, drift[1]
-        self.floor = drift[0] + self.scale * (2e-13 + 2e-16 * size + 1e-15 * len(self.shells))
-        self.degrees, self._shapes = ladder.degrees, ladder.shapes
-        odd = ladder.degrees % 2 == 1
-        if odd.any() and not odd.all() and largest[odd].sum() <= 1e-14 * self.scale:
-            self.degrees, amplitudes = ladder.degrees[~odd], amplitudes[..., ~odd]
-            self._shapes = [shapes(self.power, shell, self.degrees) for shell in self.shells]
-        self.amplitudes = amplitudes
+        stack = ladder.stack
+        self.stack = stack
+        self.modes = stack.basis.modes(size)
+        self.size = size
+        self.cut_tol = 0.0
+        self._sources = sources
+        self._terms = terms
+        self._rough_angles = rough_angles
+        self._coupling_error = coupling_error or CouplingError()
+        self._shapes = ladder.shapes
+
+        peaks = np.zeros((len(sources), 1, len(self.modes)))
+        for index, source in enumerate(sources):
+            if source:
+                peaks[index] = source.peaks
+        self._amplitudes = np.concatenate([ends, peaks], axis=1)  # by (shell, part, mode)
+        largest = np.abs(self._amplitudes).max(axis=(0, 1))
+        self.scale = float(largest[:_SCALE_MODES].sum())
+        rounding = (
+            ROUNDING_OF_FIELD + _ROUNDING_PER_ORDER * size + _ROUNDING_PER_SHELL * len(stack.shells)
+        )
+        self.uniform_error = self._coupling_error.everywhere + self.scale * rounding
+
+        excited = stack.basis.excited(self.modes, largest, _VANISHING * self.scale)
+        if not excited.all():
+            self.modes = self.modes[excited]
+            self._amplitudes = self._amplitudes[..., excited]
+            eigenvalues = stack.basis.eigenvalues(self.modes)
+            self._shapes = [shapes(stack.power, shell, eigenvalues) for shell in stack.shells]
+
+    # Its terms
+
+    def counts(self, shell: int, r: Array, gradient: bool) -> Indices:
+        is_cut = self.cut_tol > 0 or self._terms is not None
+        if is_cut and self.stack.basis.varies:
+            return self._truncations[shell].count(r, self.cut_tol, gradient)
+        return np.full(len(r), len(self.modes))
+
+    def gradient_filter(self, count: int) -> Array | None:
+        """A derivative that needs every term has not converged, and so is filtered."""
+        if self._may_filter and count == len(self.modes):
+            return self._filter(self.size)
+        return None
+
+    def profiles(self, shell: int, r: Array, count: int, derivative: bool) -> Array:
+        values = self._shapes[shell](r, self._amplitudes[shell, :2, :count], derivative)
+        if source := self._sources[shell]:
+            values += source(r, self.modes[:count], derivative)
+        return values
+
+    # Its errors
 
     @cached_property
-    def truncations(self) -> list[Truncation]:
+    def _truncations(self) -> list[Truncation]:
         return [
-            Truncation(self.power, shell, self.degrees, own, self.size, self.scale, self.terms)
-            for shell, own in zip(self.shells, self.amplitudes, strict=True)
+            Truncation(self.stack, shell, self.modes, own, self.size, self.scale, self._terms)
+            for shell, own in zip(self.stack.shells, self._amplitudes, strict=True)
         ]
 
     @cached_property
-    def worst(self) -> float:
-        """A bound, for any point, on the degrees that were not computed."""
-        return max(truncation.worst for truncation in self.truncations) + self.local_drift
+    def tail_error(self) -> float:
+        """A bound, for any point, on the effect of the modes that were not computed."""
+        uncomputed = max(truncation.uncomputed_error for truncation in self._truncations)
+        return uncomputed + self._coupling_error.near_rough_angles
 
     @property
-    def bound(self) -> float:
-        """A bound on the error at any point."""
-        return max(self.worst, self.tol) + self.floor
-
-    def counts(self, shell: int, r: Array, gradient: bool) -> Indices:
-        if self.size == 1 or not (self.tol or self.terms):
-            return np.full(len(r), len(self.degrees))
-        return self.truncations[shell].count(r, self.tol, gradient)
-
-    def taper(self, count: int) -> Array | None:
-        if count < len(self.degrees) or self.size < LEAST_SIZE or self.terms:
-            return None
-        return fade(self.degrees, self.size)
-
-    def profiles(self, shell: int, r: Array, count: int, derivative: bool) -> Array:
-        values = self._shapes[shell](r, self.amplitudes[shell, :2, :count], derivative)
-        if source := self.sources[shell]:
-            values += source(r, self.degrees[:count], derivative)
-        return values
-
-    def _bound(self, r: Array, theta: Array | None) -> Array:
-        """Bound the error of the plain sum, apart from the floor."""
-        bounds = np.zeros((3, r.size))
-        for shell, places in by_shell(self.shells, r.ravel()) if self.size > 1 else ():
-            bounds[:, places] = self.truncations[shell].bounds(r.ravel()[places], self.tol)
-        anywhere, off_axis, rms = bounds.reshape(3, *r.shape)
-        bound = rms if theta is None else off_axis / np.sqrt(np.abs(np.sin(theta)) + 1e-300)
-        # A series whose bound diverges (on a jump) is still no further off than the field's range.
-        return np.asarray(np.minimum(np.minimum(anywhere, bound), 4 * self.scale))
-
-    def _faded(self, r: Array, theta: Array) -> tuple[Mask, Array, Array] | None:
-        """Mark and return the points, if any, at which the faded sum replaces the plain one."""
-        if self.terms or self.size < LEAST_SIZE or self.worst <= self.tol:
-            return None
-        where = self._bound(r, theta) > self.tol
-        if where.any():
-            where &= clearance(theta, self.rough(), self.size) > 1
-        if not where.any():
-            return None
-        r, theta = np.broadcast_arrays(r, theta)
-        return where, r[where], theta[where]
-
-    def mend(self, phi: Array, r: Array, theta: Array) -> None:
-        """Correct, in place, plain sums that fall short of the tolerance."""
-        if faded := self._faded(r, theta):
-            weights = fade(self.degrees, self.size)
-            phi[faded[0]] += total([Weighted(self, weights)], *faded[1:]) - total(
-                [self], *faded[1:]
-            )
+    def largest_error(self) -> float:
+        """A bound on the whole error at any point."""
+        return max(self.tail_error, self.cut_tol) + self.uniform_error
 
     def error(self, r: Array, theta: Array | None) -> Array:
-        """Bound the error of the mended sum; without ``theta``, its RMS over all angles."""
-        error = self._bound(r, theta)
+        """Bound the error after `apply_filter`; without ``theta``, its RMS over all angles."""
+        error = self._truncation_error(r, theta)
+        local_error = self._coupling_error.near_rough_angles
         if theta is None:
-            return error + self.floor + self.local_drift
-        if faded := self._faded(r, theta):
-            # Fading out half as late is far worse, so the difference covers the error. The second
-            # term guards against a point at which the two agree by chance.
-            weights = fade(self.degrees, self.size) - fade(self.degrees, self.size // 2)
-            chance = 1e-5 * error[faded[0]] / clearance(faded[2], self.rough(), self.size) ** 3
-            error[faded[0]] = 2 * np.abs(total([Weighted(self, weights)], *faded[1:])) + chance
-        if self.local_drift:
-            error += self.local_drift * (clearance(theta, self.rough(), self.size) <= 1)
-        return error + self.floor
+            return error + self.uniform_error + local_error
+        where = self._needs_filter(r, theta)
+        if where is not None:
+            error[where] = self._filter_error(*_picked(r, theta, where), error[where])
+        if local_error > 0:
+            error += np.where(self._clearance(theta) <= 1, local_error, 0.0)
+        return error + self.uniform_error
+
+    def _truncation_error(self, r: Array, theta: Array | None) -> Array:
+        """Bound what the plain sum leaves out."""
+        errors = np.zeros((3, r.size))
+        if self.stack.basis.varies:
+            for shell, places in self.stack.by_shell(r.ravel()):
+                errors[:, places] = self._truncations[shell].errors(r.ravel()[places], self.cut_tol)
+        anywhere, interior, rms = errors.reshape(3, *r.shape)
+        sharper = rms
+        if theta is not None:
+            sharper = interior * self.stack.basis.envelope(theta)
+        return np.asarray(np.minimum(np.minimum(anywhere, sharper), _MOST_ERROR * self.scale))
+
+    # The spectral filter
+
+    def apply_filter(self, phi: Array, r: Array, theta: Array) -> None:
+        """Where the plain sum falls short, replace that part of ``phi`` by the filtered sum."""
+        where = self._needs_filter(r, theta)
+        if where is not None:
+            r, theta = _picked(r, theta, where)
+            filtered = total([Filtered(self, self._filter(self.size))], r, theta)
+            phi[where] += filtered - total([self], r, theta)
+
+    @property
+    def _may_filter(self) -> bool:
+        return self._terms is None and self.size >= LEAST_FILTERED_SIZE
+
+    def _filter(self, size: int) -> Array:
+        return spectral_filter(self.stack.basis.orders(self.modes), size)
+
+    def _clearance(self, theta: Array) -> Array:
+        return clearance(theta, self._rough_angles(), self.size)
+
+    def _needs_filter(self, r: Array, theta: Array) -> Mask | None:
+        """Mark the points that miss the tolerance and are clear of the rough angles, if any."""
+        if not self._may_filter or self.tail_error <= self.cut_tol:
+            return None
+        where = self._truncation_error(r, theta) > self.cut_tol
+        if where.any():
+            where &= self._clearance(theta) > 1
+        if not where.any():
+            return None
+        return where
+
+    def _filter_error(self, r: Array, theta: Array, plain_error: Array) -> Array:
+        """Estimate the error of the filtered sum by its difference from that of half the size.
+
+        The shorter sum is far worse, so the difference covers the error. A small share of the
+        plain bound guards against a point at which the two agree by chance.
+        """
+        weights = self._filter(self.size) - self._filter(self.size // 2)
+        difference = np.abs(total([Filtered(self, weights)], r, theta))
+        by_chance = _CHANCE_SHARE * plain_error / self._clearance(theta) ** 3
+        return np.asarray(_FILTER_MARGIN * difference + by_chance)
+
+
+def _picked(r: Array, theta: Array, where: Mask) -> tuple[Array, Array]:
+    r, theta = np.broadcast_arrays(r, theta)
+    return r[where], theta[where]
+
+
+def power_of_two(at_least: float) -> int:
+    return 1 << math.ceil(math.log2(at_least))
+
+
+def refine(
+    solve: Callable[[int], SteadyField], field: SteadyField, tol: float, least: int, most: int
+) -> SteadyField:
+    """Enlarge a field until its error is below a tolerance, and let its points be cut to that.
+
+    Args:
+        solve: Returns the field of a given size.
+        field: The one to start from.
+        tol: The tolerance in phi.
+        least: The size to reach in any case.
+        most: The size at which to give up.
+    """
+    tol *= _TRUNCATION_SHARE
+    while field.size < most:
+        if field.size >= least and _is_converged(field, tol):
+            break
+        guess = float(_SETTLED_SIZE)
+        if field.size >= _SETTLED_SIZE or field.tail_error < _SETTLED_TAIL * field.scale:
+            # The quickest algebraic decay, of a kink in a flux, shrinks the tail as 1 / size^2.
+            guess = field.size * math.sqrt(field.tail_error / tol)
+        field = solve(power_of_two(min(max(guess, 2 * field.size, least), most)))
+    field = copy(field)  # the caller may keep the one that it gave
+    field.cut_tol = max(tol - field.uniform_error, _LEAST_CUT_SHARE * tol)
+    return field
+
+
+def _is_converged(field: SteadyField, tol: float) -> bool:
+    """Tell whether the field meets ``tol``, or has only rounding error left."""
+    if field.tail_error + field.uniform_error <= tol:
+        return True
+    tail_is_negligible = field.tail_error < 0.01 * field.uniform_error
+    rest_is_rounding = field.uniform_error < 1e-11 * field.scale
+    return tail_is_negligible and rest_is_rounding

@@ -1,53 +1,69 @@
-"""The stack as a ladder network, for all Legendre degrees at once.
+"""The stack as a ladder network, for all transverse modes at once.
 
-Its nodes are the faces of the shells, and its links the shells and the contact resistances.
-Conductances and loads are per unit of `Problem.area` at r = 1.
+Its nodes are the faces of the shells, and its links the shells and the contact resistances. Each
+link has the three conductances of `radial.Shapes`. Conductances and loads are per unit of area at
+r = 1.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from ...problem import Problem
-from ...problem.arrays import Array, Indices
+from ...problem.arrays import Array
 from ...problem.parts import Face, Shell
 from ..bases.radial import shapes
+from ..stack import Stack
 
 
 class Ladder:
-    """Arrays over it have one row per node or link, and one column per degree."""
+    """The network for the modes with these ``eigenvalues``, which vary in time as exp(shift t).
 
-    def __init__(
-        self, problem: Problem, shells: Sequence[Shell], degrees: Indices, shift: float = 0.0
-    ) -> None:
-        self.problem, self.shells, self.degrees = problem, shells, degrees
-        self.shapes = [shapes(problem.power, shell, degrees, shift) for shell in shells]
-        self.links: list[Shell | None] = []  # None is a contact
-        series, shunts = [], []
-        for shell, shape in zip(shells, self.shapes, strict=True):
+    Nodal values and loads have the axes (node, mode). Link i joins the nodes i and i + 1.
+
+    Attributes:
+        shapes: The radial functions of each shell.
+        links: The shell that each link is, or None for a contact resistance.
+        shell_links: The link of each shell, which is also the number of its inner node.
+        series: The conductance along each link, by (link, mode).
+        shunts: Those from its ends to ground, by (link, end, mode).
+    """
+
+    def __init__(self, stack: Stack, eigenvalues: Array, shift: float = 0.0) -> None:
+        self.stack = stack
+        self.shapes = [shapes(stack.power, shell, eigenvalues, shift) for shell in stack.shells]
+        self.links: list[Shell | None] = []
+        self.shell_links: list[int] = []
+        series = []
+        shunts = []
+        for shell, shape in zip(stack.shells, self.shapes, strict=True):
+            self.shell_links.append(len(self.links))
             self.links.append(shell)
             series.append(shape.series)
             shunts.append(shape.shunts)
             if shell.contact_resistance:
                 self.links.append(None)
-                contact = shell.outer**problem.power / shell.contact_resistance
-                series.append(np.full(len(degrees), contact))
-                shunts.append(np.zeros((2, len(degrees))))
-        self.series, self.shunts = np.array(series), np.array(shunts)
-        self.starts = [node for node, link in enumerate(self.links) if link]  # of each shell
+                conductance = stack.weight(shell.outer) / shell.contact_resistance
+                series.append(np.full(len(eigenvalues), conductance))
+                shunts.append(np.zeros((2, len(eigenvalues))))
+        self.series = np.array(series)
+        self.shunts = np.array(shunts)
 
     def zeros(self) -> Array:
-        return np.zeros((len(self.links) + 1, len(self.degrees)))
+        """Return zeros by (node, mode)."""
+        return np.zeros((len(self.links) + 1, self.series.shape[1]))
 
     def node(self, face: Face) -> int:
-        return 0 if face.name == "inner" else len(self.links)
+        """Return the node of the inner or the outer face."""
+        if face.normal < 0:
+            return 0
+        return len(self.links)
 
-    def ends(self, nodes: Array) -> Array:
-        """Return, for each link, the values on its inner and its outer node."""
-        return np.stack([nodes[:-1], nodes[1:]], axis=1)
+    def shell_ends(self, nodes: Array) -> Array:
+        """Return nodal values by (shell, face, mode)."""
+        return np.stack([nodes[:-1], nodes[1:]], axis=1)[self.shell_links]
 
     def outflow(self, ends: Array) -> Array:
-        """Return the heat that leaves each node through the links, given their `ends`."""
+        """Return the heat that leaves each node into the links, given u by (link, end, mode)."""
         across = self.series * (ends[:, 0] - ends[:, 1])
         result = self.zeros()
         result[:-1] += self.shunts[:, 0] * ends[:, 0] + across
@@ -55,17 +71,24 @@ class Ladder:
         return result
 
     def respond(self, drives: Mapping[Face, Array], loads: Array | None = None) -> Array:
-        """Return the nodal values under linear faces: held at ``drives``, or fed with them."""
-        loads = self.zeros() if loads is None else loads.copy()
-        held, films = {}, {}
+        """Return the nodal values under linear faces, and further ``loads`` on the nodes.
+
+        A held (Dirichlet) face takes its drive as its value. Any other takes in drive - h u.
+        """
+        all_loads = self.zeros()
+        if loads is not None:
+            all_loads += loads
+        held = {}
+        films = {}
         for face, drive in drives.items():
+            node = self.node(face)
             if face.held:
-                held[self.node(face)] = drive
+                held[node] = drive
             else:
-                area = face.radius**self.problem.power
-                loads[self.node(face)] += area * drive
-                films[self.node(face)] = area * float(face.h())
-        return self.solve(loads, held, films)
+                area = float(self.stack.weight(face.radius))
+                all_loads[node] += area * drive
+                films[node] = area * float(face.h())
+        return self.solve(all_loads, held, films)
 
     def solve(
         self,
@@ -74,18 +97,26 @@ class Ladder:
         films: Mapping[int, float],
         factors: Array | float = 1.0,
     ) -> Array:
-        """Return the nodal values, with every link's conductances multiplied by ``factors``.
+        """Return the nodal values, by Gaussian elimination in a form that never subtracts.
 
-        The admittance of everything inside a node is carried outwards, and the values back in.
         A floating mode, which has no path to ground, is set to zero on the outer face.
+
+        Args:
+            loads: The heat put into each node.
+            held: The values of the nodes that are held.
+            films: Further conductances from nodes to ground (Robin conditions).
+            factors: Multiply each link's conductances.
         """
         factors = np.reshape(factors, (-1, 1))
-        series, loads = self.series * factors, loads.copy()
+        series = self.series * factors
+        loads = loads.copy()
         admittance = self.zeros()
         admittance[:-1] += self.shunts[:, 0] * factors
         admittance[1:] += self.shunts[:, 1] * factors
         for node, film in films.items():
             admittance[node] += film
+
+        # Outwards: all that lies inside a node acts on it as one admittance and one load (Norton).
         for node, link in enumerate(series):
             if node in held:
                 admittance[node + 1] += link
@@ -94,12 +125,18 @@ class Ladder:
                 share = link / (link + admittance[node])
                 admittance[node + 1] += share * admittance[node]
                 loads[node + 1] += share * loads[node]
-        values, last = self.zeros(), len(series)
+
+        # Inwards: each value follows from the one outside it.
+        values = self.zeros()
+        last = len(series)
         if last in held:
             values[last] = held[last]
         else:
             np.divide(loads[last], admittance[last], out=values[last], where=admittance[last] > 0)
         for node in reversed(range(last)):
-            inflow = loads[node] + series[node] * values[node + 1]
-            values[node] = held.get(node, inflow / (series[node] + admittance[node]))
+            if node in held:
+                values[node] = held[node]
+            else:
+                inflow = loads[node] + series[node] * values[node + 1]
+                values[node] = inflow / (series[node] + admittance[node])
         return values

@@ -1,7 +1,6 @@
-"""Steady faces and interfaces that stay nonlinear, or couple the Legendre degrees.
+"""Newton's method for steady faces and interfaces that stay nonlinear, or couple the modes.
 
-The unknowns are the Legendre coefficients of T on the nodes of the `Ladder`, and the equations
-are the heat balances of those nodes. Inside each layer phi(T) is still an exact series.
+It solves the equations of `balance`. Inside each layer phi is still an exact series.
 
 No matrix is formed. The Jacobian is applied through fast transforms, and GMRES is preconditioned
 with the ladder itself at the mean conductivities. Each node is transformed only as far as its own
@@ -9,256 +8,227 @@ series needs, so a rough face does not make the layers under it expensive.
 """
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cache
 
 import numpy as np
-from scipy.fft import dct
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from ...problem import NoSolutionError, Problem
+from ...problem import Method, NoSolutionError, Problem
 from ...problem.arrays import Array, Indices
-from ...problem.data import Data
 from ...problem.law import Law
-from ...problem.parts import STEFAN_BOLTZMANN, Face
-from ...problem.smoothness.piecewise import Curve
-from ..bases.legendre import Projection, degrees_below, from_moments, to_cosines
-from ..expansion.fading import clearance, fade
-from .field import SteadyField
+from .. import scopes
+from ..expansion.filtering import clearance, spectral_filter
+from ..expansion.truncation import is_noise
+from .balance import INNER, OUTER, Balance, Node
+from .field import CouplingError, SteadyField, refine
 from .ladder import Ladder
-from .series import Loading, face_edges, source_loads
+from .loading import FIRST_SIZE, Loading
+from .series import SteadySeries
+from .sources import source_loads
+
+_MOST_SIZE = 32_768  # a limit on time, which docs/limits.md states
+_ROUGH_TOL = 1e-2  # of the field's scale; enough to see that it leaves the range of k(T)
+_ABSOLUTE_ZERO_SLACK = 1e-3  # of the span, by which ripples may take a survey below 0 K
+
+# These affect only speed, or how soon a hopeless problem is given up.
+_MOST_GROWTH = 8  # of the size, from one solution to the next
+_SHARED_SIZE = 256  # up to this size, all nodes take the full one
+_MOST_ITERATIONS = 80
+_MOST_HALVINGS = 40
+_GMRES = {"rtol": 1e-4, "restart": 60, "maxiter": 3}
+
+# When to stop. These are empirical.
+_NOISE = 2e-14  # of the field's scale, is what rounding leaves in a step
+_NOISE_PER_ORDER = 2e-16
+_LEAST_SCALE = 1e-3  # of the reference temperature, whose rounding enters T
+_STALLED = 1e4  # a step within this many times the noise, which gains nothing, is rounding
+_STEP_MARGIN = 10  # the error left is taken as this many times the step that would follow
 
 
-class _Grid:
-    """Equally spaced angles on which products and functions of a series are taken."""
+class NewtonSeries(SteadySeries):
+    """The solution of a problem in `scopes.NEWTON_SERIES`."""
 
-    def __init__(self, problem: Problem, size: int) -> None:
-        self.problem, self.points = problem, 2 * size
-        self.degrees: Indices = degrees_below(problem, size)
-        self.theta = (np.arange(self.points) + 0.5) * np.pi / self.points
-        # A field above a held base is odd, and only its upper half is a temperature.
-        below = (self.theta > np.pi / 2) & (problem.base_temperature is not None)
-        self.sign = np.where(below, -1.0, 1.0)
-        self.plain = self.weights(np.ones_like, np.array([0, problem.theta_max]))
+    def __init__(self, problem: Problem, tol: float | None, terms: int | None) -> None:
+        super().__init__(problem, terms)
+        name = f"{self._stack.basis.steady_name} in each layer, joined by Newton's method"
+        if obstacle := scopes.STEADY_SERIES.obstacle(problem):
+            name += f" for {obstacle}"
+        self.method = Method(name, "converged expansion")
 
-    def weights(self, f: Curve, edges: Array) -> Array:
-        """Return weights for the measure f sin(theta) dtheta, exact even across jumps in f."""
-        moments = Projection(f, edges).moments(self.points)
-        if self.problem.shape == "hemisphere":
-            moments[1::2] = 0
-        return np.asarray(dct(moments, 3) / self.points)
-
-    def values(self, coefficients: Array) -> Array:
-        cosines = np.zeros(self.points)
-        cosines[self.degrees] = to_cosines(coefficients[: len(self.degrees)], self.degrees) / 2
-        cosines[0] *= 2
-        return np.asarray(self.sign * dct(cosines, 3))
-
-    def project(self, weighted: Array) -> Array:
-        return from_moments(dct(self.sign * weighted, 2) / 2, self.degrees)
+        solve = _Continuation(self._loading).solve
+        least, most = self._loading.size_limits(_MOST_SIZE)
+        field = solve(min(FIRST_SIZE, most))
+        self._set_tolerance(field, tol)
+        # Look early, so that no time goes into refining a field that is no solution.
+        field = refine(solve, field, _ROUGH_TOL * field.scale + 1e-300, least, most)
+        self._check_range([field])
+        self._converge(solve, field, least, most)
+        if any(face.radiates for face in problem.faces):
+            problem.check_absolute(self._survey([self._field]), _ABSOLUTE_ZERO_SLACK * self._span)
 
 
-def _at_angles(data: Data, theta: Array) -> Array:
-    return data(theta=theta)
-
-
-class _Node:
-    """Maps u = T - origin on one node to phi on its inner and its outer side, and its loss."""
-
-    def __init__(self, grid: _Grid, laws: list[Law | None], face: Face | None) -> None:
-        self.grid, self.origin = grid, grid.problem.origin
-        self.laws = [None if law is None or law.constant else law for law in laws]
-        self.film = self.emission = np.zeros(grid.points)
-        if face and (face.convects or face.radiates):
-            edges, area = face_edges(grid.problem, face, 0.0), face.radius**grid.problem.power
-            self.film, self.emission = (
-                area * grid.weights(partial(_at_angles, data), edges)
-                for data in (face.h, face.emissivity)
-            )
-        self.active = [*map(bool, self.laws), bool(self.film.any() or self.emission.any())]
-        self.slopes, self.means = np.zeros((3, grid.points)), np.array([1.0, 1.0, 0.0])
-
-    def _map(self, u: Array, weighted: Callable[[int], Array]) -> Array:
-        result = np.outer(self.means, u)  # degrees beyond the grid are too small to interact
-        for row in (row for row, active in enumerate(self.active) if active):
-            same = row == 1 and self.laws[0] is self.laws[1]
-            count = len(self.grid.degrees)
-            result[row, :count] = result[0, :count] if same else self.grid.project(weighted(row))
-        return result
-
-    def __call__(self, u: Array) -> Array:
-        """Evaluate at ``u``, and linearise there."""
-        if not any(self.active):
-            return np.outer(self.means, u)
-        rise, plain = self.grid.values(u), self.grid.plain
-        self.T = T = self.origin + rise
-        emission = STEFAN_BOLTZMANN * self.emission
-        self.slopes[:2] = [plain * (law(T) if law else 1) for law in self.laws]
-        self.slopes[2] = self.film + 4 * emission * np.abs(T) ** 3
-        self.means = self.slopes.sum(axis=1) / 2
-
-        def weighted(row: int) -> Array:
-            if row < 2 and (law := self.laws[row]):
-                return plain * law.integral(T)
-            return np.asarray(self.film * rise + emission * (T * np.abs(T) ** 3 - self.origin**4))
-
-        return self._map(u, weighted)
-
-    def tangent(self, du: Array) -> Array:
-        change = self.grid.values(du) if any(self.active) else du
-        return self._map(du, lambda row: self.slopes[row] * change)
-
-
-class _Balance:
-    """The heat balances of all nodes at one size of the series."""
-
-    def __init__(self, ladder: Ladder, nodes: list[_Node], drives: dict[Face, Array], loads: Array):
-        self.ladder, self.nodes, self.loads = ladder, nodes, loads
-        self.held = {ladder.node(face): drive for face, drive in drives.items() if face.held}
-        for face, drive in drives.items():
-            loads[ladder.node(face)] += face.radius**ladder.problem.power * drive * (not face.held)
-
-    def _outflow(self, mapped: Array) -> tuple[Array, Array]:
-        ends = np.stack([mapped[:-1, 1], mapped[1:, 0]], axis=1)
-        return self.ladder.outflow(ends) + mapped[:, 2], ends
-
-    def residual(self, u: Array) -> Array:
-        mapped = np.array([node(own) for node, own in zip(self.nodes, u, strict=True)])
-        for index, phi in self.held.items():
-            mapped[index, :2] = phi
-        outflow, self.ends = self._outflow(mapped)
-        return outflow - self.loads
-
-    def tangent(self, du: Array) -> Array:
-        mapped = [node.tangent(own) for node, own in zip(self.nodes, du, strict=True)]
-        return self._outflow(np.array(mapped))[0]
-
-    def preconditioner(self) -> Callable[[Array], Array]:
-        """Return the inverse of the Jacobian with every slope replaced by its mean over theta."""
-        means = np.array([node.means for node in self.nodes])
-        # In units that make f equal on both ends of each link, that Jacobian is a ladder again.
-        units = np.cumprod([1.0, *(means[1:, 0] / means[:-1, 1])])
-        films = {i: means[i, 2] / units[i] for i in (0, len(means) - 1)}
-        held = {index: np.zeros(len(self.ladder.degrees)) for index in self.held}
-        solve = partial(
-            self.ladder.solve, held=held, films=films, factors=means[:-1, 1] / units[:-1]
-        )
-        return lambda residual: solve(residual) / units[:, None]
-
-
-class Newton:
-    """Solves at growing sizes, each from the one before."""
+class _Continuation:
+    """Solves at growing sizes, each from the solution before."""
 
     def __init__(self, loading: Loading) -> None:
-        self.loading, self.problem = loading, loading.problem
-        self.grid = lru_cache(partial(_Grid, self.problem))
-        self.u, self.size = np.zeros((0, 0)), 0
-        self.sizes: list[int] = []
+        self._loading = loading
+        self._stack = loading.stack
+        self._grid = cache(loading.stack.basis.collocation)
+        self._size = 0
+        self._u = np.zeros((0, 0))  # the last solution, by (node, mode)
+        self._node_sizes: list[int] = []
 
-    def __call__(self, size: int) -> SteadyField:
-        if not self.size and size > 1:
-            self._solve(size // 4)
-        while self.size and 2 * self.size < size:  # the last step measures the drift, so is short
-            self._solve(min(8 * self.size, size // 2))
-        return self._solve(size)
+    def solve(self, size: int) -> SteadyField:
+        """Return the field of a size above the last.
 
-    def _solve(self, size: int) -> SteadyField:
-        ladder, drives, sources = self.loading.expand(size)
-        u, known = ladder.zeros(), self.u.shape[1]
-        if known:
-            u[:, :known] = self.u
-        self._choose_sizes(ladder, size)
-        laws = [None, *(link.law if link else None for link in ladder.links), None]
-        faces = {ladder.node(face): face for face in drives}
-        nodes = []
-        for index, own in enumerate(self.sizes):
-            face = faces.get(index)
-            idle = face.held if face else index == 0  # held, or the centre
-            nodes.append(
-                _Node(self.grid(own), [None, None] if idle else laws[index : index + 2], face)
-            )
-        balance = _Balance(ladder, nodes, drives, source_loads(ladder, sources))
-        u, step = self._iterate(balance, u, size)
-        drift = step + (self._drift(ladder.degrees, u) if known and size > 1 else np.zeros(2))
-        drift *= max(float(node.means[:2].max()) for node in nodes)
-        self.u, self.size = u, size
-        ends, loading = balance.ends[ladder.starts], self.loading
-        return SteadyField(ladder, ends, sources, size, loading.terms, loading.rough, tuple(drift))
+        The last enlargement measures the coupling error, so it is kept short.
+        """
+        if self._size == 0 and size > 1:
+            self._solve_at(size // 4)
+        while 0 < 2 * self._size < size:
+            self._solve_at(min(_MOST_GROWTH * self._size, size // 2))
+        return self._solve_at(size)
 
-    def _drift(self, degrees: Indices, u: Array) -> Array:
-        """The degrees kept are coupled to those left out. See how far the last size moved them:
-        away from the rough angles, and anywhere."""
-        change = u * fade(degrees, self.size)
-        change[:, : self.u.shape[1]] -= self.u * fade(degrees[: self.u.shape[1]], self.size)
-        away = anywhere = 0.0
-        for size, own in zip(self.sizes, change, strict=True):
-            grid = self.grid(size)
-            moved = np.abs(grid.values(own))
-            clear = clearance(grid.theta, self.loading.rough(), 2 * self.size) > 1
-            clear &= grid.theta < self.problem.theta_max
-            away, anywhere = (
-                max(away, moved.max(initial=0, where=clear)),
-                max(anywhere, moved.max()),
-            )
-        return np.array([away, anywhere])
+    def _solve_at(self, size: int) -> SteadyField:
+        loading = self._loading
+        basis = self._stack.basis
+        orders = basis.orders(basis.modes(size))
+        ladder, drives, sources = loading.expand(size)
+        self._choose_node_sizes(ladder, orders, size)
+        nodes = self._nodes(ladder)
+        balance = Balance(ladder, nodes, drives, source_loads(ladder, sources))
 
-    def _choose_sizes(self, ladder: Ladder, size: int) -> None:
-        """Give the full size only to nodes whose series had not died out."""
-        if size <= 256:
-            self.sizes = [size] * (len(ladder.links) + 1)
+        u = ladder.zeros()
+        if self._size > 0:
+            u[:, : self._u.shape[1]] = self._u
+        u, iteration_error = self._iterate(balance, u, size)
+
+        errors = np.full(2, iteration_error)
+        if self._size > 0 and basis.varies:
+            errors += self._movement(orders, u)
+        errors *= max(node.mean_slopes[[INNER, OUTER]].max() for node in nodes)  # from T to phi
+        self._u = u
+        self._size = size
+        ends = balance.ends[ladder.shell_links]
+        coupling_error = CouplingError(*errors.tolist())
+        return SteadyField(
+            ladder, ends, sources, size, loading.terms, loading.rough_angles, coupling_error
+        )
+
+    def _choose_node_sizes(self, ladder: Ladder, orders: Indices, size: int) -> None:
+        """Give the full size only to nodes with varying data, or whose series had not died out."""
+        if size <= _SHARED_SIZE:
+            self._node_sizes = [size] * (len(ladder.links) + 1)
             return
-        scale, degrees = np.abs(self.u).max(), ladder.degrees[: self.u.shape[1]]
-        varying = {
-            ladder.node(f) for f in self.problem.faces if "theta" in f.variables and not f.held
-        }
-        for index, (own, u) in enumerate(zip(self.sizes, self.u, strict=True)):
-            if index in varying or np.abs(u[degrees >= own // 2]).sum() > 1e-15 * own**1.5 * scale:
-                self.sizes[index] = size
+        for face in self._stack.problem.faces:
+            if "theta" in face.variables and not face.held:
+                self._node_sizes[ladder.node(face)] = size
+        scale = np.abs(self._u).max()
+        known_orders = orders[: self._u.shape[1]]
+        for node, own_size in enumerate(self._node_sizes):
+            if not is_noise(self._u[node, known_orders >= own_size // 2], own_size, scale):
+                self._node_sizes[node] = size
 
-    def _iterate(self, balance: _Balance, u: Array, size: int) -> tuple[Array, float]:
-        """Return the solution and the size of the step that would follow."""
-        residual, step = balance.residual(u), np.inf
-        for _ in range(80):
+    def _nodes(self, ladder: Ladder) -> list[Node]:
+        problem = self._stack.problem
+        faces = {ladder.node(face): face for face in problem.faces}
+        # Node i lies between laws[i] and laws[i + 1].
+        laws: list[Law | None] = [None] * (len(ladder.links) + 2)
+        for link, shell in zip(ladder.shell_links, self._stack.shells, strict=True):
+            laws[link + 1] = shell.law
+        nodes = []
+        for index, size in enumerate(self._node_sizes):
+            face = faces.get(index)
+            own_laws = laws[index : index + 2]
+            is_centre = index == 0 and problem.solid
+            if is_centre or (face and face.held):  # its u is no unknown, and stays zero
+                own_laws = [None, None]
+            nodes.append(Node(self._stack, self._grid(size), own_laws, face))
+        return nodes
+
+    def _movement(self, orders: Indices, u: Array) -> Array:
+        """Return how far the new modes moved the old ones: clear of rough angles, and anywhere.
+
+        That stands for what the modes still left out would do. Both solutions are filtered at the
+        old size, so that only the change in the old modes shows.
+        """
+        weights = spectral_filter(orders, self._size)
+        known = self._u.shape[1]
+        change = u * weights
+        change[:, :known] -= self._u * weights[:known]
+        clear_of_rough_angles = 0.0
+        anywhere = 0.0
+        for size, own in zip(self._node_sizes, change, strict=True):
+            grid = self._grid(size)
+            moved = np.abs(grid.values(own))
+            clear = clearance(grid.points, self._loading.rough_angles(), 2 * self._size) > 1
+            largest_clear = moved.max(initial=0, where=clear & grid.in_body)
+            clear_of_rough_angles = max(clear_of_rough_angles, largest_clear)
+            anywhere = max(anywhere, moved.max())
+        return np.array([clear_of_rough_angles, anywhere])
+
+    def _iterate(self, balance: Balance, u: Array, size: int) -> tuple[Array, float]:
+        """Return the solution, and an estimate of the error that the iteration leaves in it.
+
+        Residuals are measured after the preconditioner, which turns them into steps in K.
+        """
+        least_scale = _LEAST_SCALE * abs(self._stack.problem.origin)
+        residual = balance.residual(u)
+        for _ in range(_MOST_ITERATIONS):
             precondition = balance.preconditioner()
-            estimate = precondition(residual)
-            step = float(np.linalg.norm(estimate))
-            scale = max(
-                np.abs(u).max(), np.abs(balance.ends).max(), 1e-3 * abs(self.problem.origin)
-            )
-            noise = (2e-14 + 2e-16 * size) * scale * len(u) ** 0.5
-            if step <= noise:
-                return u, 10 * step
+            rough_step = precondition(residual)
+            step_size = float(np.linalg.norm(rough_step))
+            scale = max(np.abs(u).max(), np.abs(balance.ends).max(), least_scale)
+            noise = (_NOISE + _NOISE_PER_ORDER * size) * scale * len(u) ** 0.5
+            if step_size <= noise:
+                return u, _STEP_MARGIN * step_size
 
-            def apply(du: Array, precondition: Curve = precondition) -> Array:
-                return precondition(balance.tangent(du.reshape(len(balance.nodes), -1))).ravel()
-
-            operator = LinearOperator((u.size, u.size), apply, dtype=float)
-            du = gmres(
-                operator, -estimate.ravel(), rtol=1e-4, atol=noise / 4, restart=60, maxiter=3
-            )[0]
-            for damping in 0.5 ** np.arange(40):
-                trial = u + damping * du.reshape(u.shape)
+            # Halve the step until it gains a quarter of what it promises (Armijo's rule).
+            du = _newton_step(balance, precondition, rough_step, noise)
+            for damping in 0.5 ** np.arange(_MOST_HALVINGS):
+                trial = u + damping * du
                 residual = balance.residual(trial)
-                if np.linalg.norm(precondition(residual)) < (1 - damping / 4) * step:
+                if np.linalg.norm(precondition(residual)) < (1 - damping / 4) * step_size:
                     break
-                if step < 1e4 * noise:  # no progress, at the level of rounding
-                    balance.residual(u)
-                    return u, 10 * step
+                if step_size < _STALLED * noise:
+                    balance.residual(u)  # puts its `ends` back
+                    return u, _STEP_MARGIN * step_size
             else:
                 break
             u = trial
-        raise self._failure(balance, u, step)
+        raise self._failure(balance, u, step_size)
 
-    def _failure(self, balance: _Balance, u: Array, step: float) -> NoSolutionError:
-        T = np.array([self.problem.origin + self.grid(min(self.sizes)).values(own) for own in u])
-        ladder = balance.ladder
-        free = [index for index in range(len(u)) if index not in balance.held]
-        for start, shell in zip(ladder.starts, ladder.shells, strict=True):
-            for index in set(free) & {start, start + 1} - ({0} if self.problem.solid else set()):
-                shell.law.check(T[index], shell.name)
-        worst = max(free, key=lambda index: np.abs(u[index]).max())
-        shell = ladder.shells[max(0, int(np.searchsorted(ladder.starts, worst)) - 1)]
+    def _failure(self, balance: Balance, u: Array, step_size: float) -> NoSolutionError:
+        """Blame a k(T) whose range the iterate has left, or else the node that went furthest."""
+        stack = self._stack
+        grid = self._grid(min(self._node_sizes))
+        T = np.array([stack.problem.origin + grid.values(own) for own in u])
+        unknown = [node for node in range(len(u)) if node not in balance.held]
+        if stack.problem.solid:
+            unknown.remove(0)
+        shell_links = balance.ladder.shell_links
+        for inner_node, shell in zip(shell_links, stack.shells, strict=True):
+            for node in (inner_node, inner_node + 1):
+                if node in unknown:
+                    shell.law.check(T[node], shell.name)
+        worst = max(unknown, key=lambda node: np.abs(u[node]).max())
+        shell = stack.shells[max(0, int(np.searchsorted(shell_links, worst)) - 1)]
         return NoSolutionError(
             f"{shell.name}: Newton's method did not converge; it stopped near T = "
-            f"{T[worst].mean():.6g} K with a step of {step:.2g} K. The load is probably more than "
-            "k(T) or the faces can carry away"
+            f"{T[worst].mean():.6g} K with a step of {step_size:.2g} K. The load is probably more "
+            "than k(T) or the faces can carry away"
         )
+
+
+def _newton_step(
+    balance: Balance, precondition: Callable[[Array], Array], rough_step: Array, noise: float
+) -> Array:
+    """Solve precondition(Jacobian du) = -rough_step by GMRES."""
+    shape = rough_step.shape
+
+    def apply(du: Array) -> Array:
+        return precondition(balance.tangent(du.reshape(shape))).ravel()
+
+    operator = LinearOperator((rough_step.size, rough_step.size), apply, dtype=float)
+    du, _ = gmres(operator, -rough_step.ravel(), atol=noise / 4, **_GMRES)
+    return np.asarray(du.reshape(shape))

@@ -1,127 +1,183 @@
 """The part of a steady field that generation adds inside a shell.
 
-It vanishes on the shell's faces, and passes the heat generated to them as ``loads``.
+Generation g(r) is uniform along the layers, so mode m gets the share a_m of it, where the a_m are
+the coefficients of the function 1. With the weight w(r), its part obeys
+
+    -(k_radial w u')' + eigenvalue k_polar (w / r^2) u = a_m g w,
+
+and vanishes on the shell's faces, to which it passes the heat generated.
 """
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
-from ...problem import Problem
 from ...problem.arrays import Array, Indices
 from ...problem.parts import Shell
-from ...problem.smoothness.piecewise import merged, resolve
-from ...problem.smoothness.roughness import radial_edges
-from ..bases.legendre import half_integrals
-from ..bases.radial import exponent, shapes
+from ...problem.smoothness.piecewise import merged
+from ..bases.radial import exponent, is_core, shapes
 from ..numerics.elements import Elements, graded
+from ..stack import Stack
+from .ladder import Ladder
 
+# The polynomials that follow a source's field. All of these are empirical.
 _DEGREE = 20
+_GRADING = 0.3  # the ratio of neighbouring panels in a boundary layer
+_FINEST_PANEL = 4  # e-folds of the highest mode, across the panel at a face
+_FINEST_AT_CENTRE = 1e-9  # of the core's radius
+_LEAST_PANEL = 1e-7  # of the thickness; edges that are closer are merged
+_LEAST_PANEL_IN_CORE = 1e-10
 
 
 class Source(Protocol):
-    loads: Array  # on the inner and the outer face, per degree
-    peaks: Array  # a bound on its size, per degree
+    """The field of one shell's generation.
 
-    def __call__(self, r: Array, degrees: Indices, derivative: bool) -> Array: ...
-
-
-def smooth_edges(problem: Problem, shell: Shell) -> Array:
-    """Return radii between which polynomials follow the generation, 1 / r and log r."""
-    edges = radial_edges(problem, shell.inner, shell.outer, shell.generation)
-    if problem.power and shell.inner:
-        steps = int(np.log2(shell.outer / shell.inner))
-        edges = np.union1d(edges, np.geomspace(shell.inner, shell.outer, steps + 2)[1:-1])
-    return resolve(lambda r: shell.generation(r=r) * r**problem.power, edges)
-
-
-def angular_shares(problem: Problem, degrees: Indices) -> Array:
-    """Return the Legendre coefficients of 1, which changes sign across a held base."""
-    if problem.base_temperature is None:
-        return np.asarray((degrees == 0).astype(float))
-    return (2 * degrees + 1) * half_integrals(degrees)
-
-
-def source(problem: Problem, shell: Shell, degrees: Indices, sink: float = 0.0) -> Source | None:
-    """Return the `Source` of a shell, less a uniform ``sink`` in W/m3; None if there is neither."""
-    if not (shell.generates or sink):
-        return None
-    if problem.base_temperature is None:
-        return _Mean(problem, shell, degrees, sink)
-    return _Odd(problem, shell, degrees)
-
-
-class _Mean:
-    """Only degree 0 is driven, and two integrations give it."""
-
-    def __init__(self, problem: Problem, shell: Shell, degrees: Indices, sink: float) -> None:
-        edges, core = smooth_edges(problem, shell), problem.solid and shell.inner == 0
-        if core and len(edges) > 2:  # beyond the first panel, 1 / r enters
-            edges = np.union1d(edges, graded(0, shell.outer, edges[1], 0.5))
-        self.elements = elements = Elements(edges, _DEGREE, open_start=core)
-        r, power = elements.nodes, problem.power
-        heat, total = elements.antiderivative((shell.generation(r=r) - sink) * r**power)
-        resistance = 1 / (shell.k_radial * r**power)
-        inward = 0.0
-        if not core:
-            inward = (heat * resistance * elements.weights).sum()
-            inward /= (resistance * elements.weights).sum()
-        self.slopes = (inward - heat) * resistance
-        rise, end = elements.antiderivative(self.slopes)
-        self.values = rise - end * core
-        self.loads = np.outer([inward, total - inward], degrees == 0)
-        self.peaks = np.abs(self.values).max() * (degrees == 0)
-
-    def __call__(self, r: Array, degrees: Indices, derivative: bool) -> Array:
-        profile = self.elements.evaluate(self.slopes if derivative else self.values, r)
-        return np.outer(profile, degrees == 0)
-
-
-class _Odd:
-    """Above a held base every odd degree is driven.
-
-    Each obeys (K + n (n + 1) A) u = g on polynomials graded into its boundary layers. One
-    eigendecomposition of A against K solves them all.
+    Attributes:
+        loads: The heat that it passes to the faces, by (face, mode).
+        peaks: A bound on its size, by mode.
     """
 
-    def __init__(self, problem: Problem, shell: Shell, degrees: Indices) -> None:
-        self.problem = problem
-        a, b, core = shell.inner, shell.outer, shell.inner == 0
-        thinnest = 4 / exponent(shell, degrees[-1:])[0]
-        points = [
-            smooth_edges(problem, shell),
-            graded(b, a, b * thinnest, 0.3),
-            graded(a, b, a * thinnest if a else 1e-9 * b, 0.3),
-        ]
-        edges = merged(np.concatenate(points), a, b, 1e-10 if core else 1e-7)
-        self.elements = elements = Elements(edges, _DEGREE, open_start=core)
-        r, self.dofs = elements.nodes, elements.numbering()
-        size = self.dofs.max() + 1
-        stiffness = np.zeros((size, size))
-        blocks = elements.stiffness(shell.k_radial * r**2)
-        np.add.at(stiffness, (self.dofs[:, :, None], self.dofs[:, None]), blocks)
-        density = shell.generation(r=r) * r**2
-        load = np.bincount(self.dofs.ravel(), (density * elements.weights).ravel())
-        polar = np.bincount(self.dofs.ravel(), (shell.k_polar * elements.weights).ravel())
+    loads: Array
+    peaks: Array
 
-        free = slice(0 if core else 1, -1)
-        inverse = np.linalg.inv(np.linalg.cholesky(stiffness[free, free]))
-        softness, vectors = np.linalg.eigh(inverse * polar[free] @ inverse.T)
-        self.softness, self.vectors = softness.clip(0), np.zeros((size, len(softness)))
-        self.vectors[free] = inverse.T @ vectors
-        self.vectors *= load @ self.vectors
+    def __call__(self, r: Array, modes: Indices, derivative: bool) -> Array:
+        """Return u or u', by (radius, mode)."""
+
+
+def source(stack: Stack, shell: Shell, modes: Indices, sink: float = 0.0) -> Source | None:
+    """Return the `Source` of a shell, less a uniform ``sink`` in W/m3; None if there is neither.
+
+    Only a floating body has a sink, and that has no held side.
+    """
+    if not (shell.generates or sink):
+        return None
+    if stack.held_side:
+        return _AllModes(stack, shell, modes)
+    return _UniformMode(stack, shell, modes, sink)
+
+
+def source_loads(ladder: Ladder, sources: Sequence[Source | None]) -> Array:
+    """Return the generated heat that reaches the nodes, by (node, mode)."""
+    loads = ladder.zeros()
+    for inner_node, own in zip(ladder.shell_links, sources, strict=True):
+        if own:
+            loads[inner_node : inner_node + 2] += own.loads
+    return loads
+
+
+class _UniformMode:
+    """Where the basis has a uniform mode, only that is driven, and two integrations give it.
+
+    With H(r) the heat generated inside r, u' = (inward - H) / (k w). The constant ``inward`` is the
+    heat that leaves through the inner face: zero in a core, and otherwise what makes u end at zero.
+    """
+
+    def __init__(self, stack: Stack, shell: Shell, modes: Indices, sink: float) -> None:
+        self._basis = stack.basis
+        core = is_core(stack.power, shell)
+        edges = stack.smooth_edges(shell)
+        if core and len(edges) > 2:  # beyond the first panel, 1 / r enters
+            edges = np.union1d(edges, graded(0, shell.outer, edges[1], 0.5))
+        elements = Elements(edges, _DEGREE, open_start=core)
+        r = elements.nodes
+
+        density = (shell.generation(r=r) - sink) * stack.weight(r)
+        heat_inside, all_heat = elements.antiderivative(density)
+        resistance = 1 / (shell.k_radial * stack.weight(r))
+        inward = 0.0
+        if not core:
+            inward = np.average(heat_inside, weights=resistance * elements.weights)
+        self._elements = elements
+        self._slopes = (inward - heat_inside) * resistance
+        self._values, outer_value = elements.antiderivative(self._slopes)
+        if core:
+            self._values -= outer_value
+
+        shares = stack.basis.unit(modes)
+        self.loads = np.outer([inward, all_heat - inward], shares)
+        self.peaks = np.abs(self._values).max() * shares
+
+    def __call__(self, r: Array, modes: Indices, derivative: bool) -> Array:
+        nodal = self._values
+        if derivative:
+            nodal = self._slopes
+        return np.outer(self._elements.evaluate(nodal, r), self._basis.unit(modes))
+
+
+class _AllModes:
+    """Beside a held side no mode is uniform, and all are driven.
+
+    On polynomials graded into the boundary layers, each obeys (K + eigenvalue A) u = a_m b. Vectors
+    v with A v = c K v and v K v = 1 solve them all at once:
+
+        u = a_m * (the sum over v of v (v . b) / (1 + eigenvalue c)).
+    """
+
+    def __init__(self, stack: Stack, shell: Shell, modes: Indices) -> None:
+        self._basis = stack.basis
+        eigenvalues = stack.basis.eigenvalues(modes)
+        shares = stack.basis.unit(modes)
+        core = is_core(stack.power, shell)
+        elements = Elements(_graded_edges(stack, shell, eigenvalues), _DEGREE, open_start=core)
+        r = elements.nodes
+        density = shell.generation(r=r) * stack.weight(r)
+        heat = (density * elements.weights).ravel()
+
+        # K is a full matrix, A a diagonal one, and b the heat on each node.
+        numbers = elements.numbering()
+        count = numbers.max() + 1
+        radial = np.zeros((count, count))
+        blocks = elements.stiffness(shell.k_radial * stack.weight(r))
+        np.add.at(radial, (numbers[:, :, None], numbers[:, None]), blocks)
+        transverse_weight = stack.weight(r) / r**2
+        transverse = np.bincount(
+            numbers.ravel(), (shell.k_polar * transverse_weight * elements.weights).ravel()
+        )
+        load = np.bincount(numbers.ravel(), heat)
+
+        free = slice(1, -1)
+        if core:
+            free = slice(0, -1)
+        inverse_root = np.linalg.inv(np.linalg.cholesky(radial[free, free]))
+        compliances, rotation = np.linalg.eigh(inverse_root * transverse[free] @ inverse_root.T)
+        vectors = np.zeros((count, len(compliances)))
+        vectors[free] = inverse_root.T @ rotation
+        vectors *= load @ vectors
+        self._elements = elements
+        self._compliances = compliances.clip(0)
+        self._vectors = vectors[numbers]  # by (panel, node, vector)
 
         # By Green's identity each face takes the generation weighted with its own shape.
-        shape, heat = shapes(2, shell, degrees), (density * elements.weights).ravel()
-        units = np.eye(2)[:, :, None] * angular_shares(problem, degrees)
-        self.loads = np.array([heat @ shape(r.ravel(), unit, False) for unit in units])
-        scale = np.abs(density).max() / (shell.k_polar * degrees * (degrees + 1.0))
-        thin = np.abs(density).max() * np.log(b / a) ** 2 / (4 * shell.k_radial) if a else np.inf
-        self.peaks = np.abs(angular_shares(problem, degrees)) * np.minimum(scale, thin)
+        shape = shapes(stack.power, shell, eigenvalues)
+        one_face_each = np.eye(2)[:, :, None] * shares
+        self.loads = np.array([heat @ shape(r.ravel(), ends, False) for ends in one_face_each])
 
-    def __call__(self, r: Array, degrees: Indices, derivative: bool) -> Array:
-        response = angular_shares(self.problem, degrees) / (
-            1 + np.outer(self.softness, degrees * (degrees + 1.0))
-        )
-        rows = self.elements.evaluate(self.vectors[self.dofs], r, derivative)
-        return np.asarray(rows @ response * (r > 0)[:, None])
+        # By the maximum principle, u is less than if either kind of conduction acted alone. In
+        # log r the radial kind gives max(g r^2) length^2 / (8 k) at most, and twice that is taken.
+        largest = np.abs(density / transverse_weight).max()
+        peaks = largest / (shell.k_polar * eigenvalues)
+        if not core:
+            length = np.log(shell.outer / shell.inner)
+            peaks = np.minimum(peaks, largest * length**2 / (4 * shell.k_radial))
+        self.peaks = np.abs(shares) * peaks
+
+    def __call__(self, r: Array, modes: Indices, derivative: bool) -> Array:
+        damping = 1 + np.outer(self._compliances, self._basis.eigenvalues(modes))
+        vectors = self._elements.evaluate(self._vectors, r, derivative)
+        result = np.asarray(vectors @ (self._basis.unit(modes) / damping))
+        result[r == 0] = 0  # the centre lies on the held side
+        return result
+
+
+def _graded_edges(stack: Stack, shell: Shell, eigenvalues: Array) -> Array:
+    """Return panels that close in on both faces, as far as the highest mode's boundary layer."""
+    a = shell.inner
+    b = shell.outer
+    finest = _FINEST_PANEL / exponent(stack.power, shell, eigenvalues[-1:])[0]  # in log r
+    points = [stack.smooth_edges(shell), graded(b, a, b * finest, _GRADING)]
+    if is_core(stack.power, shell):
+        points.append(graded(a, b, _FINEST_AT_CENTRE * b, _GRADING))
+        return merged(np.concatenate(points), a, b, _LEAST_PANEL_IN_CORE)
+    points.append(graded(a, b, a * finest, _GRADING))
+    return merged(np.concatenate(points), a, b, _LEAST_PANEL)

@@ -1,1 +1,6 @@
-"""Fins and resistance networks."""
+"""The closed forms of the textbooks.
+
+fins       fins in the one-dimensional model; imports `problem` and `scopes`
+networks   thermal resistances; also imports `select`, for the temperatures on which k(T) and
+           radiation depend
+"""

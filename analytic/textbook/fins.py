@@ -16,85 +16,143 @@ import numpy as np
 
 from ...problem import Fin, Method
 from ...problem.arrays import Array, ArrayLike
+from .. import scopes
+
+# Relative rounding errors: a few roundings of the ambient, and empirically of the profile.
+_AMBIENT_ROUNDING = 1e-15
+_PROFILE_ROUNDING = 1e-13
+_LEAST_ROOT = 1e-60  # stands for sqrt(s / L) = 0 at a pointed tip, where the limits are finite
+_LARGE_ARGUMENT = 1e3  # from here I2 = I0 - 2 I1 / z does not cancel, and holds for any z
 
 
 class FinSolution:
-    """The temperature along a fin, and its figures of merit. ``x`` is the distance from the base.
+    """The temperature along a fin, and its figures of merit.
 
     Efficiency, effectiveness and resistance are NaN for a held tip on a base at the ambient.
+
+    Args:
+        fin: What to solve.
+
+    Attributes:
+        problem: That fin.
+        method: Says that this is a closed form.
+        m: The fin parameter sqrt(h P / (k A)) at the base, in 1/m.
     """
 
     method = Method("one-dimensional fin equation", "closed form")
 
     def __init__(self, fin: Fin) -> None:
+        scopes.FIN.require(fin)
         self.problem = fin
         self.m = math.sqrt(fin.h * fin.girth(0) / (fin.k * fin.section(0)))
-        self._excess = fin.base_temperature - fin.ambient
-        self._tip_excess = (
-            fin.tip_temperature - fin.ambient if fin.tip_temperature is not None else 0
-        )
-        self._tip_loss = fin.h / (self.m * fin.k) if fin.tip == "convective" else 0.0
+        self._base_excess = fin.base_temperature - fin.ambient
+        self._tip_excess = 0.0
+        if fin.tip_temperature is not None:
+            self._tip_excess = fin.tip_temperature - fin.ambient
+        self._tip_loss = 0.0  # B in the tip's condition, -u' / m = B u
+        if fin.tip == "convective":
+            self._tip_loss = fin.h / (self.m * fin.k)
 
-    def _shape(self, x: Array) -> tuple[Array, Array]:
-        """Return u and -u' / m, where u is 1 at the base and a held tip is at the ambient."""
-        fin, m, length = self.problem, self.m, self.problem.reach
-        if fin.shape in ("triangular", "conical"):
-            return self._tapered(x)
-        if fin.shape == "annular":
-            return self._annular(x)
-        decay = np.exp(-m * x)
+    # Profiles. Each returns u and -u' / m, where u is 1 at the base and 0 on a held tip.
+
+    def _profile(self, x: Array) -> tuple[Array, Array]:
+        by_shape = {
+            "straight": self._uniform,
+            "pin": self._uniform,
+            "uniform": self._uniform,
+            "triangular": self._triangular,
+            "conical": self._conical,
+            "annular": self._annular,
+        }
+        return by_shape[self.problem.shape](x)
+
+    def _uniform(self, x: Array) -> tuple[Array, Array]:
+        """u = (cosh(m s) + B sinh(m s)) / (its value at the base), or sinh(m s) / sinh(m L)."""
+        fin = self.problem
+        decay = np.exp(-self.m * x)
         if fin.tip == "infinite":
             return decay, decay
-        sinh, whole = -np.expm1(-2 * m * (length - x)), -math.expm1(-2 * m * length)
+        # Each hyperbolic function of z is multiplied by 2 exp(-z).
+        sinh = -np.expm1(-2 * self.m * (fin.reach - x))
         cosh = 2 - sinh
+        base_sinh = -math.expm1(-2 * self.m * fin.reach)
+        base_cosh = 2 - base_sinh
         if fin.tip == "held":
-            return decay * sinh / whole, decay * cosh / whole
-        scale = decay / (2 - whole + self._tip_loss * whole)
-        return scale * (cosh + self._tip_loss * sinh), scale * (sinh + self._tip_loss * cosh)
+            return decay * sinh / base_sinh, decay * cosh / base_sinh
+        B = self._tip_loss
+        scale = decay / (base_cosh + B * base_sinh)
+        return scale * (cosh + B * sinh), scale * (sinh + B * cosh)
 
-    def _tapered(self, x: Array) -> tuple[Array, Array]:
+    def _taper(self, x: Array) -> tuple[float, Array, Array]:
+        """Return Z = 2 m L, root = sqrt(s / L), and exp(Z root - Z) with no cancellation."""
+        length = self.problem.length
+        root = np.maximum(np.sqrt(1 - x / length), _LEAST_ROOT)
+        return 2 * self.m * length, root, np.exp(-2 * self.m * x / (1 + root))
+
+    def _triangular(self, x: Array) -> tuple[Array, Array]:
+        """u = I0(Z root) / I0(Z), and -u' / m = I1(Z root) / (root I0(Z))."""
+        from scipy.special import i0e, i1e
+
+        Z, root, decay = self._taper(x)
+        return decay * i0e(Z * root) / i0e(Z), decay * i1e(Z * root) / (root * i0e(Z))
+
+    def _conical(self, x: Array) -> tuple[Array, Array]:
+        """u = I1(Z root) / (root I1(Z)), and -u' / m = I2(Z root) / (root^2 I1(Z))."""
         from scipy.special import i0e, i1e, ive
 
-        base = 2 * self.m * self.problem.length
-        root = np.maximum(np.sqrt(1 - x / self.problem.length), 1e-60)
-        z, decay = base * root, np.exp(-2 * self.m * x / (1 + root))
-        if self.problem.shape == "triangular":
-            return decay * i0e(z) / i0e(base), decay * i1e(z) / (root * i0e(base))
-        i2e = np.where(z < 1e3, ive(2, np.minimum(z, 1e3)), i0e(z) - 2 * i1e(z) / z)
-        return decay * i1e(z) / (root * i1e(base)), decay * i2e / (root**2 * i1e(base))
+        Z, root, decay = self._taper(x)
+        z = Z * root
+        directly = ive(2, np.minimum(z, _LARGE_ARGUMENT))
+        i2e = np.where(z < _LARGE_ARGUMENT, directly, i0e(z) - 2 * i1e(z) / z)
+        return decay * i1e(z) / (root * i1e(Z)), decay * i2e / (root**2 * i1e(Z))
 
     def _annular(self, x: Array) -> tuple[Array, Array]:
+        """u goes as K0(m r) + C I0(m r), with C = (K1 - B K0) / (I1 + B I0) taken at the rim."""
         from scipy.special import i0e, i1e, k0e, k1e
 
-        m, length, root = self.m, self.problem.reach, self.problem.inner_radius or 0.0
-        rim = m * (root + length)
-        mix = (k1e(rim) - self._tip_loss * k0e(rim)) / (i1e(rim) + self._tip_loss * i0e(rim))
-        z, echo = m * (root + x), mix * np.exp(-2 * m * (length - x))
-        scale = np.exp(-m * x) / (k0e(m * root) + mix * math.exp(-2 * m * length) * i0e(m * root))
-        return scale * (k0e(z) + echo * i0e(z)), scale * (k1e(z) - echo * i1e(z))
+        m = self.m
+        B = self._tip_loss
+        length = self.problem.reach
+        inner_radius = self.problem.inner_radius or 0.0
+        base = m * inner_radius
+        rim = m * (inner_radius + length)
+        z = m * (inner_radius + x)
+        # C, with the exponentials that the scaled functions leave out: at the rim, here, and at
+        # the base.
+        at_rim = (k1e(rim) - B * k0e(rim)) / (i1e(rim) + B * i0e(rim))
+        here = at_rim * np.exp(-2 * m * (length - x))
+        at_base = at_rim * math.exp(-2 * m * length)
+        scale = np.exp(-m * x) / (k0e(base) + at_base * i0e(base))
+        return scale * (k0e(z) + here * i0e(z)), scale * (k1e(z) - here * i1e(z))
 
     def _field(self, x: ArrayLike) -> tuple[Array, Array]:
+        """Return u and -u' / m in K. A held tip adds the same profile, seen from the other end."""
         x = self.problem.place(x)
-        u, slope = (self._excess * part for part in self._shape(x))
+        u, fall = (self._base_excess * part for part in self._profile(x))
         if self._tip_excess:
-            mirror, mirror_slope = self._shape(self.problem.length - x)
-            return u + self._tip_excess * mirror, slope - self._tip_excess * mirror_slope
-        return u, slope
+            from_tip, fall_from_tip = self._profile(self.problem.length - x)
+            return u + self._tip_excess * from_tip, fall - self._tip_excess * fall_from_tip
+        return u, fall
+
+    # The field
 
     def temperature(self, x: ArrayLike) -> Array:
-        """Return T in K."""
-        return self.problem.ambient + self._field(x)[0]
+        """Return T in K, at the distances ``x`` from the base, in m."""
+        u, _ = self._field(x)
+        return self.problem.ambient + u
 
     def error_estimate(self, x: ArrayLike) -> Array:
-        """Return the rounding error of `temperature`, in K."""
-        size = 1e-15 * abs(self.problem.ambient) + 1e-13 * (
-            abs(self._excess) + abs(self._tip_excess)
-        )
-        return np.full_like(self.problem.place(x), size)
+        """Return the rounding error of `temperature` in K, at the distances ``x``, in m."""
+        excess = abs(self._base_excess) + abs(self._tip_excess)
+        error = _AMBIENT_ROUNDING * abs(self.problem.ambient) + _PROFILE_ROUNDING * excess
+        return np.full_like(self.problem.place(x), error)
 
     def flux(self, x: ArrayLike) -> Array:
-        """Return the heat flux along the fin in W/m2."""
-        return self.problem.k * self.m * self._field(x)[1]
+        """Return the heat flux -k T' towards the tip in W/m2, at the distances ``x``, in m."""
+        _, fall = self._field(x)
+        return self.problem.k * self.m * fall
+
+    # Figures of merit
 
     @property
     def heat_rate(self) -> float:
@@ -103,17 +161,23 @@ class FinSolution:
 
     @property
     def _conductance(self) -> float:
+        """The heat rate over the base's excess, even where that is zero."""
         fin = self.problem
-        if self._tip_excess:
-            return self.heat_rate / self._excess if self._excess else math.nan
-        return float(fin.k * fin.section(0.0) * self.m * self._shape(np.zeros(()))[1])
+        if not self._tip_excess:
+            _, fall = self._profile(np.zeros(()))
+            return float(fin.k * fin.section(0.0) * self.m * fall)
+        if not self._base_excess:
+            return math.nan
+        return self.heat_rate / self._base_excess
 
     @property
     def surface(self) -> float:
-        """The wetted area of one fin. The girth is linear in x, so its middle value is its mean."""
+        """The wetted area of one fin in m2, or in m2 per metre of a very wide one."""
         fin = self.problem
-        tip = fin.section(fin.length) if fin.tip == "convective" else 0
-        return float(fin.girth(fin.reach / 2) * fin.reach + tip)
+        area = fin.girth(fin.reach / 2) * fin.reach  # the girth is linear in x
+        if fin.tip == "convective":
+            area = area + fin.section(fin.length)
+        return float(area)
 
     @property
     def efficiency(self) -> float:
@@ -127,21 +191,26 @@ class FinSolution:
 
     @property
     def resistance(self) -> float:
-        """The base's excess temperature over the heat rate."""
-        return 1 / self._conductance if self._conductance else math.inf
+        """The base's excess temperature over the heat rate, in K per `rate_unit`."""
+        if self._conductance == 0:
+            return math.inf
+        return 1 / self._conductance
 
     @property
-    def _bare(self) -> float:
+    def _bare_area(self) -> float:
         fin = self.problem
-        return fin.base_area - fin.count * float(fin.section(0.0)) if fin.base_area else 0.0
+        if fin.base_area is None:
+            return 0.0
+        return fin.base_area - fin.count * float(fin.section(0.0))
 
     @property
     def array_heat_rate(self) -> float:
-        """The heat that leaves all the fins and the bare surface between them."""
-        return self.problem.count * self.heat_rate + self.problem.h * self._bare * self._excess
+        """The heat that leaves all the fins and the bare surface between them, in `rate_unit`."""
+        fin = self.problem
+        return fin.count * self.heat_rate + fin.h * self._bare_area * self._base_excess
 
     @property
     def overall_efficiency(self) -> float:
-        """The efficiency of the fins and the bare surface together."""
+        """That of the fins and the bare surface together: 1 - (finned share) (1 - efficiency)."""
         finned = self.problem.count * self.surface
-        return 1 - finned / (finned + self._bare) * (1 - self.efficiency)
+        return 1 - finned / (finned + self._bare_area) * (1 - self.efficiency)

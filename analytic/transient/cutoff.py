@@ -1,205 +1,331 @@
-"""Which degrees and which decay rates a time needs, from a bound on the rest.
+"""Which transverse modes and which decay rates a time needs, from a bound on the rest.
 
-The modes with rates in a band contribute at most (their amplitudes in the l2 norm) times the root
-of the sum of X(r)^2 over them. Bessel's inequality bounds the first factor, and the Green's
-function of the slowest-spreading layer the second. No eigenvalue is needed for either.
+By Cauchy and Schwarz, the eigenfunctions with rates in a band contribute at most
 
-While data change, a mode's lag E(L) falls only as 1 / L^2. That tail is fitted with a few terms
-w / (L + s). Summed over all modes, each such term is a field known in closed form: the steady
-response with the shift s. Only the misfit is then left out.
+    (the l2 norm of their amplitudes) * sqrt(the sum of X(r)^2 over them).
+
+Bessel's inequality bounds the first factor, and the Green's function of the slowest-spreading layer
+the second. No rate has to be found for either.
+
+While data change, the lag E(L) falls only as 1 / L^2. That tail is fitted with a few terms
+w / (L + s). Summed over all eigenfunctions, each such term is a field known in closed form: the
+steady response with the shift s. Only the misfit is then left out.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...problem.arrays import Array, Indices
 from ...problem.parts import Face, Shell
-from ..bases.radial import exponent
+from ..bases.radial import exponent, wavenumber
 from ..expansion.truncation import octaves_beyond
+from ..stack import Stack
 from ..steady.ladder import Ladder
+from . import budget
 from .duhamel import Past
-from .eigen import Spectrum
+from .spectrum import Spectrum
 
-MOST_MODES = 40_000
-_MOST_RADIAL = 4_000  # in one degree
+# The bands reach this many octaves above the problem's quickest rate. Derived: after 8,
+# exp(-L t) is below exp(-256); and after 40, a bound that falls as 1 / L is down by 1e-12.
+_BANDS_PER_OCTAVE = 4
+_OCTAVES_FOR_CONSTANT_DATA = 8
+_OCTAVES_FOR_CHANGING_DATA = 40
+
+# The fit of the tail. These are empirical.
 _SHIFTS = 0.4 ** np.arange(8)  # in units of the cutoff
+_FIT_EMPHASIS = 1.5  # the misfit is weighted by the rate to this power
+_FIT_RCOND = 1e-13
+_FIT_ROUNDING = 1e-14
+_LEAST_FITTED_CUTOFF = 100  # times the stack's crossing rate
+
+_NOISE_SHARE = 1e-3  # of the tolerance; a last octave of modes below it is taken to die out
+_EIGENFUNCTIONS_PER_PANEL = 20  # in the count of the work to project the initial field
 
 
 @dataclass(frozen=True)
 class Cutoff:
-    """The degrees to keep (as ``columns``), the highest rate of each, and a bound on the rest."""
+    """What to keep at one time, and a bound on the rest.
+
+    Attributes:
+        columns: The places of the modes to keep, among all that are followed.
+        rates: The highest rate to keep in each of those.
+        shifts: The s of the fitted tail, in 1/s. There are none if the data stay as they start.
+        weights: Its w, by (shift, kept mode), for each face whose data change.
+        mode_bounds: A bound on all that each kept mode adds.
+        truncation_error: A bound on what is left out, anywhere.
+        surface_error: A bound, on the faces, on what their data add beyond the modes followed.
+    """
 
     columns: Indices
     rates: Array
-    error: float
     shifts: Array
-    weights: dict[Face, Array]  # per shift and kept degree
-    bounds: Array  # on all that each kept degree adds
-    skin: float  # a bound, on the faces, on what their data add beyond the last degree
+    weights: dict[Face, Array]
+    mode_bounds: Array
+    truncation_error: float
+    surface_error: float
 
-    def only_below(self, degrees: Indices, terms: int) -> "Cutoff":
-        """Drop the degrees from ``terms`` on, and count them as error."""
-        keep = degrees[self.columns] < terms
+    def only_below(self, orders: Indices, terms: int) -> "Cutoff":
+        """Drop the orders from ``terms`` on, though never the first, and count them as error."""
+        keep = orders[self.columns] < terms
         keep[0] = True
         return replace(
             self,
             columns=self.columns[keep],
             rates=self.rates[keep],
-            error=self.error + float(self.bounds[~keep].sum()),
             weights={face: own[:, keep] for face, own in self.weights.items()},
+            mode_bounds=self.mode_bounds[keep],
+            truncation_error=self.truncation_error + float(self.mode_bounds[~keep].sum()),
         )
-
-
-def _density(power: int, shell: Shell, rates: Array) -> Array:
-    """Bound the sum of X(r)^2, over the modes below each rate, for any r in the shell."""
-    q = np.sqrt(rates * shell.capacity / shell.k_radial)
-    r = np.maximum(shell.inner, np.minimum(shell.outer, 1 / q) / 2)
-    green = 1 / (shell.k_radial * q * r**power * np.tanh(q * (shell.outer - shell.inner)))
-    return np.asarray(2 * rates * green)
-
-
-def density(spectrum: Spectrum, rates: Array) -> Array:
-    """The same bound, for any r in the body."""
-    return np.asarray(np.max([_density(spectrum.power, s, rates) for s in spectrum.shells], axis=0))
-
-
-def _couplings(spectrum: Spectrum, face: Face, degrees: Indices, rates: Array) -> Array:
-    """Bound the l2 norm of a face's couplings to the modes below each rate, per degree."""
-    shell, area = spectrum.shells[face.end], face.radius**spectrum.power
-    q = np.sqrt(rates * shell.capacity / shell.k_radial)[:, None] + 1 / (shell.outer - shell.inner)
-    q = q + (exponent(shell, degrees) + spectrum.power) / (face.radius or 1)
-    held = np.sqrt(4 * rates[:, None] * shell.k_radial * area * q)
-    if face.held:
-        return np.asarray(held)
-    free = area * np.sqrt(_density(spectrum.power, shell, rates))[:, None]
-    return np.asarray(free / np.maximum(1, free * float(face.h()) / held))
-
-
-def _left_over(spectrum: Spectrum, degrees: Indices, pasts: Mapping[Face, Past]) -> Array:
-    """Bound all that the faces add in each degree but 0, by the maximum principle.
-
-    After a step in the data, what is left of the way to the steady response dies out at least at
-    the degree's lowest rate.
-    """
-    rates = np.where(degrees > 0, spectrum.lowest(degrees), 1.0)
-    columns = np.arange(len(degrees))
-    steps = {face: -rates * past.variation.lag(rates, columns) for face, past in pasts.items()}
-    return np.asarray(Ladder(spectrum.problem, spectrum.shells, degrees).respond(steps).max(axis=0))
-
-
-def _fit(rates: Array, lags: Array) -> tuple[Array, Array]:
-    """Fit sum w / (L + s), with sum w = 0, to ``lags``. Return the weights and the misfit."""
-    u = rates[:, None] / rates[0]
-    basis = (_SHIFTS[0] - _SHIFTS[1:]) / ((u + _SHIFTS[0]) * (u + _SHIFTS[1:]))
-    found = np.linalg.lstsq(basis * u**1.5, lags * u**1.5, rcond=1e-13)[0]
-    return rates[0] * np.vstack([-found.sum(axis=0), found]), lags - basis @ found
-
-
-class _Bands:
-    """Bounds on what each band of rates adds, in each degree, at the time ``t``.
-
-    ``norms`` are those of the initial field and of the generation, per degree.
-    """
-
-    def __init__(
-        self,
-        spectrum: Spectrum,
-        degrees: Indices,
-        pasts: Mapping[Face, Past],
-        norms: Array,
-        t: float,
-    ) -> None:
-        self.spectrum, self.degrees, self.projecting = spectrum, degrees, bool(norms.any())
-        self.changing = [face for face, past in pasts.items() if past.slopes.size]
-        lowest = spectrum.lowest(degrees)
-        paces = [1 / t, spectrum.pace, *(1 / np.diff(past.edges)[-1] for past in pasts.values())]
-        start = np.log2(min(*paces, lowest[lowest > 0].min(initial=np.inf)))
-        stop = np.log2(max(*paces, lowest.max())) + (40 if self.changing else 8)
-        self.rates = rates = 2 ** np.arange(start, stop, 0.25)
-        self.heights = np.sqrt(density(spectrum, rates))
-        self.reach = self.heights[1:, None] * (rates[1:, None] > lowest)
-        self.couplings = {face: _couplings(spectrum, face, degrees, rates[1:]) for face in pasts}
-        self.lags = {face: past.lag(rates) for face, past in pasts.items()}
-        self.inside = np.exp(-rates[:-1, None] * t) * (norms[0] + norms[1] / rates[:-1, None])
-
-    def __call__(self, first: int, columns: Indices, lags: Mapping[Face, Array]) -> Array:
-        """Return the bounds from the band ``first`` on, given what is left of the lags there."""
-        amplitudes = self.inside[first:, columns]
-        for face, lag in lags.items():
-            largest = np.maximum(np.abs(lag[1:]), np.abs(lag[:-1]))
-            amplitudes = amplitudes + largest * self.couplings[face][first:, columns]
-        return np.asarray(amplitudes * self.reach[first:, columns])
-
-    def affordable(self, columns: Indices, band: int) -> bool:
-        counts = self.spectrum.about(self.degrees[columns], self.rates[band])
-        total, radial = float(counts.sum()), float(counts.max())
-        work = total * max(len(self.spectrum.shells), radial / 20 * self.projecting)
-        return total <= MOST_MODES and radial <= _MOST_RADIAL and work <= 5e5
-
-    def within_budget(self, columns: Indices, band: int) -> int:
-        while band and not self.affordable(columns, band):
-            band -= 1
-        return band
-
-    def plain(self, columns: Indices, tol: float) -> tuple[Array, float]:
-        """For data that stay as they start: return each degree's cutoff, and the error."""
-        bounds = self(0, columns, {face: lag[:, columns] for face, lag in self.lags.items()})
-        tails = np.cumsum(bounds[::-1], axis=0)[::-1]
-        needed = (tails[:-1] > tol / len(columns)).sum(axis=0)
-        cuts = np.minimum(needed, self.within_budget(columns, int(needed.max())))
-        return self.rates[cuts], float(tails[cuts, np.arange(len(cuts))].sum())
-
-    def fitted(
-        self, columns: Indices, least: float, tol: float
-    ) -> tuple[float, float, dict[Face, Array]]:
-        """For data that change: return one cutoff for all degrees, the error, and the weights."""
-        start = self.within_budget(columns, int(np.searchsorted(self.rates, least)))
-        tried: list[tuple[float, tuple[float, float, dict[Face, Array]]]] = []
-        for first in range(start, len(self.rates) - 8, 2):
-            if tried and not self.affordable(columns, first):
-                break
-            rate, weights = float(self.rates[first]), {}
-            rest = {face: lag[first:, columns] for face, lag in self.lags.items()}
-            rounding = 0.0  # large weights of opposite signs fit anything, and lose it again
-            for face in self.changing:
-                weights[face], rest[face] = _fit(self.rates[first:], rest[face])
-                size = _SHIFTS**-1 @ np.abs(weights[face]) @ self.couplings[face][first, columns]
-                rounding += 1e-14 * self.heights[first] * size / rate
-            error = float(self(first, columns, rest).sum())
-            tried.append((error + rounding, (rate, error, weights)))
-            if error + rounding <= tol:
-                break
-        return min(tried, key=lambda attempt: attempt[0])[1]
 
 
 def choose(
     spectrum: Spectrum,
-    degrees: Indices,
+    size: int,
     pasts: Mapping[Face, Past],
     norms: Array,
     t: float,
     tol: float,
 ) -> Cutoff:
-    """Return the cheapest `Cutoff` within ``tol``, or the best that the budget allows."""
-    bands = _Bands(spectrum, degrees, pasts, norms, t)
-    parts = np.array(
-        [(bands.inside * bands.reach).sum(axis=0), _left_over(spectrum, degrees, pasts)]
+    """Return the cheapest `Cutoff` within a tolerance, or the best that the `budget` allows.
+
+    Args:
+        spectrum: The eigenproblem.
+        size: The modes of an order below this are followed.
+        pasts: The data of each face in those modes.
+        norms: The `Interior.norms` of those modes.
+        t: The time in s.
+        tol: The cutoff's share of the tolerance in phi.
+    """
+    basis = spectrum.stack.basis
+    modes = basis.modes(size)
+    eigenvalues = basis.eigenvalues(modes)
+    bands = _Bands(spectrum, eigenvalues, pasts, norms, t)
+
+    # Bound all that each mode adds, and continue those bounds beyond the last mode.
+    from_interior = bands.from_interior()
+    from_faces = _from_faces(spectrum, eigenvalues, pasts)
+    error = 0.0
+    surface_error = 0.0
+    if basis.varies:
+        both = np.array([from_interior, from_faces])
+        beyond = octaves_beyond(both, basis.orders(modes), size, _NOISE_SHARE * tol)
+        error, surface_error = beyond.sum(axis=1).tolist()
+
+    # Drop the smallest modes, while together they fit their share. A uniform mode has no bound.
+    mode_bounds = np.where(eigenvalues == 0, np.inf, from_interior + from_faces)
+    smallest_first = np.argsort(mode_bounds)
+    dead = np.cumsum(mode_bounds[smallest_first]) <= budget.DEAD_MODES_SHARE * tol
+    dead[-1] = False
+    columns = np.sort(smallest_first[~dead])
+    error += float(mode_bounds[smallest_first[dead]].sum())
+
+    if any(past.changes for past in pasts.values()):
+        least = max(1 / t, _LEAST_FITTED_CUTOFF * spectrum.crossing_rate)
+        tail = bands.cut_with_fit(columns, least, budget.HIGH_RATES_SHARE * tol)
+    else:
+        tail = bands.cut(columns, budget.HIGH_RATES_SHARE * tol)
+    return Cutoff(
+        columns=columns,
+        rates=tail.rates,
+        shifts=tail.shifts,
+        weights=tail.weights,
+        mode_bounds=mode_bounds[columns],
+        truncation_error=error + tail.error,
+        surface_error=surface_error,
     )
-    whole, (left_out, skin) = parts.sum(axis=0), (0.0, 0.0)
-    if len(degrees) > 1:
-        size = 1 << int(degrees[-1]).bit_length()
-        left_out, skin = octaves_beyond(parts, degrees, size, 1e-3 * tol).sum(axis=1).tolist()
-    whole[degrees == 0] = np.inf
-    order = np.argsort(whole)
-    skipped = np.cumsum(whole[order]) <= 0.3 * tol
-    skipped[-1] = False
-    columns = np.sort(order[~skipped])
-    left_out += float(whole[order[skipped]].sum())
-    if not bands.changing:
-        rates, error = bands.plain(columns, 0.6 * tol)
-        return Cutoff(columns, rates, left_out + error, np.empty(0), {}, whole[columns], skin)
-    rate, error, weights = bands.fitted(columns, max(1 / t, 100 * spectrum.pace), 0.6 * tol)
-    rates = np.full(len(columns), rate)
-    return Cutoff(columns, rates, left_out + error, rate * _SHIFTS, weights, whole[columns], skin)
+
+
+def sum_of_squares(stack: Stack, rates: Array) -> Array:
+    """Bound the sum of X(r)^2, over one mode's eigenfunctions below each rate, for any r."""
+    in_shells = [_sum_of_squares_in(stack, shell, rates) for shell in stack.shells]
+    return np.asarray(np.max(in_shells, axis=0))
+
+
+def _sum_of_squares_in(stack: Stack, shell: Shell, rates: Array) -> Array:
+    """The same bound, for any r in one shell.
+
+    The Green's function with the shift L is G(r, r) = the sum of X_j(r)^2 / (L_j + L), so the sum
+    of X_j^2 below L is at most 2 L G(r, r). Cutting the shell loose only raises G, which is then
+    largest on its inner face. That is taken as for a plane layer of thickness d:
+    1 / (k kappa w tanh(kappa d)). Near a centre, w is taken half a decay length away from it.
+    """
+    kappa = wavenumber(shell, rates)
+    r = np.maximum(shell.inner, np.minimum(shell.outer, 1 / kappa) / 2)
+    thickness = shell.outer - shell.inner
+    green = 1 / (shell.k_radial * kappa * stack.weight(r) * np.tanh(kappa * thickness))
+    return np.asarray(2 * rates * green)
+
+
+def _coupling_norms(stack: Stack, face: Face, eigenvalues: Array, rates: Array) -> Array:
+    """Bound the l2 norm of a face's couplings to the eigenfunctions below a rate, by (rate, mode).
+
+    At the shift L, a held face's admittance Y is at least the sum of coupling^2 / (2 L) over the
+    rates below L. So the squared norm is at most 2 L Y; twice that is taken, with Y about k w q.
+    Any other face has the norm w sqrt(`sum_of_squares`), and at most the held one over h.
+    """
+    shell = stack.shells[face.end]
+    area = stack.weight(face.radius)
+    q = wavenumber(shell, rates)[:, None] + 1 / (shell.outer - shell.inner)
+    curvature = exponent(stack.power, shell, eigenvalues) + stack.power  # zero in a wall
+    if stack.power > 0:
+        curvature /= face.radius
+    held = np.asarray(np.sqrt(4 * rates[:, None] * shell.k_radial * area * (q + curvature)))
+    if face.held:
+        return held
+    free = area * np.sqrt(_sum_of_squares_in(stack, shell, rates))[:, None]
+    return np.asarray(free / np.maximum(1, free * float(face.h()) / held))
+
+
+def _from_faces(spectrum: Spectrum, eigenvalues: Array, pasts: Mapping[Face, Past]) -> Array:
+    """Bound all that the faces add in each mode but a uniform one, by the maximum principle.
+
+    After a step in the data, what is left of the way to the steady response dies out at least at
+    the mode's least rate L. Of all the steps so far, -L E(L) is left.
+    """
+    rates = np.where(eigenvalues > 0, spectrum.least_rates(eigenvalues), 1.0)
+    columns = np.arange(len(eigenvalues))
+    left = {face: -rates * past.variation.lags(rates, columns) for face, past in pasts.items()}
+    return np.asarray(Ladder(spectrum.stack, eigenvalues).respond(left).max(axis=0))
+
+
+def _fit(rates: Array, lags: Array) -> tuple[Array, Array]:
+    """Fit the sum of w / (L + s) to ``lags``, by (rate, mode), with s = rates[0] * `_SHIFTS`.
+
+    The weights add up to zero, so that the fit falls as 1 / L^2: each term is paired with the
+    first. Returns the weights by (shift, mode), and the misfit by (rate, mode).
+    """
+    x = rates[:, None] / rates[0]
+    pairs = (_SHIFTS[0] - _SHIFTS[1:]) / ((x + _SHIFTS[0]) * (x + _SHIFTS[1:]))
+    emphasis = x**_FIT_EMPHASIS
+    found = np.linalg.lstsq(pairs * emphasis, lags * emphasis, rcond=_FIT_RCOND)[0]
+    weights = rates[0] * np.vstack([-found.sum(axis=0), found])
+    return weights, lags - pairs @ found
+
+
+class _Tail(NamedTuple):
+    """Where the rates of the kept modes are cut, with what stands for the rest (see `Cutoff`)."""
+
+    rates: Array
+    shifts: Array
+    weights: dict[Face, Array]
+    error: float
+
+
+class _Bands:
+    """Bounds on what each band of rates adds, in each mode, at the time ``t``.
+
+    Band i lies between rates[i] and rates[i + 1]. Its amplitudes are bounded at whichever end is
+    worse, and the sums over eigenfunctions at its upper end.
+    """
+
+    def __init__(
+        self,
+        spectrum: Spectrum,
+        eigenvalues: Array,
+        pasts: Mapping[Face, Past],
+        norms: Array,
+        t: float,
+    ) -> None:
+        stack = spectrum.stack
+        self._spectrum = spectrum
+        self._eigenvalues = eigenvalues
+        self._has_interior = bool(norms.any())
+        self._changing = [face for face, past in pasts.items() if past.changes]
+
+        least_rates = spectrum.least_rates(eigenvalues)
+        own_rates = [1 / t, spectrum.crossing_rate, *least_rates[least_rates > 0]]
+        own_rates += [1 / np.diff(past.edges)[-1] for past in pasts.values()]
+        octaves = _OCTAVES_FOR_CONSTANT_DATA
+        if self._changing:
+            octaves = _OCTAVES_FOR_CHANGING_DATA
+        first = np.log2(min(own_rates))
+        last = np.log2(max(own_rates)) + octaves
+        rates = 2 ** np.arange(first, last, 1 / _BANDS_PER_OCTAVE)
+        self._rates = rates
+
+        # The second factor of the bound: by rate, and by (band, mode), where a band below the
+        # mode's least rate is empty.
+        self._root_sums = np.sqrt(sum_of_squares(stack, rates))
+        self._heights = np.where(rates[1:, None] > least_rates, self._root_sums[1:, None], 0.0)
+
+        # The first factor, by (band, mode). The lags are by (rate, mode).
+        lower = rates[:-1, None]
+        initial, generation = norms
+        self._interior_amplitudes = np.exp(-lower * t) * (initial + generation / lower)
+        self._couplings = {
+            face: _coupling_norms(stack, face, eigenvalues, rates[1:]) for face in pasts
+        }
+        self._lags = {face: past.lag_table(rates) for face, past in pasts.items()}
+
+    def from_interior(self) -> Array:
+        """Bound all that the initial field and the generation add, by mode."""
+        return np.asarray((self._interior_amplitudes * self._heights).sum(axis=0))
+
+    def cut(self, columns: Indices, tol: float) -> _Tail:
+        """For data that stay as they start: cut each mode where its tail is within its share."""
+        lags = {face: lag[:, columns] for face, lag in self._lags.items()}
+        tails = np.cumsum(self._bounds(0, columns, lags)[::-1], axis=0)[::-1]
+        needed = np.count_nonzero(tails[:-1] > tol / len(columns), axis=0)
+        cuts = np.minimum(needed, self._within_budget(columns, int(needed.max())))
+        error = float(tails[cuts, np.arange(len(cuts))].sum())
+        return _Tail(self._rates[cuts], np.empty(0), {}, error)
+
+    def cut_with_fit(self, columns: Indices, least: float, tol: float) -> _Tail:
+        """For data that change: raise one cutoff for all modes, from ``least``, until it serves."""
+        start = self._within_budget(columns, int(np.searchsorted(self._rates, least)))
+        attempts: list[tuple[float, _Tail]] = []
+        for band in range(start, len(self._rates) - len(_SHIFTS), _BANDS_PER_OCTAVE // 2):
+            if attempts and not self._affordable(columns, band):
+                break
+            tail, rounding_error = self._fitted_from(band, columns)
+            attempts.append((tail.error + rounding_error, tail))
+            if tail.error + rounding_error <= tol:
+                break
+        _, best = min(attempts, key=lambda attempt: attempt[0])
+        return best
+
+    def _fitted_from(self, band: int, columns: Indices) -> tuple[_Tail, float]:
+        """Return the fitted tail from a band on, and what rounding would cost it.
+
+        Large weights of opposite signs fit anything, and lose it again in the sum.
+        """
+        rate = float(self._rates[band])
+        lags = {face: lag[band:, columns] for face, lag in self._lags.items()}
+        weights = {}
+        rounding_error = 0.0
+        for face in self._changing:
+            weights[face], lags[face] = _fit(self._rates[band:], lags[face])
+            size = _SHIFTS**-1 @ np.abs(weights[face]) @ self._couplings[face][band, columns]
+            rounding_error += _FIT_ROUNDING * self._root_sums[band] * size / rate
+        error = float(self._bounds(band, columns, lags).sum())
+        return _Tail(np.full(len(columns), rate), rate * _SHIFTS, weights, error), rounding_error
+
+    def _bounds(self, first: int, columns: Indices, lags: Mapping[Face, Array]) -> Array:
+        """Return the bounds by (band, mode) from the band ``first`` on, given the lags there."""
+        amplitudes = self._interior_amplitudes[first:, columns]
+        for face, lag in lags.items():
+            largest = np.maximum(np.abs(lag[1:]), np.abs(lag[:-1]))
+            amplitudes = amplitudes + largest * self._couplings[face][first:, columns]
+        return np.asarray(amplitudes * self._heights[first:, columns])
+
+    def _affordable(self, columns: Indices, band: int) -> bool:
+        counts = self._spectrum.rough_count(self._eigenvalues[columns], self._rates[band])
+        total = float(counts.sum())
+        per_mode = float(counts.max())
+        pieces = float(len(self._spectrum.stack.shells))
+        if self._has_interior:
+            pieces = max(pieces, per_mode / _EIGENFUNCTIONS_PER_PANEL)
+        return (
+            total <= budget.MOST_EIGENFUNCTIONS
+            and per_mode <= budget.MOST_PER_MODE
+            and total * pieces <= budget.MOST_WORK
+        )
+
+    def _within_budget(self, columns: Indices, band: int) -> int:
+        """Return the highest affordable band, up to this one."""
+        while band > 0 and not self._affordable(columns, band):
+            band -= 1
+        return band

@@ -1,10 +1,10 @@
-"""Duhamel's integral: how far a mode lags behind face data that change.
+"""Duhamel's integral: how far an eigenfunction lags behind face data that change.
 
-A mode of rate L driven by g(t) from rest has the amplitude g(t) / L + E, where
+An amplitude that obeys a' = g(t) - L a from rest is g(t) / L + E, with the lag
 
     E(L, t) = -(1 / L) (the integral from 0 to t of exp(-L (t - s)) dg(s)),
 
-and dg includes the jump at the start. The data are followed by polynomials in time, and against
+where dg includes the jump at the start. The data are followed by polynomials in time, and against
 those the integral is a modified spherical Bessel function.
 """
 
@@ -18,86 +18,119 @@ from ...problem.arrays import Array, Indices
 from ...problem.smoothness.piecewise import resolve
 from ..numerics.elements import Elements
 
-_DEGREE = 15
-_FORGOTTEN = 45.0  # exp(-45) is below rounding error
+TIME_DEGREE = 15  # of the polynomials that follow the data
+_FORGOTTEN = 45.0  # derived: exp(-45) is far below rounding error
+# Outside this range of z, a moment is taken at its limit: constant below, and falling as 1 / z
+# above.
+_LEAST_Z = 1e-15
+_MOST_Z = 1e8
 
 
 @dataclass(frozen=True)
 class Past:
-    """The Legendre coefficients g_n of one face's data, from time 0 to ``edges[-1]``."""
+    """The coefficients g of one face's data, from time 0 to ``edges[-1]``.
+
+    Attributes:
+        edges: The ends of the panels in time. On each, x runs from -1 to 1.
+        jumps: Those of g at the start of each panel, by (panel, mode).
+        slopes: dg/dx as a series of P_k(x), by (panel, k, mode). Constant data have no k.
+        integral: That of g over the whole time, by mode.
+        misfit: The error of the polynomials, by mode.
+    """
 
     edges: Array
-    jumps: Array  # at the start of each panel, per degree
-    slopes: Array  # of dg/dx on each panel as x runs from -1 to 1: per panel, P_k(x) and degree
-    integral: Array  # of g over the whole time, per degree
-    misfit: Array  # between the polynomials and the data, per degree
+    jumps: Array
+    slopes: Array
+    integral: Array
+    misfit: Array
 
     @classmethod
     def constant(cls, values: Array, t: float) -> "Past":
+        """Return data that step to ``values`` at the start, and stay there."""
         slopes = np.zeros((1, 0, len(values)))
         return cls(np.array([0, t]), values[None], slopes, values * t, np.zeros_like(values))
 
     @property
-    def variation(self) -> "Past":
-        """Data that only ever rise, and at least as fast as these change."""
-        steepest = np.abs(self.slopes).sum(axis=1, keepdims=True)[:, : self.slopes.shape[1]]
-        return replace(self, jumps=np.abs(self.jumps), slopes=steepest)
+    def changes(self) -> bool:
+        return self.slopes.size > 0
 
-    def lag(self, rates: Array, columns: Indices | None = None) -> Array:
-        """Return E for each rate: with the degree in ``columns``, or else with every degree."""
+    @property
+    def variation(self) -> "Past":
+        """Data that only ever rise, and at least as fast as these change, since |P_k| <= 1."""
+        slopes = self.slopes
+        if self.changes:
+            slopes = np.abs(slopes).sum(axis=1, keepdims=True)
+        return replace(self, jumps=np.abs(self.jumps), slopes=slopes)
+
+    def lag_table(self, rates: Array) -> Array:
+        """Return E by (rate, mode)."""
+        result = np.zeros((len(rates), self.jumps.shape[1]))
+        for panel in range(len(self.jumps)):
+            live, weights = self._weights(panel, rates)
+            result[live] += weights @ np.vstack([self.jumps[panel], self.slopes[panel]])
+        return np.asarray(result / -rates[:, None])
+
+    def lags(self, rates: Array, columns: Indices) -> Array:
+        """Return E for each rate, with the mode that stands beside it in ``columns``."""
+        result = np.zeros(len(rates))
+        for panel in range(len(self.jumps)):
+            live, weights = self._weights(panel, rates)
+            changes = np.vstack([self.jumps[panel], self.slopes[panel]])
+            result[live] += np.einsum("ek,ke->e", weights, changes[:, columns[live]])
+        return result / -rates
+
+    def _weights(self, panel: int, rates: Array) -> tuple[Indices, Array]:
+        """Return the rates that still feel a panel, and the weights of its jump and its slopes.
+
+        With z = L (the panel's length) / 2, the jump has decayed by exp(-2z) at the panel's end,
+        and the integral of exp(z (x - 1)) P_k(x) dx is sqrt(2 pi / z) exp(-z) I_(k+1/2)(z).
+        """
         from scipy.special import ive
 
-        if not self.slopes.size:  # one step at the start
-            decay = -np.exp(-rates * self.edges[-1]) / rates
-            return (
-                np.outer(decay, self.jumps[0])
-                if columns is None
-                else decay * self.jumps[0, columns]
-            )
-        ages, order = self.edges[-1] - self.edges, np.arange(self.slopes.shape[1])
-        result = np.zeros((len(rates), self.jumps.shape[1] if columns is None else 1))
-        for panel, (jump, slopes) in enumerate(zip(self.jumps, self.slopes, strict=True)):
-            live = np.flatnonzero(rates * ages[panel + 1] < _FORGOTTEN)
-            rate = rates[live, None]
-            z = rate * (ages[panel] - ages[panel + 1]) / 2 + 1e-300
-            capped = z.clip(1e-15, 1e8)  # beyond, the moments fall as 1 / z
-            moments = (
-                np.sqrt(2 * np.pi / capped) * ive(order + 0.5, capped) * np.minimum(1e8 / z, 1)
-            )
-            weights = np.hstack([np.exp(-2 * z), moments]) * np.exp(-rate * ages[panel + 1])
-            history = np.vstack([jump, slopes])
-            if columns is None:
-                result[live] += weights @ history
-            else:
-                result[live, 0] += np.einsum("mk,km->m", weights, history[:, columns[live]])
-        result /= -rates[:, None]
-        return result if columns is None else result[:, 0]
+        age_of_start, age_of_end = self.edges[-1] - self.edges[panel : panel + 2]
+        live = np.flatnonzero(rates * age_of_end < _FORGOTTEN)
+        rate = rates[live, None]
+        z = rate * (age_of_start - age_of_end) / 2 + 1e-300
+        in_range = z.clip(_LEAST_Z, _MOST_Z)
+        k = np.arange(self.slopes.shape[1])
+        moments = np.sqrt(2 * np.pi / in_range) * ive(k + 0.5, in_range)
+        moments *= _MOST_Z / np.maximum(z, _MOST_Z)
+        return live, np.hstack([np.exp(-2 * z), moments]) * np.exp(-rate * age_of_end)
 
 
 class History:
-    """Follows ``coefficients(t)``, one column per degree, by refining the panels ``edges``."""
+    """Follows one face's data by polynomials in time.
+
+    Args:
+        coefficients: Returns the data by (time, mode).
+        edges: Times from which to start splitting the panels.
+        most: How many panels may be added.
+    """
 
     def __init__(self, coefficients: Callable[[Array], Array], edges: Array, most: int) -> None:
         def weighted(t: Array) -> Array:
-            values = coefficients(t.ravel())  # high degrees hardly lag, so they matter less
+            # A mode's lag falls with its rate, and so with the square of its order.
+            values = coefficients(t.ravel())
             return values / (1 + np.arange(values.shape[1])) ** 2
 
-        self.elements = Elements(
-            resolve(weighted, edges, degree=_DEGREE, most=most, scan=0), _DEGREE
-        )
-        nodes = self.elements.nodes
-        self.values = coefficients(nodes.ravel()).reshape(*nodes.shape, -1)
+        edges = resolve(weighted, edges, degree=TIME_DEGREE, most=most, scan=0)
+        self._elements = Elements(edges, TIME_DEGREE)
+        nodes = self._elements.nodes
+        self._values = coefficients(nodes.ravel()).reshape(*nodes.shape, -1)
 
     def until(self, t: float) -> Past:
-        whole = self.elements.edges
-        edges = np.append(whole[whole < t], t)
-        panels = Elements(edges, _DEGREE)
-        values = self.values[: len(edges) - 1].copy()
-        values[-1] = self.elements.evaluate(self.values, panels.nodes[-1])
+        """Return the part up to the time ``t``, whose last panel is cut short there."""
+        all_edges = self._elements.edges
+        edges = np.append(all_edges[all_edges < t], t)
+        panels = Elements(edges, TIME_DEGREE)
+        values = self._values[: len(edges) - 1].copy()  # by (panel, node, mode)
+        values[-1] = self._elements.evaluate(self._values, panels.nodes[-1])
         series = panels.modal(values)
         jumps = values[:, 0].copy()
         jumps[1:] -= values[:-1, -1]
         integral = np.diff(edges) @ series[:, 0]
-        # A poor fit on a panel that is short, and long past, does little harm.
-        misfit = (np.diff(edges) / (t - edges[:-1])) @ np.abs(series[:, -2:]).sum(axis=1)
+        # The last two coefficients measure a panel's misfit. On one that is short, and long past,
+        # that does little harm.
+        harm = np.diff(edges) / (t - edges[:-1])
+        misfit = harm @ np.abs(series[:, -2:]).sum(axis=1)
         return Past(edges, jumps, np.asarray(legendre.legder(series, axis=1)), integral, misfit)

@@ -1,138 +1,118 @@
 """Eigenfunctions with what every time needs of them: their share of the start, and their values."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from ...problem import Problem
 from ...problem.arrays import Array, Indices
 from ...problem.parts import Shell
-from ...problem.smoothness.piecewise import merged, quadrature, resolve, spread
-from ...problem.smoothness.roughness import angle_edges, initial_breaks_curve
-from ..bases.legendre import projection_rule
-from ..bases.radial import exponent
+from ...problem.smoothness.piecewise import quadrature
+from ..bases.radial import exponent, is_core, wavenumber
 from ..numerics.elements import Elements, graded
-from ..steady.sources import angular_shares, smooth_edges
-from .eigen import Modes, Spectrum
+from ..numerics.points import chunks
+from .eigenfunctions import Eigenfunctions
+from .interior import GAUSS_POINTS, Interior
+from .spectrum import Spectrum
 
-_CACHED = 20_000_000  # most values of eigenfunctions that are kept
-_PHASE = 10.0  # most radians, or e-folds, of a mode across one panel
+# These bound memory.
+_MOST_KEPT_VALUES = 20_000_000
+_MOST_VALUES_AT_ONCE = 1_000_000
 
+# Derived: over 10 radians, the Legendre coefficients of a sine are about 5^k / (2k - 1)!!, which is
+# below 1e-14 beyond the degree 24.
+_TABLE_DEGREE = 24
+_PANEL_PHASE = 10.0  # the most radians, or e-folds, of an eigenfunction across one panel
+# Empirical: panels close in on a centre by this ratio, down to this share of the first one.
+_CENTRE_GRADING = 0.4
+_FINEST_AT_CENTRE = 1e-5
 
-class Interior:
-    """What drives the modes from inside the body: the initial phi, and the generation."""
-
-    def __init__(self, problem: Problem, shells: Sequence[Shell]) -> None:
-        self.problem, self.shells = problem, shells
-        self.rough = initial_breaks_curve(problem)
-        self.edges = [smooth_edges(problem, shell) for shell in shells]
-        self.angles = angle_edges(problem)
-        variables, most = problem.initial.variables, 20 if self.rough else 400
-        if "r" in variables:
-            theta = spread(self.angles, np.linspace(0.03, 0.97, 23)).ravel()
-            self.edges = [
-                resolve(lambda r: self._phi(r[..., None], theta), edges, most=most)
-                for edges in self.edges
-            ]
-        if "theta" in variables:
-            r = spread(
-                merged(np.concatenate(self.edges), *problem.ends),
-                np.linspace(0.03, 0.97, 9),
-            )
-            self.angles = resolve(
-                lambda x: self._phi(r.ravel(), x[..., None]), self.angles, most=most
-            )
-        self.idle = not (variables or self._phi(problem.radii, np.zeros(1)).any())
-        self.idle &= not any(shell.generates for shell in shells)
-
-    def _phi(self, r: Array, theta: Array) -> Array:
-        return self.shells[0].law.integral(self.problem.initial(r=r, theta=theta))
-
-    def densities(self, shell: Shell, r: Array, degrees: Indices, points: int = 24) -> Array:
-        """Return the Legendre coefficients of rho c phi(t = 0) and of g, one row per radius."""
-        shares = angular_shares(self.problem, degrees)
-        if "theta" in self.problem.initial.variables:
-            theta, matrix = projection_rule(degrees, self.angles, points)
-            phi = self._phi(r[:, None], theta) @ matrix
-        else:
-            phi = np.outer(self._phi(r, np.zeros(1)), shares)
-        return np.array([shell.capacity * phi, np.outer(shell.generation(r=r), shares)])
-
-    def norms(self, degrees: Indices) -> Array:
-        """Return, per degree, the norms of the initial phi and of g / (rho c)."""
-        squares = np.zeros((2, len(degrees)))
-        for shell, edges in zip(self.shells, self.edges, strict=True) if not self.idle else ():
-            r, w = quadrature(edges, 24)
-            weights = w * r**self.problem.power / shell.capacity
-            squares += weights @ self.densities(shell, r, degrees) ** 2
-        return np.sqrt(squares)
+_CHECK_POINTS = 17  # a second Gauss rule, whose difference shows the error of the first
+_QUADRATURE_MARGIN = 2  # empirical
+_ABSENT = 1e-14  # a mode with less than this share of the largest one is rounding error
 
 
 class Eigenbasis:
-    """The `Modes` of some degrees below their cutoffs. Later times reuse it, with fewer of them."""
+    """The `Eigenfunctions` of some modes. Later times reuse it, with fewer of them."""
 
-    def __init__(self, spectrum: Spectrum, interior: Interior, degrees: Indices, cutoffs: Array):
-        self.modes, self.interior = Modes(spectrum, degrees, cutoffs), interior
+    def __init__(self, spectrum: Spectrum, interior: Interior, modes: Indices, cutoffs: Array):
+        self.stack = spectrum.stack
+        self.interior = interior
+        self.functions = Eigenfunctions(spectrum, modes, cutoffs)
         self._kept: dict[tuple[int, bytes, bool], Array] = {}
 
-    def cutoffs(self, degrees: Indices) -> Array:
-        """Return the rate up to which it holds the modes of each degree; 0 if it has none."""
-        at = np.searchsorted(self.modes.degrees[:-1], degrees)
-        return np.asarray(self.modes.cutoffs[at] * (self.modes.degrees[at] == degrees))
+    def cutoffs(self, modes: Indices) -> Array:
+        """Return the rate up to which it holds each mode's eigenfunctions; 0 if it has none."""
+        own = self.functions
+        nearest = np.searchsorted(own.modes[:-1], modes)
+        return np.where(own.modes[nearest] == modes, own.cutoffs[nearest], 0.0)
 
     @cached_property
     def tables(self) -> list[Elements]:
-        """Per shell, polynomials fine enough to interpolate every mode to rounding error."""
-        tables, power = [], self.interior.problem.power
-        for shell in self.interior.shells:
-            a, b = shell.inner, shell.outer
-            waves = np.sqrt(self.modes.cutoffs.max() * shell.capacity / shell.k_radial) * (b - a)
-            edges = np.linspace(a, b, int(waves / _PHASE) + 2)
-            if power and a:
-                bends = (exponent(shell, self.modes.degrees[-1:])[0] / _PHASE + 2) * np.log(b / a)
-                if bends > len(edges) - 1 or b > 1.5 * a:
-                    edges = np.union1d(edges, np.geomspace(a, b, int(bends) + 2)[1:-1])
-            elif power and self.modes.degrees[-1] > 0:  # r^nu is no polynomial at the centre
-                edges = np.union1d(edges, graded(0, edges[1], 1e-5 * edges[1], 0.4))
-            tables.append(Elements(edges, 24, open_start=bool(power and not a)))
-        return tables
+        """Per shell, polynomials fine enough to interpolate every eigenfunction to rounding."""
+        return [self._table(shell) for shell in self.stack.shells]
+
+    def _table(self, shell: Shell) -> Elements:
+        power = self.stack.power
+        a = shell.inner
+        b = shell.outer
+        phase = wavenumber(shell, self.functions.cutoffs.max()) * (b - a)
+        edges = np.linspace(a, b, int(phase / _PANEL_PHASE) + 2)
+        highest = self.stack.basis.eigenvalues(self.functions.modes[-1:])
+        nu = exponent(power, shell, highest)[0]
+        core = is_core(power, shell)
+        if core and nu > 0:  # r^nu is no polynomial
+            near = graded(0, edges[1], _FINEST_AT_CENTRE * edges[1], _CENTRE_GRADING)
+            edges = np.union1d(edges, near)
+        elif power > 0 and not core:  # r^nu and 1 / r need panels that are even in log r
+            panels = (nu / _PANEL_PHASE + 2) * np.log(b / a)
+            if panels > len(edges) - 1 or b > 1.5 * a:
+                edges = np.union1d(edges, np.geomspace(a, b, int(panels) + 2)[1:-1])
+        return Elements(edges, _TABLE_DEGREE, open_start=core)
 
     def values(self, shell: int, r: Array, which: Indices, derivative: bool) -> Array:
-        """Like calling the modes, but values at the same radii are computed only once."""
-        size = len(r) * len(self.modes.rate)
-        if not 0 < size <= _CACHED:
-            return self.modes(shell, r, which, derivative)
+        """Like calling the eigenfunctions, but values at the same radii are computed only once."""
+        size = len(r) * len(self.functions)
+        if not 0 < size <= _MOST_KEPT_VALUES:
+            return self.functions(shell, r, which, derivative)
         key = (shell, r.tobytes(), derivative)
         if key not in self._kept:
-            while sum(kept.size for kept in self._kept.values()) + size > _CACHED:
-                del self._kept[next(iter(self._kept))]
-            self._kept[key] = np.full((len(self.modes.rate), len(r)), np.nan)
+            while sum(kept.size for kept in self._kept.values()) + size > _MOST_KEPT_VALUES:
+                oldest = next(iter(self._kept))
+                del self._kept[oldest]
+            self._kept[key] = np.full((len(self.functions), len(r)), np.nan)
         kept = self._kept[key]
-        if len(missing := which[np.isnan(kept[which, 0])]):
-            kept[missing] = self.modes(shell, r, missing, derivative).T
+        missing = which[np.isnan(kept[which, 0])]
+        if len(missing):
+            kept[missing] = self.functions(shell, r, missing, derivative).T
         return kept[which].T
 
     @cached_property
-    def shares(self) -> tuple[Array, Array]:
-        """Each mode's share of the initial phi and of the generation, and the doubt in them."""
-        shares = self._project(24)
-        if not self.interior.rough:
-            return shares, np.zeros_like(shares)
-        return shares, 2 * np.abs(shares - self._project(17))
+    def shares(self) -> Array:
+        """The integrals of rho c phi(t = 0) X w dr and of g X w dr, by (which, eigenfunction)."""
+        return self._project(GAUSS_POINTS)
+
+    @cached_property
+    def share_errors(self) -> Array:
+        """The error of the quadrature in `shares`, which matters only across a curved break."""
+        if not self.interior.has_curved_break:
+            return np.zeros_like(self.shares)
+        return _QUADRATURE_MARGIN * np.abs(self.shares - self._project(_CHECK_POINTS))
 
     def _project(self, points: int) -> Array:
-        modes, interior = self.modes, self.interior
-        shares = np.zeros((2, len(modes.rate)))
-        columns = np.searchsorted(modes.degrees, modes.degree)
-        for index, shell in enumerate(interior.shells) if not interior.idle else ():
-            r, w = quadrature(np.union1d(self.tables[index].edges, interior.edges[index]), points)
-            densities = interior.densities(shell, r, modes.degrees, points)
+        functions = self.functions
+        shares = np.zeros((2, len(functions)))
+        if self.interior.is_zero:
+            return shares
+        for index, shell in enumerate(self.stack.shells):
+            edges = np.union1d(self.tables[index].edges, self.interior.edges[index])
+            r, steps = quadrature(edges, points)
+            densities = self.interior.densities(shell, r, functions.modes, points)
             sizes = np.abs(densities).max(axis=1)
-            present = (sizes > 1e-14 * sizes.max(axis=1, keepdims=True)).any(axis=0)
-            which = np.flatnonzero(present[columns])
-            densities *= (w * r**interior.problem.power)[:, None]
-            for some in np.array_split(which, len(which) * len(r) // 1_000_000 + 1):
-                X = modes(index, r, some)
-                shares[:, some] += np.einsum("rm,krm->km", X, densities[:, :, columns[some]])
+            present = (sizes > _ABSENT * sizes.max(axis=1, keepdims=True)).any(axis=0)
+            driven = np.flatnonzero(present[functions.column])
+            densities *= (steps * self.stack.weight(r))[:, None]
+            for some in chunks(driven, len(r), _MOST_VALUES_AT_ONCE):
+                X = functions(index, r, some)
+                own_densities = densities[:, :, functions.column[some]]
+                shares[:, some] += np.einsum("re,kre->ke", X, own_densities)
         return shares

@@ -1,163 +1,265 @@
-"""What a transient adds, at one moment, to the steady field of that moment's data."""
+"""What a transient adds, at one moment, to the steady field of that moment's data.
 
-from collections.abc import Sequence
+It has three parts: the eigenfunctions below the cutoff, the shifted fields that stand for the tail
+above it, and a floating body's mean. A shifted field holds its term w / (L + s) for *every*
+eigenfunction, so that term is taken off the amplitudes of those that are summed, and off the mean.
+"""
+
 from functools import cache
 
 import numpy as np
 
 from ...problem.arrays import Array, Indices
-from ...problem.parts import Face, Shell
+from ...problem.parts import Face
 from ...problem.smoothness.piecewise import quadrature
 from ...problem.smoothness.roughness import just_before
-from ..bases.radial import depths, exponent
+from ..bases.radial import Shapes, depths, exponent
+from ..numerics.points import chunks
 from ..steady.ladder import Ladder
-from .cutoff import Cutoff, density
+from .cutoff import Cutoff, sum_of_squares
 from .duhamel import Past
 from .eigenbasis import Eigenbasis
+from .interior import GAUSS_POINTS
+
+_MOST_VALUES_AT_ONCE = 2_000_000  # bounds memory
+_LEAST_INTERPOLATED = 8  # radii; fewer are computed directly
+
+# Relative rounding errors, and the effect of a misfit in time. These are empirical.
+_SHIFTED_FIELD_ROUNDING = 1e-13
+_LADDER_ROUNDING = 1e-15  # times the ratio of a ladder's series conductance to its shunts
+_MEAN_ROUNDING = 1e-14
+_MISFIT_MARGIN = 6
+_MISFIT_RATE = 200  # over a panel's length, is how fast the misfit of its polynomial varies
+_SURFACE_DECAY = 0.5  # of the last mode's exponent, is how fast the surface error falls with depth
 
 
 class Remainder:
-    """An `Expansion` of eigenfunctions, of the shifted fields that stand for their tail, and of a
-    floating body's mean.
+    """The `Bounded` expansion of the remainder at the time ``t``.
 
-    ``truncation`` bounds the modes left out, and ``floor`` every other error. Modes that together
-    stay below ``spare`` are dropped.
+    Args:
+        eigenbasis: Holds at least the eigenfunctions that the cutoff keeps.
+        followed: All the modes in which the data were followed.
+        cutoff: What to keep of those.
+        pasts: The data of each face.
+        t: The time in s.
+        pruning_tol: Eigenfunctions that together stay below this are dropped.
+
+    Attributes:
+        truncation_error: A bound on the eigenfunctions left out.
+        surface_error: A bound, on the faces, on the modes that were not followed.
+        uniform_error: Every other error; see `budget`.
     """
 
     def __init__(
         self,
-        basis: Eigenbasis,
-        degrees: Indices,
+        eigenbasis: Eigenbasis,
+        followed: Indices,
         cutoff: Cutoff,
         pasts: dict[Face, Past],
         t: float,
-        spare: float,
+        pruning_tol: float,
     ) -> None:
-        modes, problem = basis.modes, basis.interior.problem
-        self.basis, self.degrees = basis, degrees[cutoff.columns]
-        self.shells: Sequence[Shell] = basis.interior.shells
-        columns = np.searchsorted(self.degrees[:-1], modes.degree)
-        wanted = (self.degrees[columns] == modes.degree) & (modes.rate <= cutoff.rates[columns])
-        self.which, self.columns = np.flatnonzero(wanted), columns[wanted]
-        amplitudes, self.floor = self._amplitudes(cutoff, pasts, t)
+        self.stack = eigenbasis.stack
+        self.modes = followed[cutoff.columns]
+        self._eigenbasis = eigenbasis
+        self._eigenvalues = self.stack.basis.eigenvalues(self.modes)
+        self._followed_eigenvalues = self.stack.basis.eigenvalues(followed)
 
-        # The cutoff rests on bounds. With the amplitudes known, many modes prove needless.
-        sizes = np.abs(amplitudes) * np.sqrt(density(modes.spectrum, modes.rate[wanted]))
-        order = np.argsort(sizes)
-        needless = np.cumsum(sizes[order]) <= spare
-        self.truncation = cutoff.error + float(sizes[order[needless]].sum())
-        kept = np.sort(order[~needless])
-        self.which, self.columns = self.which[kept], self.columns[kept]
-        self.amplitudes = amplitudes[kept]
+        # `_which` are the eigenfunctions to sum, and `_columns` their places in `modes`.
+        functions = eigenbasis.functions
+        mode_of_function = functions.modes[functions.column]
+        columns = np.searchsorted(self.modes[:-1], mode_of_function)
+        in_kept_mode = self.modes[columns] == mode_of_function
+        self._which = np.flatnonzero(in_kept_mode & (functions.rate <= cutoff.rates[columns]))
+        self._columns = columns[self._which]
+        self._amplitudes, amplitude_error = self._find_amplitudes(cutoff, pasts, t)
+        pruning_error = self._prune(pruning_tol)
 
-        self.skin, self._last = cutoff.skin, degrees[-1]
+        self._shifted_fields, shifted_error = self._find_shifted_fields(cutoff)
+        self._mean = 0.0
+        if self.stack.problem.floating:
+            self._mean = self._find_mean(cutoff, pasts, t)
 
-        self.shifted = []
-        for index, shift in enumerate(cutoff.shifts):
-            ladder = Ladder(problem, self.shells, self.degrees, shift)
-            drives = dict.fromkeys(pasts, np.zeros(len(self.degrees)))
-            drives |= {face: weights[index] for face, weights in cutoff.weights.items()}
-            ends = ladder.ends(ladder.respond(drives))[ladder.starts]
-            self.shifted.append((ladder.shapes, ends))
-            rounding = 1e-13 + 1e-15 * ladder.series.max(axis=0) / ladder.shunts.sum(axis=(0, 1))
-            self.floor += float(np.abs(ends).max(axis=(0, 1)) @ rounding)
-        self.mean = self._mean(pasts, cutoff, t) if problem.floating else 0.0
-        self.floor += 1e-14 * abs(self.mean) + self._misfit(degrees, pasts, t)
-        self._served = np.zeros(len(self.shells), dtype=int)
-        self._table = cache(self._tabulate)
-
-    def _amplitudes(self, cutoff: Cutoff, pasts: dict[Face, Past], t: float) -> tuple[Array, float]:
-        """Return the amplitude of each mode, and a bound on what rounding does to their sum."""
-        modes, which = self.basis.modes, self.which
-        rate = modes.rate[which]
-        decay = np.exp(-rate * t) * np.array([np.ones_like(rate), -1 / rate])
-        shares, doubts = (part[:, which] for part in self.basis.shares)
-        parts = list(shares * decay)
-        for face, past in pasts.items():
-            coupling = modes.coupling(face)[which]
-            parts.append(coupling * past.lag(rate, cutoff.columns[self.columns]))
-            if face in cutoff.weights:
-                fitted = cutoff.weights[face][:, self.columns] / (rate + cutoff.shifts[:, None])
-                parts += list(-coupling * fitted)
-        amplitudes = np.sum(parts, axis=0)
-        doubt = np.abs(parts).sum(axis=0) * modes.rounding[which] + np.abs(doubts * decay).sum(
-            axis=0
+        self.truncation_error = cutoff.truncation_error + pruning_error
+        self.surface_error = cutoff.surface_error
+        self.uniform_error = (
+            amplitude_error
+            + shifted_error
+            + _MEAN_ROUNDING * abs(self._mean)
+            + self._misfit_error(pasts, t)
         )
-        doubt += np.abs(amplitudes) * rate * 2 * (t - just_before(t))
-        return amplitudes, float(doubt @ modes.peak[which])
+        self._radii_served = np.zeros(len(self.stack.shells), dtype=int)
+        self._table_values = cache(self._tabulate)
 
-    def _mean(self, pasts: dict[Face, Past], cutoff: Cutoff, t: float) -> float:
-        interior, heat, capacity = self.basis.interior, 0.0, 0.0
-        power = interior.problem.power
-        for shell, edges in zip(self.shells, interior.edges, strict=True):
-            r, w = quadrature(edges, 24)
-            stored, generated = interior.densities(shell, r, np.arange(2))[..., 0] @ (w * r**power)
-            heat += stored + generated * t
-            capacity += float(shell.capacity * w @ r**power)
+    # Its parts
+
+    def _find_amplitudes(
+        self, cutoff: Cutoff, pasts: dict[Face, Past], t: float
+    ) -> tuple[Array, float]:
+        """Return the amplitude of each eigenfunction, and a bound on what their errors add up to.
+
+        a = (initial share - generation share / L) exp(-L t)
+            + the sum over faces of coupling * (E(L, t) - the sum of w / (L + s))
+        """
+        functions = self._eigenbasis.functions
+        which = self._which
+        rate = functions.rate[which]
+        decay = np.exp(-rate * t) * np.array([np.ones_like(rate), -1 / rate])
+        parts = list(self._eigenbasis.shares[:, which] * decay)
         for face, past in pasts.items():
-            fitted = (
-                cutoff.weights[face][:, 0] @ (1 / cutoff.shifts) if face in cutoff.weights else 0
-            )
-            heat += face.radius**power * (past.integral[0] - fitted)
+            coupling = functions.coupling(face)[which]
+            parts.append(coupling * past.lags(rate, cutoff.columns[self._columns]))
+            if face in cutoff.weights:
+                fitted = cutoff.weights[face][:, self._columns] / (rate + cutoff.shifts[:, None])
+                parts.extend(-coupling * fitted)
+        amplitudes = np.sum(parts, axis=0)
+
+        rounding_error = np.abs(parts).sum(axis=0) * functions.rounding[which]
+        quadrature_error = np.abs(self._eigenbasis.share_errors[:, which] * decay).sum(axis=0)
+        # The time itself was taken a moment early.
+        timing_error = 2 * np.abs(amplitudes) * rate * (t - just_before(t))
+        errors = rounding_error + quadrature_error + timing_error
+        return amplitudes, float(errors @ functions.peak[which])
+
+    def _prune(self, tol: float) -> float:
+        """Drop the smallest eigenfunctions, and return a bound on their sum.
+
+        The cutoff rests on bounds. With the amplitudes known, many prove needless.
+        """
+        rates = self._eigenbasis.functions.rate[self._which]
+        sizes = np.abs(self._amplitudes) * np.sqrt(sum_of_squares(self.stack, rates))
+        smallest_first = np.argsort(sizes)
+        needless = np.cumsum(sizes[smallest_first]) <= tol
+        kept = np.sort(smallest_first[~needless])
+        self._which = self._which[kept]
+        self._columns = self._columns[kept]
+        self._amplitudes = self._amplitudes[kept]
+        return float(sizes[smallest_first[needless]].sum())
+
+    def _find_shifted_fields(
+        self, cutoff: Cutoff
+    ) -> tuple[list[tuple[list[Shapes], Array]], float]:
+        """Return each one's shapes and its values by (shell, face, mode); and their rounding."""
+        fields = []
+        error = 0.0
+        for index, shift in enumerate(cutoff.shifts):
+            ladder = Ladder(self.stack, self._eigenvalues, shift)
+            drives = {face: np.zeros(len(self.modes)) for face in self.stack.problem.faces}
+            for face, weights in cutoff.weights.items():
+                drives[face] = weights[index]
+            ends = ladder.shell_ends(ladder.respond(drives))
+            fields.append((ladder.shapes, ends))
+            condition = ladder.series.max(axis=0) / ladder.shunts.sum(axis=(0, 1))
+            rounding = _SHIFTED_FIELD_ROUNDING + _LADDER_ROUNDING * condition
+            error += float(np.abs(ends).max(axis=(0, 1)) @ rounding)
+        return fields, error
+
+    def _find_mean(self, cutoff: Cutoff, pasts: dict[Face, Past], t: float) -> float:
+        """Return the amplitude of the rate 0: (the initial heat + all put in since) / capacity."""
+        stack = self.stack
+        interior = self._eigenbasis.interior
+        uniform_mode = self.modes[:1]
+        heat = 0.0
+        capacity = 0.0
+        for shell, edges in zip(stack.shells, interior.edges, strict=True):
+            r, steps = quadrature(edges, GAUSS_POINTS)
+            volumes = steps * stack.weight(r)
+            stored, generated = interior.densities(shell, r, uniform_mode)[..., 0] @ volumes
+            heat += stored + generated * t
+            capacity += shell.capacity * float(volumes.sum())
+        for face, past in pasts.items():
+            put_in = past.integral[0]
+            if face in cutoff.weights:
+                put_in -= cutoff.weights[face][:, 0] @ (1 / cutoff.shifts)
+            heat += stack.weight(face.radius) * put_in
         return float(heat / capacity)
 
-    def _misfit(self, degrees: Indices, pasts: dict[Face, Past], t: float) -> float:
-        """Bound the effect of following the data by polynomials in time."""
-        if not self.shifted:
+    def _misfit_error(self, pasts: dict[Face, Past], t: float) -> float:
+        """Estimate the effect of following the data by polynomials in time.
+
+        It is the response to the misfit over the time t. The steady field takes the true data, so
+        a mode that is quicker than the misfit varies feels only a part of it.
+        """
+        if not any(past.changes for past in pasts.values()):
             return 0.0
-        spectrum = self.basis.modes.spectrum
-        quickest = max(200 / np.median(np.diff(past.edges)) for past in pasts.values())
-        lagging = quickest / (quickest + spectrum.lowest(degrees))
-        ladder = Ladder(spectrum.problem, self.shells, degrees, 1 / t)
+        eigenvalues = self._followed_eigenvalues
+        misfit_rate = max(_MISFIT_RATE / np.median(np.diff(past.edges)) for past in pasts.values())
+        least_rates = self._eigenbasis.functions.spectrum.least_rates(eigenvalues)
+        felt = misfit_rate / (misfit_rate + least_rates)
+        ladder = Ladder(self.stack, eigenvalues, 1 / t)
         response = ladder.respond({face: past.misfit for face, past in pasts.items()})
-        return float(6 * response.max(axis=0) @ lagging)
+        return float(_MISFIT_MARGIN * response.max(axis=0) @ felt)
+
+    # Its terms
 
     def counts(self, shell: int, r: Array, gradient: bool) -> Indices:
-        return np.full(len(r), len(self.degrees))
+        return np.full(len(r), len(self.modes))
 
-    def taper(self, count: int) -> None:
+    def gradient_filter(self, count: int) -> None:
         return None
 
-    def _direct(self, shell: int, r: Array, derivative: bool) -> Array:
-        result = np.zeros((len(r), len(self.degrees)))
-        present, starts = np.unique(self.columns, return_index=True)
-        if len(present):
-            for rows in np.array_split(
-                np.arange(len(r)), len(r) * len(self.which) // 2_000_000 + 1
-            ):
-                terms = self.basis.values(shell, r[rows], self.which, derivative) * self.amplitudes
-                result[np.ix_(rows, present)] = np.add.reduceat(terms, starts, axis=1)
-        for shapes, ends in self.shifted:
-            result += shapes[shell](r, ends[shell], derivative)
-        if self.basis.interior.problem.solid:
-            result[np.ix_(r == 0, self.degrees > 0)] = 0
-        result[:, 0] += 0 if derivative else self.mean
-        return result
-
-    def _tabulate(self, shell: int) -> Array:
-        nodes = self.basis.tables[shell].nodes
-        return self._direct(shell, nodes.ravel(), False).reshape(*nodes.shape, -1)
+    def apply_filter(self, phi: Array, r: Array, theta: Array) -> None:
+        """The remainder is smooth, and needs no filter."""
 
     def profiles(self, shell: int, r: Array, count: int, derivative: bool) -> Array:
         # Bessel functions are dear. Once more radii are wanted than a table has, interpolate.
-        table = self.basis.tables[shell]
-        self._served[shell] += len(r)
-        if self._served[shell] <= table.nodes.size or len(r) < 8:
-            return self._direct(shell, r, derivative)[:, :count]
-        result = table.evaluate(self._table(shell), r, derivative)
-        if table.edges[0] == 0 and self.degrees[-1] > 0 and (centre := r < table.edges[1]).any():
-            result[centre] = self._direct(shell, r[centre], derivative)
+        table = self._eigenbasis.tables[shell]
+        self._radii_served[shell] += len(r)
+        if self._radii_served[shell] <= table.nodes.size or len(r) < _LEAST_INTERPOLATED:
+            return self._summed(shell, r, derivative)[:, :count]
+        result = table.evaluate(self._table_values(shell), r, derivative)
+        if table.edges[0] == 0 and self._eigenvalues[-1] > 0:  # r^nu is no polynomial
+            central = r < table.edges[1]
+            if central.any():
+                result[central] = self._summed(shell, r[central], derivative)
         return result[:, :count]
 
-    def mend(self, phi: Array, r: Array, theta: Array) -> None:
-        """The remainder is smooth, and needs no mending."""
+    def _tabulate(self, shell: int) -> Array:
+        """Return the profiles by (panel, node, mode)."""
+        nodes = self._eigenbasis.tables[shell].nodes
+        return self._summed(shell, nodes.ravel(), False).reshape(*nodes.shape, -1)
+
+    def _summed(self, shell: int, r: Array, derivative: bool) -> Array:
+        """Return the profiles by (radius, mode), as the sum of the three parts."""
+        result = np.zeros((len(r), len(self.modes)))
+        if len(self._which):
+            columns, starts = np.unique(self._columns, return_index=True)
+            for rows in chunks(np.arange(len(r)), len(self._which), _MOST_VALUES_AT_ONCE):
+                values = self._eigenbasis.values(shell, r[rows], self._which, derivative)
+                terms = values * self._amplitudes
+                result[np.ix_(rows, columns)] = np.add.reduceat(terms, starts, axis=1)
+        for shapes, ends in self._shifted_fields:
+            result += shapes[shell](r, ends[shell], derivative)
+        if self.stack.problem.solid:  # only a uniform mode has a value at the centre
+            result[np.ix_(r == 0, self._eigenvalues > 0)] = 0
+        if not derivative:
+            result[:, 0] += self._mean
+        return result
+
+    # Its errors
+
+    @property
+    def largest_error(self) -> float:
+        """A bound on the whole error at any point."""
+        return self.truncation_error + self.uniform_error + self.surface_error
 
     def error(self, r: Array, theta: Array | None) -> Array:
-        # Degrees beyond the last one followed fade with the depth under each face.
-        power, climb, drop = self.basis.interior.problem.power, 0 * r, 0 * r
-        for shell in self.shells if self.skin else ():
-            inner, outer = depths(power, shell, r.clip(shell.inner, shell.outer))
-            nu = exponent(shell, self._last)
-            climb, drop = climb + nu * inner, drop + nu * outer
-        depth = drop if self.basis.interior.problem.solid else np.minimum(climb, drop)
-        return self.truncation + self.floor + self.skin * np.exp(-depth / 2)
+        """Bound the error, which is the same at every angle."""
+        error = np.full(r.shape, self.truncation_error + self.uniform_error)
+        if self.surface_error > 0:
+            error += self.surface_error * np.exp(-_SURFACE_DECAY * self._decay_under_faces(r))
+        return error
+
+    def _decay_under_faces(self, r: Array) -> Array:
+        """Return by how many e-folds the last mode followed falls from the nearer face to ``r``."""
+        stack = self.stack
+        from_inner = np.zeros(r.shape)
+        from_outer = np.zeros(r.shape)
+        for shell in stack.shells:
+            inner, outer = depths(stack.power, shell, r.clip(shell.inner, shell.outer))
+            nu = exponent(stack.power, shell, self._followed_eigenvalues[-1:])
+            from_inner += nu * inner
+            from_outer += nu * outer
+        if stack.problem.solid:
+            return from_outer
+        return np.minimum(from_inner, from_outer)

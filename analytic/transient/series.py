@@ -1,13 +1,13 @@
 """The transient series.
 
-At each time, phi is the steady series for the face data of that moment, plus
+At each time, phi is the steady series for the face data of that moment, plus the remainder
 
-    sum over n and j of a_nj(t) X_nj(r) P_n(cos theta),
+    sum over m and j of a_mj(t) X_mj(r) Y_m(theta),
     a = (initial share - generation share / L) exp(-L t) + sum over faces of coupling * E(L, t),
 
-with the eigenfunctions X and rates L of `eigen`, and the lags E of `duhamel`. Rough data thus
-cost thousands of terms only in the steady part, where terms are cheap. A body with only a flux on
-every face has a mode of rate 0 as well: its mean, which follows the heat put in.
+with the rates L of `spectrum`, the X of `eigenfunctions`, and the lags E of `duhamel`. Rough data
+thus cost thousands of terms only in the steady part, where terms are cheap. A body with only a flux
+on every face has the rate 0 as well: its mean, which follows the heat put in.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,6 @@ import numpy as np
 
 from ...problem import Method, Problem
 from ...problem.arrays import Array, Indices
-from ...problem.extremes import survey_grid
 from ...problem.parts import Face
 from ...problem.smoothness.piecewise import merged, resolve, spread
 from ...problem.smoothness.roughness import (
@@ -28,177 +27,252 @@ from ...problem.smoothness.roughness import (
     smooth_times,
     time_edges,
 )
-from .. import kirchhoff
-from ..bases.legendre import degrees_below, projection_rule
-from ..expansion.field_sum import Bounded, Series, survey
-from ..steady.field import SteadyField
-from ..steady.series import RELATIVE_TOL, Loading, refine, weakest_factor
-from .cutoff import MOST_MODES, choose
-from .duhamel import History, Past
-from .eigen import Spectrum
-from .eigenbasis import Eigenbasis, Interior
+from ..expansion.series import Bounded, Series
+from ..reference import RELATIVE_TOL
+from ..steady.field import SteadyField, power_of_two, refine
+from ..steady.loading import FIRST_SIZE, MOST_LINEAR_SIZE, Loading
+from . import budget
+from .cutoff import choose
+from .duhamel import TIME_DEGREE, History, Past
+from .eigenbasis import Eigenbasis
+from .interior import GAUSS_POINTS, Interior
 from .remainder import Remainder
+from .spectrum import Spectrum
 
-_MOST_DEGREES = 2048
+# The first look, and the default tolerance. These are empirical.
+_SURVEY_TOL = 1e-5  # of the scale of phi
+_MOST_SURVEYED_MOMENTS = 40  # of data that change
+_EARLIEST_SURVEY = 1e-2  # of the time that heat needs to cross the stack
+_EARLIEST_RADIAL_SURVEY = 1e-5  # where early times are cheap
+_LEAST_TOL_OF_SCALE = 1e-11  # the default tolerance stays above rounding error by these two
+_LEAST_TOL_OF_TEMPERATURE = 2e-13
+
+# How many transverse modes are followed. These are empirical, and the estimate counts the rest.
+_DIED_OUT = 120  # e-folds; by half that size, modes are down by exp(-30)
+_LEAST_SIZE_WITH_CHANGING_DATA = 512
+_LEAST_SIZE_WITH_MOVING_BREAK = 256
+
+# Following the face data
+_HISTORY_TOL = 1e-11  # of their range
+_MOST_TIME_PANELS = 4000
+_MOST_TIME_PANELS_WITH_MOVING_BREAK = 100
+_MOST_ANGLE_PANELS = 200
+_ANGLE_PANELS_WITH_MOVING_BREAK = 128
+_FIRST_TIME_PANELS_WITH_MOVING_BREAK = 16
+_MOST_VALUES_AT_ONCE = 1_000_000
+
+# Growing the eigenbasis; these affect only speed.
+_SMALL_EIGENBASIS = budget.MOST_EIGENFUNCTIONS / 8
+_HEADROOM = 1.5  # on the cutoffs, which data that change move from one time to the next
 
 
 class TransientSeries(Series):
-    """The solution of a transient problem that is linear in the Kirchhoff variable."""
+    """The solution of a problem in `scopes.TRANSIENT_SERIES`. A time is solved when asked for."""
 
     def __init__(self, problem: Problem, tol: float | None, terms: int | None) -> None:
-        self.problem, self.terms = problem, terms
-        name = "Legendre-Bessel series" if not problem.radial else "eigenfunction series"
-        duhamel = " with Duhamel's integral" if problem.varies_in_time else ""
-        self.method = Method(name + duhamel, "exact series")
-        self.shells = kirchhoff.merge_like(problem)
-        self._spectrum = Spectrum(problem, self.shells)
-        self._interior = Interior(problem, self.shells)
-        self._basis: Eigenbasis | None = None
-        self._loading = lru_cache(4)(lambda t: Loading(problem, self.shells, t, terms))
-        self._drives = cache(lambda size: self._loading(0.0).drives(degrees_below(problem, size)))
-        self._norms = cache(lambda size: self._interior.norms(degrees_below(problem, size)))
-        self._history = lru_cache(8)(self._follow)
-        self._steady = lru_cache(2)(self._steady_field)
-        self._snapshot = lru_cache(64)(self._build)
+        super().__init__(problem, terms)
+        stack = self._stack
+        name = stack.basis.transient_name
+        if problem.varies_in_time:
+            name += " with Duhamel's integral"
+        self.method = Method(name, "exact series")
+        self._law = stack.shells[0].law  # all layers share it
+        self._spectrum = Spectrum(stack)
+        self._interior = Interior(stack)
+        self._eigenbasis: Eigenbasis | None = None
 
-        self._factor, self.tol = 1.0, tol or 0.0
-        if tol is None or not self.shells[0].law.constant:
-            self._survey()
+        # What one time leaves for the next
+        self._loading = lru_cache(4)(partial(Loading, stack, terms=terms))
+        self._first_drives = cache(lambda size: self._loading(0.0).drives(stack.basis.modes(size)))
+        self._norms = cache(lambda size: self._interior.norms(stack.basis.modes(size)))
+        self._history = lru_cache(8)(self._follow)
+        self._steady_field = lru_cache(2)(self._solve_steady)
+        self._snapshot = lru_cache(64)(lambda t: self._solve_at(t, self._phi_tol))
+
+        if tol is not None and stack.constant_k:
+            self.tol = tol
+            self._phi_tol = tol
+        else:
+            self._set_tolerance(tol)
+
+    # A first look
+
+    def _set_tolerance(self, tol: float | None) -> None:
+        """Solve coarsely, to find the span of T and to see that it stays in the range of k(T)."""
+        r, theta = self._survey_points()
+        initial = self.problem.initial(r=r, theta=theta)
+        self._law.check(initial, self._stack.shells[0].name)
+        times = self._telling_times()
+        scale = float(np.abs(self._law.integral(initial)).max())
+        for t in times:
+            scale = max(scale, self._loading(self._data_time(just_before(t))).coarse_field.scale)
+
+        surveys = [initial]
+        for t in times:
+            fields = self._solve_at(t, _SURVEY_TOL * scale + 1e-300)
+            self._check_range(fields)
+            surveys.append(self._survey(fields))
+        least_factor = 1.0
+        if not self._stack.constant_k:
+            least_factor = min(self._least_factor(T) for T in surveys)
+        rounding = _LEAST_TOL_OF_SCALE * scale / least_factor
+        rounding += _LEAST_TOL_OF_TEMPERATURE * np.abs(surveys).max()
+        self.tol = tol or float(max(RELATIVE_TOL * np.ptp(surveys), rounding, 1e-300))
+        self._phi_tol = self.tol * least_factor
 
     def _telling_times(self) -> Array:
         """Return times that show the span of T and, with k(T), any excursion out of its range."""
-        problem, end = self.problem, self.problem.times[-1]
+        problem = self.problem
+        end = problem.times[-1]
         times = [end]
         if problem.varies_in_time:
+            # The middle and the end of each phase of the data, and of those the most extreme.
+            phases = smooth_times(problem, end, degree=6, tol=1e-2)
+            moments = spread(phases, np.array([0.5, 1 - 1e-9])).ravel()
             theta = np.linspace(0, problem.theta_max, 19)
-            edges = smooth_times(problem, end, degree=6, tol=1e-2)
-            moments = spread(edges, np.array([0.5, 1 - 1e-9])).ravel()
             for face in problem.faces:
                 drive = face.drive(problem.origin, theta, moments[:, None])
-                times += [moments[drive.max(axis=1).argmax()], moments[drive.min(axis=1).argmin()]]
-            times += [] if self.shells[0].law.constant else list(moments[:: len(moments) // 40 + 1])
-        if not self.shells[0].law.constant:
-            earliest = (1e-5 if problem.radial else 1e-2) / self._spectrum.pace
-            times += [end / 3**k for k in range(1, 25) if end / 3**k > earliest]
+                times.append(moments[drive.max(axis=1).argmax()])
+                times.append(moments[drive.min(axis=1).argmin()])
+            if not self._stack.constant_k:
+                times.extend(moments[:: len(moments) // _MOST_SURVEYED_MOMENTS + 1])
+        if not self._stack.constant_k:
+            earliest = _EARLIEST_RADIAL_SURVEY
+            if self._stack.basis.varies:
+                earliest = _EARLIEST_SURVEY
+            earlier = end / 3.0 ** np.arange(1, 25)
+            times.extend(earlier[earlier > earliest / self._spectrum.crossing_rate])
         return np.unique(times)
 
-    def _survey(self) -> None:
-        """Solve coarsely, to find the span of T and to see that it stays in the range of k(T)."""
-        problem, law = self.problem, self.shells[0].law
-        r, theta = survey_grid(problem, radii=24, angles=19)
-        seen = [problem.initial(r=r[:, None], theta=theta)]
-        law.check(seen[0], self.shells[0].name)
-        times = self._telling_times()
-        scale = float(np.abs(law.integral(seen[0])).max())
-        for t in times:
-            moment = just_before(t) if problem.varies_in_time else 0.0
-            scale = max(scale, self._loading(moment).coarse.scale)
-        for t in times:
-            fields = self._build(t, 1e-5 * scale + 1e-300)
-            self._check_range(fields)
-            r, T = survey(problem, fields)
-            seen.append(T)
-        self._factor = min(weakest_factor(self.shells, r, T) for T in seen) / 0.8**law.constant
-        rounding = 1e-11 * scale / self._factor + 2e-13 * np.abs(seen).max()
-        self.tol = self.tol or float(max(RELATIVE_TOL * np.ptp(seen), rounding, 1e-300))
+    # One time
 
     def _fields(self, t: float) -> Sequence[Bounded]:
-        return self._snapshot(t, self.tol * self._factor)
+        return self._snapshot(t)
 
     def _temperature(self, r: Array, theta: Array, t: float) -> Array:
-        T, law = super()._temperature(r, theta, t), self.shells[0].law
-        if T.size and not (law.bounds[0] <= T.min() and T.max() <= law.bounds[1]):
+        T = super()._temperature(r, theta, t)
+        low, high = self._law.bounds
+        if T.size and not (low <= T.min() and T.max() <= high):
             self._check_range(self._fields(t))
         return T
 
-    def _steady_field(self, t: float, tol: float) -> SteadyField:
-        loading = self._loading(t)
-        return refine(loading.linear, loading.coarse, tol, *loading.size_limits(65_536))
+    def _data_time(self, t: float) -> float:
+        """Return the time at which to read the face data. Constant data share one steady field."""
+        if self.problem.varies_in_time:
+            return t
+        return 0.0
 
-    def _build(self, t: float, tol: float) -> tuple[SteadyField, Remainder]:
-        problem, t = self.problem, just_before(t)
-        steady = self._steady(t if problem.varies_in_time else 0.0, tol / 2)
+    def _solve_at(self, t: float, tol: float) -> tuple[SteadyField, Remainder]:
+        """Return the two parts of phi, within the tolerance ``tol`` in phi."""
+        t = just_before(t)
+        steady = self._steady_field(self._data_time(t), budget.STEADY_SHARE * tol)
         size = self._size(t)
-        degrees = degrees_below(problem, size)
-        horizon = problem.times[-1] * 2 ** max(0.0, np.ceil(np.log2(t / problem.times[-1])))
-        pasts = {
-            face: self._history(face, size, horizon).until(t)
-            if "t" in face.variables
-            else Past.constant(self._drives(size)[face], t)
-            for face in problem.faces
-        }
-        cutoff = choose(self._spectrum, degrees, pasts, self._norms(size), t, 0.4 * tol)
+        modes = self._stack.basis.modes(size)
+        pasts = {face: self._past(face, size, t) for face in self.problem.faces}
+        norms = self._norms(size)
+        cutoff = choose(self._spectrum, size, pasts, norms, t, budget.CUTOFF_SHARE * tol)
         if self.terms is not None:
-            cutoff = cutoff.only_below(degrees, self.terms)
-        basis = self._basis_for(degrees[cutoff.columns], cutoff.rates)
-        return steady, Remainder(basis, degrees, cutoff, pasts, t, 0.08 * tol)
+            cutoff = cutoff.only_below(self._stack.basis.orders(modes), self.terms)
+        eigenbasis = self._eigenbasis_for(modes[cutoff.columns], cutoff.rates)
+        return steady, Remainder(eigenbasis, modes, cutoff, pasts, t, budget.PRUNING_SHARE * tol)
+
+    def _solve_steady(self, t: float, tol: float) -> SteadyField:
+        loading = self._loading(t)
+        least, most = loading.size_limits(MOST_LINEAR_SIZE)
+        return refine(loading.linear_field, loading.coarse_field, tol, least, most)
 
     def _size(self, t: float) -> int:
-        """Return a number of degrees beyond which all modes have died out, if that is allowed."""
+        """Return a size beyond which all modes have died out since the last sudden change."""
         problem = self.problem
-        if problem.radial:
+        if not self._stack.basis.varies:
             return 1
-        age, least = t, 64
+        age = t
+        least = FIRST_SIZE
+        most = budget.MOST_SIZE
         if problem.varies_in_time:
-            age, least = t - time_edges(problem, t)[-2], 256 if breaks_move(problem) else 512
-        needed = 2 * np.sqrt(60 / age / self._spectrum.lowest(np.ones(1, dtype=int))[0])
-        most = 512 if least == 256 else _MOST_DEGREES
-        return 1 << int(np.ceil(np.log2(np.clip(needed, least, most))))
+            age = t - time_edges(problem, t)[-2]
+            least = _LEAST_SIZE_WITH_CHANGING_DATA
+            if breaks_move(problem):
+                least = _LEAST_SIZE_WITH_MOVING_BREAK
+                most = budget.MOST_SIZE_WITH_MOVING_BREAK
+        rate_per_eigenvalue = self._spectrum.least_rates(np.ones(1))[0]
+        needed = self._stack.basis.size_beyond(_DIED_OUT / (age * rate_per_eigenvalue))
+        return power_of_two(min(max(needed, least), most))
+
+    def _eigenbasis_for(self, modes: Indices, cutoffs: Array) -> Eigenbasis:
+        """Return the eigenbasis of an earlier time if it has all that is needed, or a new one."""
+        old = self._eigenbasis
+        if old and (cutoffs <= old.cutoffs(modes)).all():
+            return old
+        if old and len(old.functions) < _SMALL_EIGENBASIS:
+            # Keep what it had, or data that change would rebuild it at every time.
+            if self.problem.varies_in_time:
+                cutoffs = _HEADROOM * cutoffs
+            all_modes = np.union1d(modes, old.functions.modes)
+            all_cutoffs = old.cutoffs(all_modes)
+            wanted = np.searchsorted(all_modes, modes)
+            all_cutoffs[wanted] = np.maximum(all_cutoffs[wanted], cutoffs)
+            modes = all_modes
+            cutoffs = all_cutoffs
+        self._eigenbasis = Eigenbasis(self._spectrum, self._interior, modes, cutoffs)
+        return self._eigenbasis
+
+    # The face data in time
+
+    def _past(self, face: Face, size: int, t: float) -> Past:
+        if "t" not in face.variables:
+            return Past.constant(self._first_drives(size)[face], t)
+        horizon = self.problem.times[-1]
+        while horizon < t:
+            horizon *= 2
+        return self._history(face, size, horizon).until(t)
 
     def _follow(self, face: Face, size: int, horizon: float) -> History:
+        """Follow a face's coefficients in all modes below ``size``, up to the time ``horizon``."""
         problem = self.problem.at_times([*self.problem.times, horizon])
+        basis = self._stack.basis
+        drive = partial(self._stack.drive, face)
         moving = breaks_move(problem)
-        degrees = degrees_below(problem, size)
-        drive = partial(kirchhoff.drive, face, self.shells[0].law)
-        edges, times = angle_edges(problem), sample_times(problem)
-        if not moving:
-            edges = resolve(lambda theta: drive(theta[..., None], times), edges, most=200)
+
+        edges = angle_edges(problem)
+        if moving:
+            even = np.linspace(0, edges[-1], _ANGLE_PANELS_WITH_MOVING_BREAK + 1)
+            edges = np.union1d(edges, even)
         else:
-            edges = np.union1d(edges, np.linspace(0, edges[-1], 129))
-        theta, matrix = projection_rule(degrees, edges)
-        if "theta" not in face.variables:
-            theta, matrix = theta[:1], matrix.sum(axis=0, keepdims=True)
+            times = sample_times(problem)
+            edges = resolve(lambda x: drive(x[..., None], times), edges, most=_MOST_ANGLE_PANELS)
+        if "theta" in face.variables:
+            theta, matrix = basis.projection_rule(basis.modes(size), edges, GAUSS_POINTS)
+        else:
+            theta = np.ones(1)
+            matrix = basis.unit(basis.modes(size))[None]
 
         def coefficients(t: Array) -> Array:
-            chunks = np.array_split(t, len(t) * len(theta) // 1_000_000 + 1)
-            return np.vstack([drive(theta, some[:, None]) @ matrix for some in chunks])
+            runs = np.array_split(t, len(t) * len(theta) // _MOST_VALUES_AT_ONCE + 1)
+            return np.vstack([drive(theta, run[:, None]) @ matrix for run in runs])
 
-        if moving:  # every angle then has its own breaks in time, which the degrees do not
-            seeds = merged(
-                [*time_edges(problem, horizon), *np.linspace(0, horizon, 17)], 0, horizon
-            )
-            return History(coefficients, seeds, 100)
-        return History(coefficients, smooth_times(problem, horizon, degree=15, tol=1e-11), 4000)
+        if moving:  # every angle then has its own breaks in time, which the coefficients do not
+            even = np.linspace(0, horizon, _FIRST_TIME_PANELS_WITH_MOVING_BREAK + 1)
+            seeds = merged([*time_edges(problem, horizon), *even], 0, horizon)
+            return History(coefficients, seeds, _MOST_TIME_PANELS_WITH_MOVING_BREAK)
+        seeds = smooth_times(problem, horizon, degree=TIME_DEGREE, tol=_HISTORY_TOL)
+        return History(coefficients, seeds, _MOST_TIME_PANELS)
 
-    def _basis_for(self, degrees: Indices, rates: Array) -> Eigenbasis:
-        old = self._basis
-        if old and (rates <= old.cutoffs(degrees)).all():
-            return old
-        if old and len(old.modes.rate) < MOST_MODES / 8:
-            # Keep what it had, or data that change would rebuild it at every time.
-            every = np.union1d(degrees, old.modes.degrees)
-            cutoffs, at = old.cutoffs(every), np.searchsorted(every, degrees)
-            cutoffs[at] = np.maximum(cutoffs[at], rates * (1 + self.problem.varies_in_time / 2))
-            degrees, rates = every, cutoffs
-        self._basis = Eigenbasis(self._spectrum, self._interior, degrees, rates)
-        return self._basis
+    # Accuracy
 
     def _surely_accurate(self, t: float) -> bool:
-        steady, remainder = self._snapshot(t, self.tol * self._factor)
-        return (
-            steady.bound + remainder.truncation + remainder.floor + remainder.skin
-            <= self.tol * self._factor
-        )
+        steady, remainder = self._snapshot(t)
+        return steady.largest_error + remainder.largest_error <= self._phi_tol
 
     def _shortfall(self, t: float) -> str:
-        steady, remainder = self._snapshot(t, self.tol * self._factor)
-        if remainder.truncation > 0.49 * self.tol * self._factor:
+        steady, remainder = self._snapshot(t)
+        if remainder.truncation_error > budget.EXHAUSTED_SHARE * self._phi_tol:
             return (
                 "this time is too soon after the start, or after a sudden change, for the budget "
-                f"of {MOST_MODES:,} modes and {_MOST_DEGREES:,} degrees"
+                f"of {budget.MOST_EIGENFUNCTIONS:,} modes and {budget.MOST_SIZE:,} degrees"
             )
-        if remainder.skin > max(steady.worst, remainder.floor):
+        if remainder.surface_error > max(steady.tail_error, remainder.uniform_error):
             return "the degrees followed in time do not resolve this face's kink or jump so soon"
-        if steady.worst > remainder.floor + steady.floor:
+        if steady.tail_error > remainder.uniform_error + steady.uniform_error:
             return f"{steady.size:,} terms do not resolve the data this close to a kink or a jump"
         return "rounding error, or a break in the data that moves or curves, sets the limit"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import analytic, fem
-from ...analytic.bases.legendre import Projection
+from ...analytic.numerics.legendre import Projection
 from ...problem import Boundary, Problem, Solution
 from ...problem.arrays import Array
 from ..convergence.span import own_accounting

@@ -12,8 +12,8 @@ from typing import Any, cast
 import numpy as np
 
 from ... import fem, meshes
-from ...analytic import kirchhoff
-from ...analytic.bases.legendre import Projection, polynomials
+from ...analytic.numerics.legendre import Projection, polynomials
+from ...analytic.stack import merge_like
 from ...fem import FemSolution
 from ...fem.lagrange import lobatto
 from ...problem import NoSolutionError, Problem
@@ -195,7 +195,7 @@ def series_solver(problem: Problem, *, printed: bool, **options: Any) -> FemSolu
     tested alone. Any other problem gets the correct finite elements.
     """
     solution = fem.solve(problem, **options)
-    shells = kirchhoff.merge_like(problem)
+    shells = merge_like(problem)
     inner, outer = problem.faces[0], problem.faces[-1]
     only_flux_outside = not (outer.held or outer.convects)
     if not (len(shells) == 1 and problem.shape == "sphere" and inner.held and only_flux_outside):
@@ -204,7 +204,7 @@ def series_solver(problem: Problem, *, printed: bool, **options: Any) -> FemSolu
     mesh = solution.mesh
     nodes = lobatto(solution.degree)
     r, theta = (spread(edges, nodes).ravel() for edges in mesh.lines)
-    T = kirchhoff.temperature(shells[0].law, _series(shells[0], outer, r, theta, printed))
+    T = shells[0].law.temperature(_series(shells[0], outer, r, theta, printed))
     rings, sectors = mesh.shape
     by_cell = T.reshape(rings, len(nodes), sectors, len(nodes)).transpose(0, 2, 1, 3)
     state = replace(solution.states[None], values=by_cell - problem.origin)

@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...analytic import FinSolution, Reference, kirchhoff
+from ...analytic import FinSolution, Reference
+from ...analytic.stack import merge_like
 from ...problem import Fin, Problem
 from ...problem.arrays import Array, Indices
 from ...problem.geometry import Place
@@ -39,7 +40,7 @@ class Layering:
         if isinstance(problem, Fin):
             self.radii = np.array([0.0, problem.reach])
         else:
-            shells = kirchhoff.merge_like(problem)
+            shells = merge_like(problem)
             self.radii = np.array([shells[0].inner, *(shell.outer for shell in shells)])
             self.contacts = [i for i, shell in enumerate(shells, 1) if shell.contact_resistance]
         thinnest = np.diff(self.radii).min()

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import analytic
-from ...analytic import FinSolution, Reference, kirchhoff
-from ...analytic.textbook.networks import no_network
+from ...analytic import FinSolution, Reference, scopes
 from ...problem import Problem
 from ..convergence.span import own_accounting, temperature_range
 from . import field
@@ -117,10 +116,10 @@ def _of_body(reference: Reference, unapproximated: Reference | None) -> _Finding
         _pictures(reference),
         Section("Extremes and heat rates", field.key_tables(problem, results)),
     ]
-    if not (problem.transient or no_network(problem)):
+    if not problem.transient and scopes.NETWORK.includes(problem):
         section, entries["resistances"] = _resistances(problem)
         sections.append(section)
-    if problem.transient and not kirchhoff.obstacle(problem):
+    if problem.transient and scopes.EIGENVALUES.includes(problem):
         section, entries["eigenvalues"] = _time_constants(problem)
         sections.append(section)
     if unapproximated:

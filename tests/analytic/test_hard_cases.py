@@ -120,3 +120,20 @@ def test_a_kink_in_k_travels_through_a_transient():
     problem = slab(held(1), None, 0, [0.05], k_table=table, constant_diffusivity=True)
     x, spectral = np.linspace(0, 1, 41), analytic.solve(problem, method="spectral", tol=1e-4)
     covered(spectral, analytic.solve(problem).temperature(x, t=0.05), x, t=0.05, slack=1e-8)
+
+
+@pytest.mark.parametrize("shape", ["sphere", "hemisphere"])
+def test_an_uneven_start_once_only_its_mean_is_left(shape):
+    """The start is 1 + 2 P_2. By t = 3 that degree is gone, and the ball cools as if from 1."""
+    start = Transient("3*cos(theta)**2", [3])
+    outer = Boundary(h=1, ambient=0)
+    ball = Problem(shape=shape, layers=[Layer(1, **UNIT)], outer=outer, transient=start)
+    # At a Biot number of 1 the roots are odd multiples of pi / 2, and only the first is left.
+    expected = 4 / np.pi * np.exp(-3 * np.pi**2 / 4)
+    covered(analytic.solve(ball), expected, 0.0, t=3)
+
+
+@pytest.mark.parametrize("method", ["series", "spectral"])
+def test_the_mean_square_estimate_at_the_start_is_rounding(method):
+    solution = analytic.solve(slab(held(1), None, 300), method=method, tol=1e-2)
+    assert 0 < solution.rms_error_estimate(np.array([0.5]), np.zeros(1), t=0)[0] < 1e-12

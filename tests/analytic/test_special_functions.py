@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from shellheat.analytic.bases import legendre
-from shellheat.analytic.numerics import bessel
+from shellheat.analytic.numerics import bessel, legendre
 
 
 def test_polynomials():

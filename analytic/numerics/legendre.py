@@ -1,0 +1,240 @@
+"""Legendre series in cos(theta): the polynomials, and projection in O(N log^2 N).
+
+Projection goes through cosine moments. With g_k = C(2k, k) / 4^k,
+
+    P_n(cos theta) = sum over k of g_k g_(n-k) cos((n - 2k) theta),
+
+which is a Toeplitz matrix times, entry by entry, a Hankel matrix of low numerical rank. Each rank
+costs one convolution (the method of Townsend, Webb and Olver, Math. Comp. 87, 2018).
+
+``degrees`` always rise. In the transforms they are all those below some size, or all of one parity.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from ...problem.arrays import Array, Indices
+from ...problem.smoothness.piecewise import Curve, gauss, resolve, spread
+
+# These affect only speed.
+_MOST_DENSE = 256  # up to this many degrees of one parity, a matrix is quicker than FFTs
+_MIRROR_FROM = 32  # angles, beyond which a symmetric grid is computed by halves
+_PHASE_BLOCK = 64  # phase factors are built as products from two tables, of which one is this long
+
+_MOST_RANK = 80  # room for the Hankel matrix's rank, which grows only as log N
+_RANK_TOL = 2e-16  # rounding error, against a largest entry of 1
+_PANEL_POINTS = 20  # they interpolate cos(j theta) to rounding error while j h <= 2 pi
+_LEAST_PANELS = 16
+_MOMENT_NOISE = 1e-15  # of the largest moment: a few roundings
+_DEGREES_PER_PANEL = 32  # empirical: a feature w radians wide shows by the degree 32 / w
+
+
+def polynomials(degrees: Indices, theta: Array, *, derivative: bool = False) -> Array:
+    """Return P_n(cos theta), or its derivative in theta, by (degree, angle)."""
+    if len(theta) > _MIRROR_FROM and np.abs(theta + theta[::-1] - np.pi).max() < 1e-15:
+        return _mirrored_polynomials(degrees, theta, derivative)
+
+    # Bonnet's recurrence is n P_n = (2n - 1) x P_(n-1) - (n - 1) P_(n-2). With P_n = scale_n Q_n
+    # it becomes Q_n = factor_n x Q_(n-1) - Q_(n-2), which is two operations in place.
+    size = max(int(degrees[-1]) + 1, 2)
+    n = np.arange(size, dtype=float)
+    scale = np.ones(size)
+    scale[2::2] = np.cumprod(1 - 1 / n[2::2])
+    scale[3::2] = np.cumprod(1 - 1 / n[3::2])
+    factor = np.ones(size)
+    factor[1:] = (2 - 1 / n[1:]) * scale[:-1] / scale[1:]
+    table = np.multiply.outer(factor, np.cos(theta))
+    table[0] = 1
+    rows = list(table)
+    for before_last, last, row in zip(rows, rows[1:], rows[2:], strict=False):
+        row *= last
+        row -= before_last
+    if not derivative:
+        picked = table[degrees]
+        picked *= scale[degrees, None]
+        return picked
+
+    # P'_(n+1) = P'_(n-1) + (2n + 1) P_n, and dx/dtheta = -sin(theta).
+    table *= ((2 * n + 1) * scale)[:, None]
+    slopes = np.zeros_like(table)
+    slopes[1::2] = table[:-1:2].cumsum(axis=0)
+    slopes[2::2] = table[1:-1:2].cumsum(axis=0)
+    return np.asarray(slopes[degrees] * -np.sin(theta))
+
+
+def _mirrored_polynomials(degrees: Indices, theta: Array, derivative: bool) -> Array:
+    """On angles that are symmetric about the equator, use P_n(-x) = (-1)^n P_n(x)."""
+    north = polynomials(degrees, theta[: (len(theta) + 1) // 2], derivative=derivative)
+    signs = np.where(degrees % 2 == 0, 1.0, -1.0)
+    if derivative:
+        signs = -signs
+    south = signs[:, None] * north[:, len(theta) // 2 - 1 :: -1]
+    return np.hstack([north, south])
+
+
+def _binomials(count: int) -> Array:
+    """Return g_k = C(2k, k) / 4^k for k below ``count``."""
+    return np.concatenate([[1.0], np.cumprod(1 - 0.5 / np.arange(1, count))])
+
+
+def odd_half_integrals(degrees: Indices) -> Array:
+    """Return the integral of P_n(x) from 0 to 1 for odd n = 2k + 1: (-1)^k g_k / (n + 1)."""
+    k = degrees // 2
+    g = _binomials(int(k.max(initial=0)) + 1)
+    return np.asarray((-1.0) ** k * g[k] / (degrees + 1))
+
+
+class _Conversion:
+    """The triangular matrix g_(a-b) g_(a+b+parity), a >= b.
+
+    Row a is the degree 2a + parity, and column b the cosine of (2b + parity) theta.
+    """
+
+    def __init__(self, count: int, parity: int) -> None:
+        g = _binomials(2 * count + 1)
+        index = np.arange(count)
+        self.matrix: Array | None = None
+        if count <= _MOST_DENSE:
+            a = index[:, None]
+            self.matrix = np.tril(g[np.abs(a - index)] * g[a + index + parity])
+            return
+        self.toeplitz_spectrum = np.fft.rfft(g[:count], 2 * count)
+
+        # The Hankel matrix is the sum of outer(factor, factor), by pivoted Cholesky.
+        factors = np.empty((_MOST_RANK, count))
+        diagonal_left = g[2 * index + parity]
+        for rank, factor in enumerate(factors):
+            pivot = int(np.argmax(diagonal_left))
+            if diagonal_left[pivot] < _RANK_TOL:
+                break
+            column = g[pivot + parity :][:count] - factors[:rank, pivot] @ factors[:rank]
+            factor[:] = column / math.sqrt(diagonal_left[pivot])
+            diagonal_left = diagonal_left - factor**2
+            diagonal_left[pivot] = 0
+        self.factors = factors[:rank]
+
+    def times(self, x: Array, transpose: bool) -> Array:
+        """Return the matrix, or its transpose, times the vector ``x``."""
+        if self.matrix is not None:
+            if transpose:
+                return x @ self.matrix
+            return self.matrix @ x
+        spectrum = np.fft.rfft(self.factors * x, 2 * len(x))
+        if transpose:
+            spectrum *= self.toeplitz_spectrum.conj()
+        else:
+            spectrum *= self.toeplitz_spectrum
+        convolved = np.fft.irfft(spectrum)[:, : len(x)]
+        return np.asarray(np.einsum("ij,ij->j", self.factors, convolved))
+
+
+_conversion = lru_cache(maxsize=32)(_Conversion)
+
+
+def _convert(x: Array, degrees: Indices, *, transpose: bool) -> Array:
+    """Apply `_Conversion` to the even and to the odd entries of ``x``."""
+    result = np.zeros(len(degrees))
+    for parity in (0, 1):
+        own = degrees % 2 == parity
+        if x[own].any():
+            result[own] = _conversion(np.count_nonzero(own), parity).times(x[own], transpose)
+    return result
+
+
+def _multiplicity(degrees: Indices) -> Array:
+    """cos(j theta) stands in P_n for both j and -j, and so twice unless j = 0."""
+    return np.where(degrees == 0, 1.0, 2.0)
+
+
+def from_moments(moments: Array, degrees: Indices) -> Array:
+    """Return the coefficients c_n = (n + 1/2) (the integral of f P_n sin(theta), from 0 to pi).
+
+    ``moments[j]`` is the integral of f cos(j theta) sin(theta) over the same range.
+    """
+    integrals = _convert(moments[degrees] * _multiplicity(degrees), degrees, transpose=False)
+    return (degrees + 0.5) * integrals
+
+
+def to_cosines(coefficients: Array, degrees: Indices) -> Array:
+    """Return the coefficients of cos(j theta), for j in ``degrees``, of a Legendre series."""
+    return _convert(coefficients, degrees, transpose=True) * _multiplicity(degrees)
+
+
+class Projection:
+    """Projects a piecewise smooth function f(theta), given from 0 to ``edges[-1]``.
+
+    If the edges end at pi / 2, the function is continued evenly for even degrees and oddly for
+    odd ones.
+
+    Attributes:
+        edges: Angles between which polynomials follow f to rounding error.
+    """
+
+    def __init__(self, f: Curve, edges: Array) -> None:
+        self.f = f
+        self.edges = resolve(f, edges)
+
+    @property
+    def least_size(self) -> float:
+        """About the number of degrees below which a series may not yet have seen all of f."""
+        return float(_DEGREES_PER_PANEL / np.diff(self.edges).min())
+
+    def coefficients(self, degrees: Indices) -> Array:
+        """Return the Legendre coefficients of these degrees."""
+        moments = self.moments(1 << int(degrees[-1]).bit_length())
+        noise = _MOMENT_NOISE * np.abs(moments).max()
+        for parity in (0, 1):  # symmetric data have none of one parity
+            if np.abs(moments[parity::2]).max(initial=0) <= noise:
+                moments[parity::2] = 0
+        return from_moments(moments, degrees)
+
+    def moments(self, size: int) -> Array:
+        """Return the integrals of f sin(theta) cos(j theta) from 0 to pi, for j under ``size``.
+
+        Equal panels of width h have Gauss points at theta = (p + x_k) h. A moment is then
+
+            Re sum over k of exp(-i j h x_k) (sum over p of weight_pk exp(-i j h p)),
+
+        and the inner sum is an FFT.
+        """
+        panels_to_pi = max(size // 2, _LEAST_PANELS)
+        width = math.pi / panels_to_pi
+        panels = round(self.edges[-1] / width)
+        weights = self._weights(np.linspace(0, self.edges[-1], panels + 1), width)
+        spectrum = np.fft.fft(weights.T, 2 * panels_to_pi)[:, :size]
+
+        phase = -1j * width * gauss(_PANEL_POINTS)[0][:, None]
+        coarse = np.exp(phase * np.arange(0, size, _PHASE_BLOCK))
+        fine = np.exp(phase * np.arange(_PHASE_BLOCK))
+        shifts = (coarse[:, :, None] * fine[:, None]).reshape(_PANEL_POINTS, -1)
+        moments = np.einsum("kj,kj->j", spectrum, shifts[:, :size]).real
+        return np.asarray(moments * (panels_to_pi / panels))
+
+    def _weights(self, uniform: Array, width: float) -> Array:
+        """Return the weights of f sin(theta) dtheta on the panels ``uniform``, by (panel, point).
+
+        A panel that holds a kink is integrated in pieces, and its weights are moved onto its
+        regular points by interpolating the cosine.
+        """
+        x, w = gauss(_PANEL_POINTS)
+        theta = spread(uniform, x)
+        weights = np.asarray(self.f(theta) * np.sin(theta) * (width * w))
+
+        cut_panels = np.unique(np.searchsorted(uniform, np.setdiff1d(self.edges, uniform)) - 1)
+        piece_edges = np.union1d(uniform, self.edges)
+        panel_of_piece = np.searchsorted(uniform, piece_edges[:-1], side="right") - 1
+        in_cut_panel = np.isin(panel_of_piece, cut_panels)
+        if not in_cut_panel.any():
+            return weights
+        panel = panel_of_piece[in_cut_panel]
+        length = np.diff(piece_edges)[in_cut_panel, None]
+        theta = piece_edges[:-1][in_cut_panel, None] + length * x
+        local = legvander(2 * (theta - uniform[panel, None]) / width - 1, _PANEL_POINTS - 1)
+        integrals = np.einsum("pq,pqk->pk", self.f(theta) * np.sin(theta) * length * w, local)
+        to_points = np.linalg.inv(legvander(2 * x - 1, _PANEL_POINTS - 1))
+        weights[cut_panels] = 0
+        np.add.at(weights, panel, integrals @ to_points)
+        return weights

@@ -1,0 +1,149 @@
+"""What each reference method can solve.
+
+A method names the keys that it takes into account (see `problem.support`), and what it requires of
+their values. A case with any other key is refused, so nothing is ignored and then called exact.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..problem import Problem
+from ..problem.support import (
+    BODIES,
+    CONTACT,
+    FACES,
+    FINS,
+    GENERATION,
+    HELD_BASE,
+    K_OF_T,
+    RADIATION,
+    STACK,
+    TRANSIENT,
+    Support,
+    declare,
+)
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """Something that has to hold of a problem, and the words for a problem of which it does not."""
+
+    holds: Callable[[Problem], bool]
+    otherwise: str
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The problems that have only the features in ``support``, and meet the ``requirements``."""
+
+    support: Support
+    requirements: tuple[Requirement, ...] = ()
+
+    def obstacle(self, problem: Problem) -> str | None:
+        """Return, in words, the first thing that puts the problem out of scope; None if none."""
+        for requirement in self.requirements:
+            if not requirement.holds(problem):
+                return requirement.otherwise
+        return next(iter(self.support.lacks(problem)), None)
+
+    def includes(self, problem: Problem) -> bool:
+        return self.obstacle(problem) is None
+
+
+# When a problem is linear and separable in the Kirchhoff variable. These look at values, because a
+# key that is given as zero, as in a sweep, leaves a problem linear.
+
+
+def _no_face_radiates(problem: Problem) -> bool:
+    return not any(face.radiates for face in problem.boundaries)
+
+
+def _h_is_constant(problem: Problem) -> bool:
+    return not any(face.h.variables for face in problem.boundaries)
+
+
+def _layers_share_a_law(problem: Problem) -> bool:
+    return len({shell.law for shell in problem.shells}) == 1
+
+
+def _k_is_constant(problem: Problem) -> bool:
+    return all(shell.law.constant for shell in problem.shells)
+
+
+def _films_are_linear(problem: Problem) -> bool:
+    """A film (a Robin condition) acts on T, which is linear in phi only if k is constant."""
+    return _k_is_constant(problem) or not any(face.convects for face in problem.boundaries)
+
+
+def _contacts_are_linear(problem: Problem) -> bool:
+    return _k_is_constant(problem) or not any(s.contact_resistance for s in problem.shells)
+
+
+def _diffusivity_is_constant(problem: Problem) -> bool:
+    return all(shell.law.constant or shell.constant_diffusivity for shell in problem.shells)
+
+
+_LINEAR = (
+    Requirement(_no_face_radiates, "radiation"),
+    Requirement(_h_is_constant, "an h that varies"),
+    Requirement(_layers_share_a_law, "unlike k(T) in the layers"),
+    Requirement(_films_are_linear, "convection with k(T)"),
+    Requirement(_contacts_are_linear, "contact resistance with k(T)"),
+)
+_LINEAR_IN_TIME = (
+    *_LINEAR,
+    Requirement(_diffusivity_is_constant, "k(T) with a constant heat capacity"),
+)
+
+
+# When a problem is a chain of resistances
+
+
+def _heat_only_passes_through(problem: Problem) -> bool:
+    return not problem.solid and not any(shell.generates for shell in problem.shells)
+
+
+def _flux_or_film(problem: Problem) -> bool:
+    return not any(face.flux() and (face.convects or face.radiates) for face in problem.faces)
+
+
+def _one_temperature_beyond_each_face(problem: Problem) -> bool:
+    mixed = [face for face in problem.faces if face.convects and face.radiates]
+    return all(face.ambient == face.surroundings for face in mixed)
+
+
+_CHAIN = (
+    Requirement(lambda problem: problem.radial, "the field varies with theta"),
+    Requirement(_heat_only_passes_through, "the body is solid or generates heat"),
+    Requirement(_flux_or_film, "a face has a flux as well as a film"),
+    Requirement(
+        _one_temperature_beyond_each_face, "the ambient and the surroundings of a face differ"
+    ),
+)
+
+
+# The methods. To teach one of them a new feature, add it to that method's line alone.
+
+_BODY = BODIES | STACK | K_OF_T | CONTACT | GENERATION | HELD_BASE
+_ANY_FACES = FACES | RADIATION
+_LINEAR_FACES = declare(
+    "inner",
+    "outer",
+    temperature=["theta", "t"],
+    flux=["theta", "t"],
+    h=[],
+    ambient=["theta", "t"],
+    emissivity=[],  # only of zero, by `_LINEAR`
+    surroundings=["theta", "t"],
+)
+
+STEADY_SERIES = Scope(Support("the steady series", _BODY | _LINEAR_FACES), _LINEAR)
+NEWTON_SERIES = Scope(Support("the steady reference", _BODY | _ANY_FACES))
+TRANSIENT_SERIES = Scope(
+    Support("the transient series", _BODY | _LINEAR_FACES | TRANSIENT), _LINEAR_IN_TIME
+)
+SPECTRAL = Scope(Support("the transient reference", _BODY | _ANY_FACES | TRANSIENT))
+EIGENVALUES = Scope(Support("the eigenproblem", _BODY | _LINEAR_FACES | TRANSIENT), _LINEAR_IN_TIME)
+NETWORK = Scope(Support("the resistance network", _BODY | _ANY_FACES), _CHAIN)
+FROZEN_DIFFUSIVITY = Support("the frozen diffusivity", _BODY | _ANY_FACES | TRANSIENT)
+FIN = Support("the closed form of a fin", FINS)

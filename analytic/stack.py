@@ -1,0 +1,121 @@
+"""A problem as every reference method reads it: its shells, its weights and its basis.
+
+All methods solve for the Kirchhoff variable phi = integral of f(T) dT, in which conduction with the
+conductivity k f(T) is linear. The integral starts at the reference temperature, `Problem.origin`.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..problem import Problem
+from ..problem.arrays import Array, ArrayLike, Indices
+from ..problem.law import Law
+from ..problem.parts import Face, Shell
+from ..problem.smoothness.piecewise import resolve
+from ..problem.smoothness.roughness import radial_edges
+from .bases.choice import basis_for, held_side
+from .numerics.points import groups
+
+
+def merge_like(problem: Problem) -> tuple[Shell, ...]:
+    """Return the shells, with neighbours of one material in perfect contact made one."""
+    numbers = [n for n, layer in enumerate(problem.layers, 1) for _ in range(layer.repeat)]
+    shells: list[Shell] = []
+    first_number = 1  # of the layer with which the last of those shells starts
+    for number, shell in zip(numbers, problem.shells, strict=True):
+        if not shells or not _continues(shells[-1], shell):
+            shells.append(shell)
+            first_number = number
+            continue
+        name = shell.name
+        if number != first_number:
+            name = f"layers {first_number} to {number}"
+        shells[-1] = replace(shell, inner=shells[-1].inner, name=name)
+    return tuple(shells)
+
+
+def _continues(last: Shell, shell: Shell) -> bool:
+    """Tell whether the two differ only in name and place, with no resistance between them."""
+    moved = replace(
+        shell, name=last.name, inner=last.inner, outer=last.outer, contact_resistance=0.0
+    )
+    return moved == last
+
+
+class Stack:
+    """The layers of a problem.
+
+    Attributes:
+        shells: From the inside out, with like neighbours merged, so there may be fewer than
+            the problem has.
+        power: That of r in the area of a face.
+        basis: The transverse functions that the field needs.
+        held_side: The side across the layers that is held at the reference temperature, if any.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.geometry = problem.geometry
+        self.power = problem.geometry.power
+        self.shells = merge_like(problem)
+        self.basis = basis_for(problem)
+        self.held_side = held_side(problem)
+
+    # Geometry
+
+    def weight(self, r: ArrayLike) -> Array:
+        """Return the area of the surface at ``r``, per unit of that at r = 1."""
+        return self.geometry.weight(0, np.asarray(r, dtype=float))
+
+    def shell_at(self, r: Array | float) -> Indices:
+        """Return the index in `shells` of each radius. An interface belongs to the inner side."""
+        return np.asarray(np.searchsorted([shell.outer for shell in self.shells[:-1]], r))
+
+    def by_shell(self, r: Array) -> Iterator[tuple[int, Indices]]:
+        """Yield each shell's index with the places of the radii that lie in it."""
+        return groups(self.shell_at(r))
+
+    def smooth_edges(self, shell: Shell) -> Array:
+        """Return radii between which polynomials follow a shell's generation, 1 / r and log r."""
+        edges = radial_edges(self.problem, shell.inner, shell.outer, shell.generation)
+        if self.power > 0 and shell.inner > 0:  # no panel may more than double the radius
+            doublings = int(np.log2(shell.outer / shell.inner))
+            edges = np.union1d(edges, np.geomspace(shell.inner, shell.outer, doublings + 2)[1:-1])
+        return resolve(lambda r: shell.generation(r=r) * self.weight(r), edges)
+
+    # Materials
+
+    @property
+    def constant_k(self) -> bool:
+        """Whether no conductivity depends on T, so that phi is T less the reference temperature."""
+        return all(shell.law.constant for shell in self.shells)
+
+    @property
+    def generates(self) -> bool:
+        return any(shell.generates for shell in self.shells)
+
+    def per_law(self, apply: Callable[[Law, Array], Array], r: Array, values: Array) -> Array:
+        """Return ``apply(law, values)``, with each value under the law at its own radius."""
+        first_law = self.shells[0].law
+        if all(shell.law is first_law for shell in self.shells):
+            return apply(first_law, values)
+        result = np.empty(values.size)
+        for index, places in self.by_shell(np.broadcast_to(r, values.shape).ravel()):
+            result[places] = apply(self.shells[index].law, values.ravel()[places])
+        return result.reshape(values.shape)
+
+    def drive(self, face: Face, theta: Array, t: Array | float) -> Array:
+        """Return the data of the inner or the outer face in terms of phi.
+
+        On a held (Dirichlet) face that is phi itself, in K. On any other it is the heat flux, in
+        W/m2, that would enter at the reference temperature, where phi is zero.
+        """
+        if face.temperature is not None:
+            return self.shells[face.end].law.integral(face.temperature(theta=theta, t=t))
+        return face.inflow(self.problem.origin, theta, t)
+
+    def temperature(self, r: Array, phi: Array) -> Array:
+        """Return T from the Kirchhoff variable. ``r`` broadcasts to the shape of ``phi``."""
+        return self.per_law(lambda law, own: law.temperature(own), r, phi)

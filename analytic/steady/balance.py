@@ -1,0 +1,160 @@
+"""The heat balances of the ladder's nodes, where faces and interfaces are nonlinear.
+
+The unknowns u are the coefficients of T less the reference temperature T_0, by (node, mode). T is
+continuous at a node, but phi is not, since each side has its own law. A node's balance is
+
+    (the heat that the ladder conducts away, given phi on both its sides) + loss - load = 0,
+    loss = area * (h (T - T_0) + sigma * emissivity * (T^4 - T_0^4)).
+
+Functions of T are taken at collocation points and projected back, which couples the modes.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...problem.arrays import Array
+from ...problem.law import Law
+from ...problem.parts import STEFAN_BOLTZMANN, Face
+from ..bases.transverse import Collocation
+from ..stack import Stack
+from .ladder import Ladder
+from .loading import face_edges
+
+# What a node makes of its temperature: phi on its inner and its outer side, and its loss.
+INNER, OUTER, LOSS = range(3)
+
+
+class Node:
+    """Maps one node's u to its three outputs, by (output, mode), and linearises that map.
+
+    Args:
+        stack: The body.
+        grid: The node's own collocation points, which may hold fewer modes than u does.
+        laws: Those on its inner and its outer side. None stands for phi = u, as in a contact.
+        face: The face that the node is, if any.
+
+    Attributes:
+        mean_slopes: The derivative of each output with respect to T, as a mean over the surface.
+    """
+
+    def __init__(
+        self, stack: Stack, grid: Collocation, laws: Sequence[Law | None], face: Face | None
+    ) -> None:
+        self._grid = grid
+        self._reference_temperature = stack.problem.origin
+        self._laws = {side: law for side, law in enumerate(laws) if law and not law.constant}
+        self._one_law = len(self._laws) == 2 and self._laws[INNER] is self._laws[OUTER]
+
+        # The collocation weights of area * h, and of area * sigma * emissivity.
+        self._film = np.zeros(len(grid.points))
+        self._emission = np.zeros(len(grid.points))
+        if face and (face.convects or face.radiates):
+            edges = face_edges(stack, face, 0.0)
+            area = stack.weight(face.radius)
+            self._film = area * grid.weights(lambda theta: face.h(theta=theta), edges)
+            emissivity = area * grid.weights(lambda theta: face.emissivity(theta=theta), edges)
+            self._emission = STEFAN_BOLTZMANN * emissivity
+
+        self._collocated = list(self._laws)  # the outputs that are no plain multiple of u
+        if self._film.any() or self._emission.any():
+            self._collocated.append(LOSS)
+        self._slopes = np.zeros((3, len(grid.points)))  # times the collocation weights
+        self.mean_slopes = np.array([1.0, 1.0, 0.0])
+
+    def evaluate(self, u: Array) -> Array:
+        """Return the outputs at ``u``, and linearise there."""
+        if not self._collocated:
+            return np.outer(self.mean_slopes, u)
+        T_0 = self._reference_temperature
+        rise = self._grid.values(u)
+        T = T_0 + rise
+        weights = self._grid.mean_weights
+        self._slopes[[INNER, OUTER]] = weights
+        for side, law in self._laws.items():
+            self._slopes[side] *= law(T)
+        # T |T|^3 keeps the loss rising with T should an iterate fall below zero.
+        cube = np.abs(T) ** 3
+        self._slopes[LOSS] = self._film + 4 * self._emission * cube
+        self.mean_slopes = self._slopes.sum(axis=1)
+
+        def weighted(output: int) -> Array:
+            if output == LOSS:
+                return np.asarray(self._film * rise + self._emission * (T * cube - T_0**4))
+            return weights * self._laws[output].integral(T)
+
+        return self._projected(u, weighted)
+
+    def tangent(self, du: Array) -> Array:
+        """Return the change in the outputs for a small change ``du``."""
+        if not self._collocated:
+            return np.outer(self.mean_slopes, du)
+        change = self._grid.values(du)
+        return self._projected(du, lambda output: self._slopes[output] * change)
+
+    def _projected(self, u: Array, weighted: Callable[[int], Array]) -> Array:
+        """Project each output from its ``weighted`` values at the collocation points."""
+        result = np.outer(self.mean_slopes, u)  # modes beyond the grid are too small to interact
+        count = len(self._grid.modes)
+        for output in self._collocated:
+            if output == OUTER and self._one_law:
+                result[OUTER, :count] = result[INNER, :count]
+            else:
+                result[output, :count] = self._grid.project(weighted(output))
+        return result
+
+
+class Balance:
+    """The heat balances of all nodes at one size of the series.
+
+    Attributes:
+        held: The given phi of each held node. Its own balance is not solved.
+        ends: phi at the last `residual`, by (link, end, mode).
+    """
+
+    def __init__(
+        self, ladder: Ladder, nodes: list[Node], drives: dict[Face, Array], generated: Array
+    ) -> None:
+        self.ladder = ladder
+        self.nodes = nodes
+        self.held = {}
+        self._loads = generated.copy()
+        for face, drive in drives.items():
+            if face.held:
+                self.held[ladder.node(face)] = drive
+            else:
+                self._loads[ladder.node(face)] += ladder.stack.weight(face.radius) * drive
+
+    def residual(self, u: Array) -> Array:
+        """Return the net heat that leaves each node, by (node, mode), and linearise at ``u``."""
+        outputs = np.array([node.evaluate(own) for node, own in zip(self.nodes, u, strict=True)])
+        for index, phi in self.held.items():
+            outputs[index, [INNER, OUTER]] = phi
+        self.ends = _link_ends(outputs)
+        return np.asarray(self.ladder.outflow(self.ends) + outputs[:, LOSS] - self._loads)
+
+    def tangent(self, du: Array) -> Array:
+        """Return the Jacobian times ``du``."""
+        outputs = np.array([node.tangent(own) for node, own in zip(self.nodes, du, strict=True)])
+        return np.asarray(self.ladder.outflow(_link_ends(outputs)) + outputs[:, LOSS])
+
+    def preconditioner(self) -> Callable[[Array], Array]:
+        """Return the inverse of the Jacobian with every slope replaced by its mean.
+
+        In units of u that make f equal on both ends of each link, that Jacobian is a ladder again.
+        """
+        slopes = np.array([node.mean_slopes for node in self.nodes])
+        units = np.cumprod([1.0, *(slopes[1:, INNER] / slopes[:-1, OUTER])])
+        factors = slopes[:-1, OUTER] / units[:-1]
+        films = {node: slopes[node, LOSS] / units[node] for node in (0, len(slopes) - 1)}
+        held = {node: np.zeros_like(phi) for node, phi in self.held.items()}
+
+        def solve(residual: Array) -> Array:
+            return np.asarray(self.ladder.solve(residual, held, films, factors) / units[:, None])
+
+        return solve
+
+
+def _link_ends(outputs: Array) -> Array:
+    """A link starts on the outer side of one node, and ends on the inner side of the next."""
+    return np.stack([outputs[:-1, OUTER], outputs[1:, INNER]], axis=1)

@@ -1,0 +1,322 @@
+"""The decay rates of a stack, with none missed.
+
+For each transverse eigenvalue, the radial eigenfunctions X obey the equation of `bases.radial` with
+s = -rate, under the face conditions with zero data. In each layer X is r^-p (A J + B Y)(kappa r),
+with kappa^2 = rate / alpha; in a wall it is a sine and a cosine.
+
+By Sturm's theorem, the number of rates below a trial one is the number of zeros of the solution
+shot from the inner face. The phase of (J, Y) counts those zeros exactly. Every rate is therefore
+bracketed alone, by its index, before it is refined.
+
+Most methods take two arrays of one length, of transverse eigenvalues and of rates, and treat each
+pair as one *trial*.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problem.arrays import Array, Indices
+from ...problem.parts import Face, Shell
+from ..bases.radial import bessel_pair, exponent, is_core, wavenumber
+from ..numerics import bessel
+from ..numerics.bessel import Pair
+from ..stack import Stack
+
+# Brackets are placed at no round fraction of the range, where the rates of a simple body lie.
+_ODD_OFFSET = 0.7183
+_ODD_HALF = 0.4871
+_MOST_BISECTIONS = 120  # enough to go from any bracket down to rounding error
+_NARROWEST_BRACKET = 1e-15  # relative
+_ROOT_TOL = 4e-15  # relative, in sqrt(rate)
+_LARGEST_EXPONENT = 200  # keeps a misfit finite
+
+
+class Crossing(NamedTuple):
+    """One shell's radial functions, by trial.
+
+    Attributes:
+        inner: The pair on its inner face. A core has the outer one here too.
+        outer: That on its outer face.
+        phase_gain: The angle by which the pair turns from the one to the other.
+        wavenumber: How fast a solution can vary, in 1/m.
+    """
+
+    inner: Pair
+    outer: Pair
+    phase_gain: Array
+    wavenumber: Array
+
+
+class Shot(NamedTuple):
+    """X = value exp(log_scale), and X' = slope exp(log_scale), each by (shell, face, trial)."""
+
+    value: Array
+    slope: Array
+    log_scale: Array
+
+    def store(self, shell: int, face: int, value: Array, slope: Array, log_scale: Array) -> None:
+        self.value[shell, face] = value
+        self.slope[shell, face] = slope
+        self.log_scale[shell, face] = log_scale
+
+
+class Probe(NamedTuple):
+    """What a shot from the inner face tells, by trial.
+
+    Attributes:
+        below: The number of rates below the trial one.
+        misfit: By how much it misses the outer condition, over exp(``log_scale``).
+    """
+
+    below: Indices
+    misfit: Array
+    log_scale: Array
+
+
+def mixture(at: Pair, value: Array, slope: Array) -> tuple[Array, Array]:
+    """Return A and B such that A G + B D has this value and this slope."""
+    wronskian = at.G * at.dD - at.D * at.dG
+    A = (value * at.dD - slope * at.D) / wronskian
+    B = (slope * at.G - value * at.dG) / wronskian
+    return A, B
+
+
+def _normalised(value: Array, slope: Array, crossing: Crossing) -> tuple[Array, Array, Array]:
+    """Return the value and the slope at a size of 1, and the log of the size taken out."""
+    size = np.hypot(value, slope / crossing.wavenumber) + 1e-300
+    return value / size, slope / size, np.log(size)
+
+
+def _carry(
+    crossing: Crossing, value: Array, slope: Array, *, outwards: bool
+) -> tuple[Array, Array, Array]:
+    """Carry a solution across a shell. Return it `_normalised`, with the log of its growth.
+
+    The pair's scale changes by ``growth`` between the faces. That factor is taken out of the
+    function that grows on the way, so the other one shrinks by its square.
+    """
+    growth = crossing.inner.scale - crossing.outer.scale
+    if outwards:
+        A, B = mixture(crossing.inner, value, slope)
+        B = B * np.exp(-2 * growth)
+        far = crossing.outer
+    else:
+        A, B = mixture(crossing.outer, value, slope)
+        A = A * np.exp(-2 * growth)
+        far = crossing.inner
+    value, slope, log_size = _normalised(A * far.G + B * far.D, A * far.dG + B * far.dD, crossing)
+    return value, slope, growth + log_size
+
+
+class Spectrum:
+    """The radial eigenproblem of a linear problem."""
+
+    def __init__(self, stack: Stack) -> None:
+        self.stack = stack
+
+    # What is known without solving
+
+    @property
+    def crossing_rate(self) -> float:
+        """One over the time that heat needs to cross the stack: (sum of d / sqrt(alpha))^-2."""
+        root_time = sum(
+            (shell.outer - shell.inner) * (shell.capacity / shell.k_radial) ** 0.5
+            for shell in self.stack.shells
+        )
+        return float(root_time**-2)
+
+    def least_rates(self, eigenvalues: Array) -> Array:
+        """Bound each mode's rates from below, by transverse conduction alone (Rayleigh).
+
+        That is the eigenvalue times the least k_polar / (rho c r^2) in the stack.
+        """
+        shells = self.stack.shells
+        slowest = min(shell.k_polar / shell.capacity / shell.outer**2 for shell in shells)
+        return np.asarray(slowest * eigenvalues)
+
+    def rough_count(self, eigenvalues: Array, rate: float) -> Array:
+        """Return about how many rates each mode has below ``rate``: its half-waves (Weyl's law)."""
+        half_waves = np.zeros(len(eigenvalues))
+        for shell in self.stack.shells:
+            transverse = shell.k_polar * eigenvalues / shell.outer**2
+            radial = np.maximum(rate * shell.capacity - transverse, 0) / shell.k_radial
+            half_waves += (shell.outer - shell.inner) * np.sqrt(radial) / np.pi
+        return np.ceil(half_waves)
+
+    # Shooting
+
+    def pair(
+        self, shell: Shell, eigenvalue: Array, rate: Array, r: Array, slopes: bool = True
+    ) -> Pair:
+        """Return the two radial functions of a shell at ``r``, which broadcasts with the trials."""
+        power = self.stack.power
+        kappa = wavenumber(shell, rate)
+        if power > 0:
+            return bessel_pair(power, exponent(power, shell, eigenvalue), kappa, r, slopes=slopes)
+        sin = np.sin(kappa * (r - shell.inner))
+        cos = np.cos(kappa * (r - shell.inner))
+        return Pair(np.zeros_like(sin), sin, kappa * cos, -cos, kappa * sin)
+
+    def crossings(self, eigenvalue: Array, rate: Array) -> list[Crossing]:
+        """Return the `Crossing` of every shell."""
+        return [self._crossing(shell, eigenvalue, rate) for shell in self.stack.shells]
+
+    def _crossing(self, shell: Shell, eigenvalue: Array, rate: Array) -> Crossing:
+        power = self.stack.power
+        a = np.array(shell.inner)
+        b = np.array(shell.outer)
+        kappa = wavenumber(shell, rate)
+        nu = exponent(power, shell, eigenvalue)
+        order = nu + (power - 1) / 2
+        outer = self.pair(shell, eigenvalue, rate, b)
+        if is_core(power, shell):
+            inner = outer
+            phase_gain = bessel.phase(order, kappa * b, outer) + np.pi / 2
+        elif power > 0:
+            inner = self.pair(shell, eigenvalue, rate, a)
+            start = bessel.phase(order, kappa * a, inner)
+            phase_gain = bessel.phase(order, kappa * b, outer) - start
+        else:
+            inner = self.pair(shell, eigenvalue, rate, a)
+            phase_gain = kappa * (b - a)
+        return Crossing(inner, outer, phase_gain, np.hypot(kappa, (nu + 1) / b))
+
+    def _on_face(self, face: Face, trials: int) -> tuple[Array, Array]:
+        """Return an X and a flow k w X' that meet the face's condition with zero data.
+
+        The flow is continuous through the stack, and X jumps by it times a contact's resistance.
+        """
+        if face.held:
+            return np.zeros(trials), np.ones(trials)
+        film = float(face.h() * self.stack.weight(face.radius))
+        return np.ones(trials), np.full(trials, -face.normal * film)
+
+    def shoot_outwards(self, crossings: list[Crossing]) -> Shot:
+        """Return the solution that meets the inner condition, or is regular at the centre."""
+        stack = self.stack
+        trials = len(crossings[0].phase_gain)
+        shot = Shot(*np.zeros((3, len(stack.shells), 2, trials)))
+        value, flow = self._on_face(stack.problem.faces[0], trials)  # not used in a solid body
+        log_scale = np.zeros(trials)
+        for index, (shell, crossing) in enumerate(zip(stack.shells, crossings, strict=True)):
+            inner_weight, outer_weight = stack.weight([shell.inner, shell.outer])
+            if is_core(stack.power, shell):
+                shot.value[index, 0] = 1  # only the sign counts: J starts positive
+                value, slope, growth = _normalised(crossing.outer.G, crossing.outer.dG, crossing)
+            else:
+                slope = flow / (shell.k_radial * inner_weight)
+                shot.store(index, 0, value, slope, log_scale)
+                value, slope, growth = _carry(crossing, value, slope, outwards=True)
+            log_scale = log_scale + growth
+            shot.store(index, 1, value, slope, log_scale)
+            flow = slope * (shell.k_radial * outer_weight)
+            value = value + shell.contact_resistance / outer_weight * flow
+        return shot
+
+    def shoot_inwards(self, crossings: list[Crossing]) -> Shot:
+        """Return the solution that meets the outer condition. It ends on the face of a core."""
+        stack = self.stack
+        trials = len(crossings[0].phase_gain)
+        shot = Shot(*np.zeros((3, len(stack.shells), 2, trials)))
+        value, flow = self._on_face(stack.problem.faces[-1], trials)
+        log_scale = np.zeros(trials)
+        for index, shell in reversed(list(enumerate(stack.shells))):
+            inner_weight, outer_weight = stack.weight([shell.inner, shell.outer])
+            value = value - shell.contact_resistance / outer_weight * flow
+            slope = flow / (shell.k_radial * outer_weight)
+            shot.store(index, 1, value, slope, log_scale)
+            if is_core(stack.power, shell):
+                break
+            value, slope, growth = _carry(crossings[index], value, slope, outwards=False)
+            log_scale = log_scale + growth
+            shot.store(index, 0, value, slope, log_scale)
+            flow = slope * (shell.k_radial * inner_weight)
+        return shot
+
+    # Counting and finding
+
+    def probe(self, eigenvalue: Array, rate: Array) -> Probe:
+        """Shoot from the inner face, and count the zeros of the solution."""
+        crossings = self.crossings(eigenvalue, rate)
+        shot = self.shoot_outwards(crossings)
+        positive = np.where(shot.value == 0, shot.slope, shot.value) > 0
+
+        # A gain in phase of k pi and a bit holds k or k + 1 zeros. The signs tell which.
+        gains = np.array([crossing.phase_gain for crossing in crossings])
+        half_turns = np.floor(gains.clip(0) / np.pi).astype(int)
+        sign_flips = positive[:, 0] != positive[:, 1]
+        has_one_more = (half_turns % 2 == 1) != sign_flips
+        zeros = half_turns.sum(axis=0) + np.count_nonzero(has_one_more, axis=0)
+
+        # A contact resistance, and the film on the outer face, may each hold one more.
+        zeros += np.count_nonzero(positive[:-1, 1] != positive[1:, 0], axis=0)
+        face = self.stack.problem.faces[-1]
+        misfit = shot.value[-1, 1]
+        if not face.held:
+            misfit = misfit * float(face.h()) + self.stack.shells[-1].k_radial * shot.slope[-1, 1]
+            zeros[(misfit > 0) != positive[-1, 1]] += 1
+        return Probe(zeros, misfit, shot.log_scale[-1, 1])
+
+    def below(self, eigenvalues: Array, cutoffs: Array) -> tuple[Indices, Array]:
+        """Find every rate above 0 and below its mode's cutoff.
+
+        Returns each rate's place in ``eigenvalues``, and the rates: by mode, and rising in each.
+        """
+        from scipy.optimize.elementwise import find_root
+
+        possible = np.flatnonzero(self.least_rates(eigenvalues) < cutoffs)
+        if len(possible) == 0:
+            return possible, np.empty(0)
+        mode, root, log_scale, left = self._brackets(eigenvalues[possible], cutoffs[possible])
+        columns = possible[mode[left]]
+        if len(left) == 0:
+            return columns, np.empty(0)
+
+        # The misfit's scale varies exponentially. With the trend across its bracket taken out, it
+        # is nearly linear.
+        def misfit(x: Array, eigenvalue: Array, low: Array, level: Array, trend: Array) -> Array:
+            probe = self.probe(eigenvalue, x**2)
+            rest = probe.log_scale - level - trend * (x - low)
+            return probe.misfit * np.exp(np.clip(rest, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+
+        low = root[left]
+        high = root[left + 1]
+        trend = np.diff(log_scale)[left] / (high - low)
+        arguments = (eigenvalues[columns], low, log_scale[left], trend)
+        found = find_root(misfit, (low, high), args=arguments, tolerances={"xrtol": _ROOT_TOL})
+        # Only a pair that coincides to rounding error has no change of sign; it is known already.
+        return columns, np.where(found.success, found.x, low) ** 2
+
+    def _brackets(
+        self, eigenvalues: Array, cutoffs: Array
+    ) -> tuple[Indices, Array, Array, Indices]:
+        """Place trials so that no two rates lie between the same neighbours.
+
+        Returns each trial's mode, sqrt(rate) and log scale; and for each rate, the trial below it.
+        """
+        # About two trials for each rate, spaced as the rates are: evenly in their square root.
+        floors = self.least_rates(eigenvalues) * 0.999 + 1e-30 * cutoffs
+        totals = self.probe(eigenvalues, cutoffs).below
+        mode = np.repeat(np.arange(len(eigenvalues)), 2 * totals + 2)
+        step = np.arange(len(mode)) - np.searchsorted(mode, mode)
+        share = np.minimum(step / (2 * totals[mode] + _ODD_OFFSET), 1)
+        root = np.sqrt(floors[mode] + (cutoffs - floors)[mode] * share**2)
+        below, _, log_scale = self.probe(eigenvalues[mode], root**2)
+
+        def rates_between() -> Indices:
+            return np.where(np.diff(mode) == 0, np.diff(below), 0)
+
+        for _ in range(_MOST_BISECTIONS):
+            wide = np.diff(root) > _NARROWEST_BRACKET * root[1:]
+            split = np.flatnonzero((rates_between() > 1) & wide)
+            if len(split) == 0:
+                break
+            middle = root[split] + _ODD_HALF * np.diff(root)[split]
+            probe = self.probe(eigenvalues[mode[split]], middle**2)
+            below = np.insert(below, split + 1, probe.below.clip(below[split], below[split + 1]))
+            mode = np.insert(mode, split + 1, mode[split])
+            root = np.insert(root, split + 1, middle)
+            log_scale = np.insert(log_scale, split + 1, probe.log_scale)
+        left = np.repeat(np.arange(len(mode) - 1), rates_between().clip(0))
+        return mode, root, log_scale, left

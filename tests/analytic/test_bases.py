@@ -1,0 +1,104 @@
+"""What every transverse basis promises, and the radial problem for eigenvalues of its own."""
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import special
+from support import UNIT, held, slab
+
+from shellheat.analytic.bases.choice import basis_for
+from shellheat.analytic.bases.constant import Constant
+from shellheat.analytic.bases.legendre import EvenLegendre, Legendre, OddLegendre
+from shellheat.analytic.bases.radial import shapes
+from shellheat.analytic.stack import Stack
+from shellheat.analytic.steady.ladder import Ladder
+from shellheat.analytic.transient.spectrum import Spectrum
+from shellheat.problem import Layer, Problem
+from shellheat.problem.smoothness.piecewise import quadrature
+
+BASES = [
+    pytest.param(Constant(), np.pi, id="constant"),
+    pytest.param(Legendre(), np.pi, id="legendre"),
+    pytest.param(EvenLegendre(), np.pi / 2, id="even"),
+    pytest.param(OddLegendre(), np.pi / 2, id="odd"),
+]
+
+
+def mean_rule(last):
+    theta, steps = quadrature(np.linspace(0, last, 9), 20)
+    weights = steps * np.sin(theta)
+    return theta, weights / weights.sum()
+
+
+@pytest.mark.parametrize(("basis", "last"), BASES)
+def test_modes_are_orthogonal_eigenfunctions_within_their_bounds(basis, last):
+    modes, (theta, weights) = basis.modes(16), mean_rule(last)
+    Y, slopes = basis.evaluate(modes, theta), basis.evaluate(modes, theta, derivative=True)
+    bounds = basis.bounds(modes)
+    assert Y * weights @ Y.T == pytest.approx(np.diag(bounds.mean_square), abs=1e-13)
+    stiffness = np.diag(basis.eigenvalues(modes) * bounds.mean_square)
+    assert slopes * weights @ slopes.T == pytest.approx(stiffness, abs=1e-11)
+    assert basis.means(modes) == pytest.approx(Y @ weights, abs=1e-13)
+    assert np.all(np.abs(Y) <= bounds.anywhere[:, None] + 1e-14)
+    assert np.all(np.abs(Y) <= np.outer(bounds.interior, basis.envelope(theta)))
+
+
+@pytest.mark.parametrize("size", [2, 16])
+@pytest.mark.parametrize(("basis", "last"), BASES)
+def test_every_projection_returns_the_coefficients_of_a_series(basis, last, size):
+    """The series has more modes than are asked for, down to a single one."""
+    all_modes, modes, edges = basis.modes(16), basis.modes(size), np.array([0, last])
+    coefficients = np.random.default_rng(0).normal(size=len(all_modes))
+    expected = pytest.approx(coefficients[: len(modes)], abs=1e-12)
+
+    def f(theta):
+        return (coefficients @ basis.evaluate(all_modes, theta.ravel())).reshape(theta.shape)
+
+    assert basis.project(f, edges).coefficients(modes) == expected
+    theta, matrix = basis.projection_rule(modes, edges, 24)
+    assert f(theta) @ matrix == expected
+    grid = basis.collocation(16)
+    values = grid.values(coefficients)
+    assert values[grid.in_body] == pytest.approx(f(grid.points[grid.in_body]), abs=1e-12)
+    assert grid.project(grid.mean_weights * values)[: len(modes)] == expected
+
+
+def test_the_choice_of_basis():
+    def body(shape, outer, **more):
+        return Problem(shape=shape, layers=[Layer(1, k=1)], outer=held(outer), **more)
+
+    assert type(basis_for(slab(held(1)))) is Constant
+    assert type(basis_for(body("hemisphere", 1))) is Constant
+    assert type(basis_for(body("sphere", "cos(theta)"))) is Legendre
+    assert type(basis_for(body("hemisphere", "cos(theta)"))) is EvenLegendre
+    assert type(basis_for(body("hemisphere", 1, base=held(0)))) is OddLegendre
+
+
+def test_the_radial_problem_needs_only_an_eigenvalue():
+    """cos(m azimuth) round a rod has m^2. It goes as r^m, and decays at the zeros of J_m."""
+    layers = [Layer(0.5, **UNIT), Layer(0.5, **UNIT | {"density": 2, "specific_heat": 0.5})]
+    rod = Problem(shape="cylinder", layers=layers, outer=held(0))
+    columns, rates = Spectrum(Stack(rod)).below(np.array([4.0]), np.array([200.0]))
+    assert list(columns) == [0, 0, 0]
+    assert np.sqrt(rates) == pytest.approx(special.jn_zeros(2, 3), rel=1e-13)
+
+    rod = Problem(shape="cylinder", layers=[Layer(0.5, k=1, density=1), layers[1]], outer=held(0))
+    m = np.array([1.0, 2.0, 7.0])
+    nodes = Ladder(Stack(rod), m**2).respond({rod.faces[0]: np.ones(3)})
+    assert nodes[1] == pytest.approx(0.5**m, rel=1e-13)
+
+
+@pytest.mark.parametrize("thickness", [1e-5, 0.3, 1.0, 50.0])
+@pytest.mark.parametrize("eigenvalue", [1e-9, 1e-3, 0.5, 6.0])
+def test_the_shunts_of_a_shell_do_not_cancel(thickness, eigenvalue):
+    """They are the heats that enter a shell with both its faces at 1."""
+    problem = Problem(shape="sphere", inner_radius=1, layers=[Layer(thickness, k=1)], outer=held(0))
+    shell = problem.shells[0]
+    with mpmath.workdps(60):
+        b = mpmath.mpf(shell.outer)
+        nu = mpmath.sqrt(mpmath.mpf(eigenvalue) + 0.25) - 0.5
+        A = (1 - b ** (-nu - 1)) / (b**nu - b ** (-nu - 1))
+        flows = [A * nu * r ** (nu + 1) - (1 - A) * (nu + 1) * r**-nu for r in (1, b)]
+    expected = [-float(flows[0]), float(flows[1])]
+    shunts = shapes(2, shell, np.array([eigenvalue])).shunts[:, 0]
+    assert shunts == pytest.approx(expected, rel=1e-13, abs=0)
