@@ -8,7 +8,7 @@ import csv
 import io
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +93,8 @@ def parse_column(cell: str) -> Column:
     cell, _, settings = cell.partition("@")
     match = _UNIT.fullmatch(cell.strip())
     name, unit = (match[1], match[2] or match[3] or "") if match else (cell.strip(), "")
+    if unit.strip() in ("M", "CM", "MM"):  # a header in capitals
+        unit = unit.lower()
     time, time_unit, parameters = None, "", []
     # COMSOL may number the solutions, as in "@ 2: t=30, k0=10".
     for setting in re.split(r"[;,]", re.sub(r"^\s*\d+:", "", settings)):
@@ -125,7 +127,8 @@ def _header(lines: list[str], separator: str | None, width: int) -> list[Column]
         known = {"m", "mm", "cm", "k", "c", "°c", "degc", "deg", "degrees", "°", "rad"}
         units = [cell.strip("()[]") for cell in rows[1]]
         if known & {unit.lower() for unit in units}:  # a row of units under the names
-            return [Column(name, unit) for name, unit in zip(rows[0], units, strict=True)]
+            named = zip(map(parse_column, rows[0]), units, strict=True)
+            return [replace(column, unit=column.unit or unit) for column, unit in named]
     names = _split(lines[-1], separator) if lines and separator and not rows[-1] else []
     if len(names) > 1:
         raise InputError(f"its header has {len(names)} names, and its rows {width} values")

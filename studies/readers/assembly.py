@@ -12,8 +12,8 @@ from .contents import Location, Part
 from .result import ControlVolumes, Result
 from .shapes import Block, grouped
 
-# Pieces compute a shared point each for itself. This share of the extent covers the rounding.
-_SAME_PLACE = 1e-10
+# Pieces compute a shared point each for itself. This share of the range covers the rounding.
+_ROUNDING = 1e-12
 
 
 def assemble(parts: Sequence[Part], on: Location) -> Result:
@@ -23,9 +23,9 @@ def assemble(parts: Sequence[Part], on: Location) -> Result:
         raise InputError("holds no values")
     top = max(map(_dimension, parts))
     inside = [part for part in parts if _dimension(part) == top]
-    _refuse_rivals(inside)
     notes = []
     if len(inside) > 1:
+        _refuse_rivals(inside)
         notes.append(f"its {len(inside)} parts are merged")
     if any(block.dimension < top for part in parts for block in part.blocks):
         notes.append("cells of lower dimension, such as boundary patches, are left out")
@@ -92,8 +92,9 @@ def _is_first(rows: Array | Indices) -> Mask:
 
 def _samples(points: Array, values: Array) -> Array:
     """Return rows that are equal where the place and the value are."""
-    spacing = _SAME_PLACE * (np.ptp(points) or 1.0)
-    return np.column_stack([np.round(points / spacing) * spacing, values])
+    spacing = _ROUNDING * (np.ptp(points) or 1.0)
+    step = _ROUNDING * (np.ptp(np.append(values[np.isfinite(values)], 0)) or 1.0)
+    return np.column_stack([np.round(points / spacing), np.round(values / step)])
 
 
 def _own_cells(part: Part, top: int) -> list[tuple[Block, Indices, Mask]]:
@@ -204,6 +205,11 @@ def _on_cells(parts: Sequence[Part], top: int) -> Result:
     kept = _is_first(_samples(centroids, values)) & (measures > 0)
     if not kept.any():
         raise InputError("is damaged: none of its cells has any volume")
+    if len(parts) > 1 and not _is_first(_samples(centroids[kept], measures[kept])).all():
+        raise InputError(
+            "has parts that give one cell different values; bring the ghost values up to date "
+            "before writing them (in dolfinx, with scatter_forward)"
+        )
     used, renumbered = _compacted(corners[kept], first_node)
     nodes = np.vstack([part.points for part in parts])[used]
     volumes = ControlVolumes(top, measures[kept], nodes, renumbered)

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -52,7 +53,8 @@ def _read(kind: Format, path: Path, reading: Reading) -> Result:
     except ShellheatError:
         raise
     except Exception as error:  # a damaged file can fail anywhere in its reader
-        why = " ".join(str(error).split())[:200] or type(error).__name__
+        plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))  # ADIOS2 writes in colour
+        why = " ".join(plain.split())[:200] or type(error).__name__
         raise InputError(f"cannot be read as {kind.name}; it may be damaged ({why})") from None
     finally:
         if kind.native:

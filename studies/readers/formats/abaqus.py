@@ -44,6 +44,7 @@ def _names(above: str) -> list[str]:
 def _annotated(text: str) -> dict[tuple[_Frame, str], dict[str, Array]]:
     """Return the columns by frame and part. COORD and NT11 may stand in separate tables."""
     found: dict[tuple[_Frame, str], dict[str, Array]] = {}
+    table.refuse_cut_off(text)
     frame: _Frame = ("", None)
     end = 0
     for number, match in enumerate(_TABLE.finditer(text)):

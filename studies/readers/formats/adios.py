@@ -34,10 +34,7 @@ def _parts(file: Any, name: str, on: Location, step: int) -> list[Part]:
     for points, rows, own, ghosts, numbers in zip(geometry, cells, values, marks, ids, strict=True):
         if not rows.size:
             continue
-        nodes = rows[:, 1:]  # each row starts with its length
-        if on == "cells":  # the values of ghost cells follow those of the rank's own
-            own = own[: len(nodes)]
-        blocks = [Block(shape, nodes)]
+        blocks = [Block(shape, rows[:, 1:])]  # each row starts with its length
         parts.append(Part(points, blocks, own.ravel(), ghost_points=ghosts, point_ids=numbers))
     return parts
 
@@ -64,7 +61,11 @@ def read(path: Path) -> Contents:
             f"{path.name}: reading .bp needs adios2; install the `adios` extra, or run "
             "`pip install adios2`"
         ) from None
-    file = adios2.FileReader(str(path))
+    settings = adios2.Adios().declare_io("result")
+    # By default, ADIOS2 waits for the rest of a file that was cut off.
+    settings.set_parameter("OpenTimeoutSecs", "1")
+    settings.add_transport("File", {"Library": "fstream"})
+    file = adios2.FileReader(settings, str(path))
     if "vtk.xml" not in file.available_attributes() or "step" not in file.available_variables():
         raise InputError("holds no finished step of a VTXWriter; write it with one, and close that")
     layout = ElementTree.fromstring("".join(file.read_attribute_string("vtk.xml")))

@@ -56,6 +56,7 @@ def _table(heading: str, body: str, first_line: int) -> Columns:
 
 def read(path: Path) -> Contents:
     text = read_text(path)
+    table.refuse_cut_off(text)
     headings = list(re.finditer(_HEADING, text))
     if not headings:
         raise InputError(

@@ -4,6 +4,7 @@ meshio keeps only the last step of a series, and ignores the tags that tie a val
 element. So the sections are read here, and only its table of element types is used.
 """
 
+import codecs
 import mmap
 import re
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ import numpy as np
 
 from ....problem import InputError
 from ....problem.arrays import Array, Indices
+from ....problem.input.text import read_text
 from ..contents import (
     Contents,
     Field,
@@ -273,7 +275,10 @@ def _element_node_parts(mesh: _Mesh, data: _Data, binary: bool) -> list[Part]:
 
 
 def read(path: Path) -> Contents:
-    sections = list(_sections(path.read_bytes()))
+    raw = path.read_bytes()
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raw = read_text(path).encode()
+    sections = list(_sections(raw))
     heading = dict(sections).get("MeshFormat")
     if heading is None:
         raise InputError("is not in Gmsh's MSH 2 or 4.1; it has no $MeshFormat")

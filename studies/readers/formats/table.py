@@ -122,6 +122,14 @@ def stated_length_unit(preamble: Sequence[str]) -> str:
     return stated[1] if stated else ""
 
 
+def refuse_cut_off(text: str) -> None:
+    """Refuse a report in fixed columns whose last number has lost its end."""
+    *_, before, last = ["", *text.rsplit("\n", 2)]
+    like_rows = len(last.split()) == len(before.split()) and re.search(r"\d", before)
+    if like_rows and last[-1:].strip() and len(last) < len(before.rstrip()):
+        raise InputError("is incomplete: its last line is cut off")
+
+
 def _time_column(header: Sequence[Column]) -> int | None:
     """A lone t is the temperature. Beside another temperature, it is the time."""
     keys = [name_key(column.name) for column in header]
@@ -180,11 +188,14 @@ def describe(table: Columns, time: float | None = None) -> Contents:
     coordinates = Coordinates.of(header)
     clock = _time_column(header)
     counters = [i for i, key in enumerate(keys) if re.fullmatch(_STEP, key)]
-    marks = counters if clock is None else [clock, *counters]
+    places = table.values[:, list(coordinates.columns.values())]
+    marks = [] if clock is None else [clock]
+    if (places[1:] == places[0]).all(axis=1).any():  # or else they only count the rows
+        marks += counters
     rest = [
         i
         for i, key in enumerate(keys)
-        if i not in (*marks, *coordinates.taken) and not re.fullmatch(_COUNTER, key)
+        if i not in (clock, *counters, *coordinates.taken) and not re.fullmatch(_COUNTER, key)
     ]
 
     def parts(rows: Indices, column: int) -> list[Part]:

@@ -50,7 +50,7 @@ def complaints_refused() -> Iterator[None]:
         vtkOutputWindow.SetInstance(before)
         for message in str(window.GetOutput()).split("\n\n"):
             if re.search(_HARMFUL, message):
-                text = re.sub(r"(?s)^.*?line \d+\s*(vtk\w+ \(\w+\): )?", "", message)
+                text = re.sub(r"(?s)^.*?line \d+(\s|\\n)*(\w* ?\(\w+\): )?", "", message)
                 said = " ".join(text.split())[:200]
                 raise InputError(f"is damaged or incomplete (VTK says: {said})") from None
 

@@ -14,7 +14,8 @@ _XML = (".vtu", ".vtp", ".vts", ".vtr", ".vti")
 INDEXES = (".pvtu", ".pvtp", ".pvts", ".pvtr", ".pvti", ".vtm", ".vtmb", ".vtpd")
 _WITH_STEPS = (".vtkhdf", ".hdf", ".case", ".encas", ".cgns")
 # foamToVTK starts each file with a comment such as <!-- case='pipe' region='region0' time='20'.
-_FOAM_MARK = rb"<!-- (case|time)='|<DataSet name='internal'"
+# In the legacy format, it starts with the time in single precision.
+_FOAM_MARK = rb"<!-- (case|time)='|<DataSet name='internal'|TimeValue 1 1 float"
 
 
 def linked(path: Path) -> list[Path]:
@@ -52,7 +53,21 @@ def _reader(path: Path) -> Any:
     if suffix == ".vtk":  # or else only the first scalar is read
         reader.ReadAllScalarsOn()
         reader.ReadAllFieldsOn()
+        _mark_the_end(reader, path)
     return reader
+
+
+def _mark_the_end(reader: Any, path: Path) -> None:
+    """Make a legacy text file that was cut off fail.
+
+    Where such a file ends early, VTK leaves the rest of the array as it found it in memory. It does
+    object to a word in place of a number, so an empty field is put after the text.
+    """
+    with path.open("rb") as stream:
+        heading = [stream.readline() for _ in range(3)]
+    if heading[2].strip().upper() == b"ASCII":
+        reader.ReadFromInputStringOn()
+        reader.SetInputString(path.read_text("utf-8", errors="replace") + "\n\nFIELD end 0\n")
 
 
 def _times(reader: Any) -> list[float]:
