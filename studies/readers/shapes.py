@@ -20,7 +20,7 @@ LAGRANGE = {
 _OTHER_DIMENSIONS = {"vertex": 0, "polygon": 2, "polyhedron": 3}
 _SERENDIPITY = {("quad", 8), ("wedge", 15), ("hexahedron", 20)}
 _ALIASES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
-_MAX_DEGREE = 10  # the highest that Gmsh writes
+_MAX_DEGREE = 5  # the highest that grading integrates
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from ....problem import InputError
 from ..contents import Contents, Field, Format, Part, Step, on_some_points
 from . import vtk_data
 
-
 # A block of results starts with its time and its number of nodes, in fixed columns, and its name.
 _BLOCK = rb"  100C.{6}(.{12})(.{12}).*\n -4 +(\S+)"
 _MESH_BLOCK = rb"    [23]C +(\d+) +(\d)\s"  # the number of nodes or elements, and their storage

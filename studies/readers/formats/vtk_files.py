@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -13,6 +14,13 @@ from . import vtk_data
 _XML = (".vtu", ".vtp", ".vts", ".vtr", ".vti")
 INDEXES = (".pvtu", ".pvtp", ".pvts", ".pvtr", ".pvti", ".vtm", ".vtmb", ".vtpd")
 _WITH_STEPS = (".vtkhdf", ".hdf", ".case", ".encas", ".cgns")
+# pyvista knows no reader for the first two, and fails on an XDMF without times.
+_OWN_READERS = {
+    ".pvtp": ("vtkIOXML", "vtkXMLPPolyDataReader"),
+    ".pvts": ("vtkIOXML", "vtkXMLPStructuredGridReader"),
+    ".xdmf": ("vtkIOXdmf2", "vtkXdmfReader"),
+    ".xmf": ("vtkIOXdmf2", "vtkXdmfReader"),
+}
 # foamToVTK starts each file with a comment such as <!-- case='pipe' region='region0' time='20'.
 # In the legacy format, it starts with the time in single precision.
 _FOAM_MARK = rb"<!-- (case|time)='|<DataSet name='internal'|TimeValue 1 1 float"
@@ -40,16 +48,14 @@ def _check_whole(path: Path) -> None:
 
 def _reader(path: Path) -> Any:
     import pyvista
-    from vtkmodules import vtkIOXML
 
     suffix = path.suffix.lower()
-    unknown_to_pyvista = {".pvtp": "vtkXMLPPolyDataReader", ".pvts": "vtkXMLPStructuredGridReader"}
-    if suffix in unknown_to_pyvista:
-        reader = getattr(vtkIOXML, unknown_to_pyvista[suffix])()
+    if suffix in _OWN_READERS:
+        module, name = _OWN_READERS[suffix]
+        reader = getattr(import_module(f"vtkmodules.{module}"), name)()
         reader.SetFileName(str(path))
         return reader
-    same_as = {".encas": ".case", ".xmf": ".xdmf"}
-    reader = pyvista.get_reader(path, force_ext=same_as.get(suffix, suffix)).reader
+    reader = pyvista.get_reader(path, force_ext=suffix.replace(".encas", ".case")).reader
     if suffix == ".vtk":  # or else only the first scalar is read
         reader.ReadAllScalarsOn()
         reader.ReadAllFieldsOn()

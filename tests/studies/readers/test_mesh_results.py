@@ -308,6 +308,21 @@ def test_xdmf_with_mixed_cells(tmp_path):
     assert result.points[:, 0] == pytest.approx([0.5, 2])
 
 
+def test_xdmf_with_a_structured_grid(tmp_path):
+    def item(size, text):
+        return f'<DataItem Dimensions="{size}" Format="XML">{text}</DataItem>'
+
+    (tmp_path / "a.xmf").write_text(
+        '<Xdmf><Domain><Grid><Topology TopologyType="3DCoRectMesh" Dimensions="2 2 3"/>'
+        f'<Geometry GeometryType="ORIGIN_DXDYDZ">{item(3, "0 0 0")}{item(3, "1 1 1")}</Geometry>'
+        f'<Attribute Name="T" Center="Cell">{item("1 1 2", "0.5 1.5")}</Attribute>'
+        "</Grid></Domain></Xdmf>"
+    )
+    result = load(tmp_path / "a.xmf", Reading())
+    assert list(result.values) == [0.5, 1.5]
+    assert result.points[:, 0] == pytest.approx([0.5, 1.5])
+
+
 def test_xdmf_with_two_functions_and_their_own_times(tmp_path):
     from shellheat.fem.backend import COMM, dolfinx
 

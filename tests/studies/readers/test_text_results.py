@@ -50,12 +50,14 @@ TEXTS = {
     + " K8 K8 I R R R R\n"
     + "".join(f" my line N{x} {t} {t}.0 7 {x} {100 * t + x}\n" for t in (1, 2) for x in (0, 1)),
     "listing.resu": "".join(
-        f" ------>\n CHAMP AUX NOEUDS DE NOM SYMBOLIQUE TEMP\n NUMERO D'ORDRE: {t} INST: {t}.0E+00\n"
+        f" ------>\n CHAMP AUX NOEUDS DE NOM SYMBOLIQUE TEMP\n"
+        f" NUMERO D'ORDRE: {t} INST: {t}.0E+00\n"
         f" NOEUD X Y TEMP\n N1 0.0 0.0 {t}00.0\n N2 1.0 0.0 {t}01.0\n\n"
         for t in (1, 2)
     ),
     "spreadsheet.txt": "% x T (K) @ t=1, k0=1 T (K) @ t=2, k0=1\n0 100 200\n1 101 201\n",
-    "spreadsheet.csv": "% X,T (K) @ t=1000 ms, k0=1,T (K) @ t=2000 ms, k0=1\n0,100,200\n1,101,201\n",
+    "spreadsheet.csv": "% X,T (K) @ t=1000 ms, k0=1,T (K) @ t=2000 ms, k0=1\n"
+    "0,100,200\n1,101,201\n",
     "sections.txt": "% Length unit: cm\n% Coordinates\n0\n100\n% Elements (edges)\n1 2\n"
     "% Data (T (K) @ t=1)\n100\n101\n% Data (T (degC) @ t=2)\n-73.15\n-72.15\n",
     "point.dat": 'TITLE = "a"\nVARIABLES = "X [cm]"\n"T"\n'
