@@ -50,6 +50,43 @@ def parser() -> argparse.ArgumentParser:
             "error",
         )
 
+    def result_options(add: Any) -> None:
+        add(
+            "--expected-order",
+            metavar="P",
+            type=float,
+            help="in L2 (default: the cells' degree + 1; 2 for points)",
+        )
+        add("--field", metavar="NAME", help="the name of the temperature")
+        add(
+            "--axis",
+            metavar="x|y|z",
+            help="towards theta = 0; --axis=-y reverses it (default: y in a plane, z in space)",
+        )
+        add("--length-unit", metavar="UNIT", help="such as mm (default: the header's, or m)")
+        add("--temperature-unit", metavar="UNIT", help="such as degC (default: the header's, or K)")
+        add(
+            "--time-unit",
+            metavar="UNIT",
+            help="of the files, such as h (default: the header's, or s)",
+        )
+        add(
+            "--values-on",
+            choices=["cells", "points"],
+            help="where the files hold T on both (default: the solver's own)",
+        )
+
+    def solver_options(add: Any) -> None:
+        add(
+            "--solver",
+            metavar="S",
+            help="dolfinx (the default, if installed), scikit-fem, calculix, or a command line "
+            "with {case}, {level} and {output}",
+        )
+        add("--degree", metavar="P", type=int, default=2, help="1, 2 or 3 (default: 2)")
+        add("--time-limit", metavar="T", help="for one solve by another program (default: 600 s)")
+        result_options(add)
+
     def jobs_option(add: Any) -> None:
         add("--jobs", metavar="N", type=int, help="processes to use (default: one per core)")
 
@@ -80,8 +117,9 @@ def parser() -> argparse.ArgumentParser:
 
     series_options(command("solve", "the reference solution: plots, heat rates, CSV and VTU"))
 
-    add = command("verify", "the reference against dolfinx on refined meshes")
-    add("--degree", metavar="P", type=int, default=2, help="1, 2 or 3 (default: 2)")
+    add = command("verify", "a solver against the reference on refined meshes")
+    solver_options(add)
+    add("--time", metavar="T", help="at which another program is judged (default: the last)")
     add(
         "--levels",
         metavar="N",
@@ -107,27 +145,8 @@ def parser() -> argparse.ArgumentParser:
         type=Path,
         help="VTK, Exodus, XDMF, MSH, MED, FRD, .bp, an OpenFOAM case, or a table of points",
     )
-    add(
-        "--expected-order",
-        metavar="P",
-        type=float,
-        help="in L2 (default: the cells' degree + 1; 2 for points)",
-    )
-    add("--field", metavar="NAME", help="the name of the temperature")
-    add(
-        "--axis",
-        metavar="x|y|z",
-        help="towards theta = 0; --axis=-y reverses it (default: y in a plane, z in space)",
-    )
-    add("--length-unit", metavar="UNIT", help="such as mm (default: the header's, or m)")
-    add("--temperature-unit", metavar="UNIT", help="such as degC (default: the header's, or K)")
+    result_options(add)
     add("--time", metavar="T", help="the time of the results, if the case has several")
-    add("--time-unit", metavar="UNIT", help="of the files, such as h (default: the header's, or s)")
-    add(
-        "--values-on",
-        choices=["cells", "points"],
-        help="where the files hold T on both (default: the solver's own)",
-    )
     add(
         "--sizes",
         metavar="H,H,...",

@@ -18,6 +18,16 @@ if TYPE_CHECKING:
     from ..studies.describe.elements import Document
 
 _EXIT_CODES = {None: 0, "pass": 0, "fail": 1, "inconclusive": 3}
+_RESULT_OPTIONS = (
+    "expected_order",
+    "field",
+    "axis",
+    "length_unit",
+    "temperature_unit",
+    "time_unit",
+    "values_on",
+)
+_SOLVER_OPTIONS = ("solver", "degree", "time_limit", *_RESULT_OPTIONS)
 
 
 def note(message: str) -> None:
@@ -101,13 +111,17 @@ def run_solve(options: Namespace) -> int:
     return _report(document, options, "extremes", "heat-rates", "resistances", "fin", "model-error")
 
 
+def _given(options: Namespace, *names: str) -> dict[str, Any]:
+    """Return those of the options that the user gave, as keyword arguments."""
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
 def run_verify(options: Namespace) -> int:
     case: Any = bundled.case(options.case)
     _check_folder(options.out)
+    given = _given(options, *_SOLVER_OPTIONS, "levels", "frozen", "time")
     with within(options.case):
-        result = studies.verify(
-            case, degree=options.degree, levels=options.levels, frozen=options.frozen, progress=True
-        )
+        result = studies.verify(case, folder=options.out / "runs", progress=True, **given)
         document = result.document()
     return _report(document, options, "convergence", "convergence-in-time", "model-error")
 
@@ -131,18 +145,7 @@ def run_mesh(options: Namespace) -> int:
 def run_grade(options: Namespace) -> int:
     case: Any = bundled.case(options.case)
     _check_folder(options.out)
-    names = (
-        "expected_order",
-        "field",
-        "axis",
-        "length_unit",
-        "temperature_unit",
-        "time",
-        "time_unit",
-        "values_on",
-        "accuracy",
-    )
-    given = {name: value for name in names if (value := getattr(options, name)) is not None}
+    given = _given(options, *_RESULT_OPTIONS, "time", "accuracy")
     sizes = options.sizes.split(",") if options.sizes else None
     return _report(
         studies.grade(case, options.files, sizes=sizes, **given).document(),

@@ -6,20 +6,32 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .abadi2019.report import thesis
     from .bundled import case
+    from .convergence.levels import Convergence, Level
+    from .describe.elements import Document
     from .describe.summary import Summary
     from .grading.asserting import assert_converges
     from .grading.report import Grading
     from .grading.study import grade
     from .readers.result import Result
     from .select import study
+    from .solvers.base import Solver
+    from .solvers.run import Run, SolverError
     from .sweeping.sweep import Sweep
     from .verification.entry import verify
+    from .verification.fin_report import FinVerification
     from .verification.report import Verification
 
 # Each name is loaded on first use, so that listing or evaluating a case stays quick.
 _HOMES = {
+    "Convergence": "convergence.levels",
+    "Document": "describe.elements",
+    "FinVerification": "verification.fin_report",
     "Grading": "grading.report",
+    "Level": "convergence.levels",
     "Result": "readers.result",
+    "Run": "solvers.run",
+    "Solver": "solvers.base",
+    "SolverError": "solvers.run",
     "Summary": "describe.summary",
     "Sweep": "sweeping.sweep",
     "Verification": "verification.report",
@@ -31,8 +43,15 @@ _HOMES = {
     "verify": "verification.entry",
 }
 __all__ = [
+    "Convergence",
+    "Document",
+    "FinVerification",
     "Grading",
+    "Level",
     "Result",
+    "Run",
+    "Solver",
+    "SolverError",
     "Summary",
     "Sweep",
     "Verification",

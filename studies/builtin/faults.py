@@ -28,7 +28,7 @@ from ..convergence.verdict import judge
 from ..describe.elements import Document, Section, Table
 from ..describe.record import record
 from ..describe.sections import versions_section
-from ..verification.entry import Solver, verify
+from ..verification.entry import ElementFunction, verify
 from ..workers import Crash, from_root, is_root, run_all
 
 type Run = dict[str, Any]  # an entry of "runs" in result.json
@@ -55,7 +55,7 @@ def _same_face(face: Face, shell: Shell) -> Face:
 def _misreading(
     change_shell: Callable[[Shell], Shell] = _same_shell,
     change_face: Callable[[Face, Shell], Face] = _same_face,
-) -> Solver:
+) -> ElementFunction:
     """Return a solver that misreads each shell, or each face given the shell behind it."""
 
     def solver(problem: Problem, *, degree: int, level: int, **options: Any) -> FemSolution:
@@ -211,7 +211,7 @@ def series_solver(problem: Problem, *, printed: bool, **options: Any) -> FemSolu
     return FemSolution(problem, mesh, solution.degree, {None: state})
 
 
-FAULTS: dict[str, Solver] = {
+FAULTS: dict[str, ElementFunction] = {
     CORRECT: fem.solve,
     "axisymmetric weight missing": _no_weight,
     "orthotropy ignored": _misreading(_isotropic),

@@ -1,7 +1,8 @@
 """A convergence study: results on finer and finer meshes, against a reference that stays ahead."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
+from ... import analytic
 from ...analytic import FinSolution, Reference
 from .exact import Exact
 from .levels import REFERENCE_MARGIN, Convergence, Criteria, Level
@@ -18,16 +19,13 @@ class Study[R: (Reference, FinSolution)]:
     """Measures results, from coarse to fine, and judges them.
 
     Args:
-        solve: Returns the reference for a tolerance in K, or for its default one.
+        reference: The exact solution. It is solved again if another tolerance is needed.
         times: Those at which the results are compared; by default, all of the problem's.
     """
 
-    def __init__(
-        self, solve: Callable[[float | None], R], times: Sequence[float | None] | None = None
-    ) -> None:
-        self._solve: Callable[[float | None], R] = solve
+    def __init__(self, reference: R, times: Sequence[float | None] | None = None) -> None:
         self._sharpened = False
-        self.reference: R = solve(None)
+        self.reference: R = reference
         self.exact = Exact(self.reference)
         if times is None:
             times = moments(self.reference) if isinstance(self.reference, Reference) else [None]
@@ -38,6 +36,19 @@ class Study[R: (Reference, FinSolution)]:
     @property
     def levels(self) -> list[Level]:
         return [comparison.level for comparison in self.comparisons]
+
+    def _solve(self, tol: float) -> R:
+        """Return the reference again, to a tolerance in K. A fin's closed form has no other."""
+        if isinstance(self.reference, FinSolution):
+            return self.reference
+        again = analytic.solve(self.reference.problem, tol=tol)
+        if self.reference.method.kind == "approximation":  # it stands in for another problem
+            again.method = self.reference.method
+        return again
+
+    def clear(self) -> None:
+        """Forget the levels, and keep the reference."""
+        self.results, self.comparisons = [], []
 
     def measure(self, result: SampledField, tol: float | None = None) -> Comparison:
         """Return the errors of a result. A looser ``tol`` for the reference, in K, saves time."""

@@ -1,32 +1,13 @@
 """A convergence study as one assertion, for a solver's own test suite."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ...problem import Problem
-from ...problem.smoothness.piecewise import merged, spread
-from ..readers.result import Result
+from ..readers import Reading
 from .report import Grading
-from .study import ACCURACY, grade, graded_time
-
-_PANELS = 32  # along each coordinate, in each of which a function is sampled five times
-_UNEVEN = np.sort(np.arange(1, 6) * (5**0.5 - 1) / 2 % 1)  # multiples of the golden ratio
-
-
-def _sampled(problem: Problem, field: Callable[..., Any], level: int) -> Result:
-    """Sample a function of (r, theta) at points that lie on no regular mesh."""
-    geometry = problem.geometry
-    edges = [np.linspace(own.low, own.high, _PANELS) for own in geometry.coordinates]
-    edges[0] = merged([*problem.radii, *edges[0]], *problem.ends)
-    grid = np.meshgrid(*(spread(own, _UNEVEN).ravel() for own in edges))
-    place = tuple(q.ravel() for q in grid)
-    r = place[0]
-    theta = place[1] if geometry.transverse else np.zeros_like(r)
-    values = np.broadcast_to(field(r, theta), r.shape)
-    return Result(geometry.to_cartesian(place), values, h=0.5**level, axis="z")
+from .returned import as_result
+from .study import ACCURACY, READING_OPTIONS, grade, graded_time
 
 
 def assert_converges(
@@ -55,14 +36,13 @@ def assert_converges(
         options: Further keywords of `grade`.
     """
     __tracebackhide__ = True
-    t, results = graded_time(problem, time), []
-    for level in range(levels) if isinstance(levels, int) else levels:
-        result = solver(level)
-        if hasattr(result, "temperature"):
-            result = partial(result.temperature, t=t)
-        if callable(result):
-            result = _sampled(problem, result, level)
-        results.append(Result(*result) if isinstance(result, tuple) else result)
+    t = graded_time(problem, time)
+    reading = Reading(time=t, **{key: options[key] for key in READING_OPTIONS if key in options})
+    # Each result is read at once, since the solver may write the next to the same file.
+    results = [
+        as_result(solver(level), problem, level, reading)
+        for level in (range(levels) if isinstance(levels, int) else levels)
+    ]
     grading = grade(problem, results, expected_order=order, time=t, accuracy=accuracy, **options)
     if grading.verdict != "pass":
         raise AssertionError(

@@ -14,14 +14,14 @@ from ...problem.extremes import survey_grid
 from ..convergence.exact import Exact
 from ..convergence.levels import LEAST_LEVELS, Convergence
 from ..convergence.measure import Comparison
-from ..convergence.sampled import ANY_LAYER
+from ..convergence.sampled import ANY_LAYER, SampledField
 from .field import ForeignField, some_of
 
 _INSPECTED = 2_000  # numbers from which the digits of a file are read
 _LEAST_COVERAGE = 0.1  # of the field's range, which the points have to see
 # Rounding is blamed for an error of up to this many times its own size. It is random, so it adds
 # little to an error that is larger.
-_ROUNDING_MARGIN = 3
+ROUNDING_MARGIN = 3
 # Coordinates whose steps are coarser than this share of the body are round numbers, not rounded.
 _ROUND_COORDINATES = 2e-5
 # A mesh that misses the exact field somewhere by this share of its span has not begun to converge.
@@ -69,13 +69,21 @@ def _too_little_seen(
     return None
 
 
-def _too_few_digits(convergence: Convergence, field: ForeignField) -> str | None:
-    problem, error = field.frame.problem, convergence.levels[-1].l2
+def rounding_error(field: SampledField, span: float) -> float:
+    """Return the RMS error in K that the few digits of a file's values and coordinates cause."""
+    if not isinstance(field, ForeignField):
+        return 0.0
+    problem = field.frame.problem
     moved = rounding_of(field.points.ravel())
     if moved > _ROUND_COORDINATES * problem.ends[1]:
         moved = 0.0
-    slope = convergence.criteria.span / np.ptp(problem.radii)
-    if not error < _ROUNDING_MARGIN * np.hypot(rounding_of(field.values), slope * moved):
+    slope = span / np.ptp(problem.radii)
+    return float(np.hypot(rounding_of(field.values), slope * moved))
+
+
+def _too_few_digits(convergence: Convergence, field: ForeignField) -> str | None:
+    error = convergence.levels[-1].l2
+    if not error < ROUNDING_MARGIN * rounding_error(field, convergence.criteria.span):
         return None
     return (
         f"The finest L2 error, {error:.2g} K, is about what the rounding of the numbers in the "

@@ -19,7 +19,7 @@ _SHOWN_LEVELS = 4
 
 @dataclass(frozen=True)
 class Grading(ConvergenceResult):
-    """What `grade` found.
+    """What `grade` found, or `verify` of a solver whose results it grades.
 
     Attributes:
         reference: The reference solution.
@@ -30,6 +30,7 @@ class Grading(ConvergenceResult):
         comparisons: For each result, from coarse to fine, its errors and where they lie.
         notes: What was assumed in reading and measuring the results.
         inputs: The files that were read.
+        solver: The name of the solver, if `verify` ran it.
     """
 
     reference: Reference
@@ -40,6 +41,7 @@ class Grading(ConvergenceResult):
     comparisons: Sequence[Comparison]
     notes: Sequence[str]
     inputs: Sequence[Path]
+    solver: str | None = None
 
     @own_accounting()
     def document(self) -> Document:
@@ -61,11 +63,16 @@ class Grading(ConvergenceResult):
             "notes": list(self.notes),
             "richardson": [asdict(e) | {"covered": e.covered} for e in self.extrapolations],
         }
+        case = f"{problem.title or 'a ' + problem.shape}{at(self.t)}"
+        kind, title = "grade", f"Grading against {case}"
+        if self.solver is not None:
+            kind, title = "verify", f"Verification of {self.solver} on {case}"
+            entries["solver"] = self.solver
         return Document(
-            f"Grading against {problem.title or 'a ' + problem.shape}{at(self.t)}",
+            title,
             self.reason,
             sections,
-            record("grade", problem, method, **entries),
+            record(kind, problem, method, **entries),
             self.verdict,
             inputs=self.inputs,
         )

@@ -15,7 +15,7 @@ from ...problem.input.validators import positive
 from ...problem.smoothness.piecewise import merged
 from ...problem.smoothness.roughness import angle_edges
 from ..convergence import solutions
-from ..convergence.expected import uniform_order
+from ..convergence.expected import Cap, uniform_order
 from ..convergence.levels import LEAST_LEVELS, Criteria
 from ..convergence.richardson import Extrapolation, extrapolate
 from ..convergence.span import own_accounting, temperature_range
@@ -30,6 +30,7 @@ from .mesh_sizes import set_sizes
 from .placement import frame_for
 from .report import Grading
 
+READING_OPTIONS = ("field", "length_unit", "temperature_unit", "time_unit", "values_on")
 ACCURACY = 5e-3  # of the span; foreign meshes are seldom as fine as those of `verify`
 # For a result of this many points it pays to ask the series for no more accuracy than is needed:
 # a small share of the typical error.
@@ -57,7 +58,12 @@ def graded_time(problem: Problem, time: float | None) -> float | None:
     return times[0] if times else None
 
 
-def _placed(problem: Problem, results: Sequence[Result], axis: str | None) -> list[ForeignField]:
+def stated_order(order: float | None) -> Cap | None:
+    """Check an expected order that the user gives."""
+    return None if order is None else (positive("expected_order", order, ""), "")
+
+
+def placed(problem: Problem, results: Sequence[Result], axis: str | None) -> list[ForeignField]:
     """Set each result into the body. All are measured in one norm, the best that they all allow."""
     if not all(result.cells for result in results):
         results = [replace(result, cells={}) for result in results]
@@ -160,7 +166,7 @@ def grade(
     if sizes is not None and len(sizes) != len(results):
         raise bad_value("sizes", sizes, f"give one for each of the {len(results)} results")
     accuracy = positive("accuracy", accuracy, "")
-    order = None if expected_order is None else positive("expected_order", expected_order, "")
+    expected = stated_order(expected_order)
     t = graded_time(problem, time)
     if t is not None and t not in problem.times:
         problem = problem.at_times([*problem.times, t])
@@ -178,23 +184,23 @@ def grade(
         result = load(item, reading)
         size = result.h if sizes is None else positive("sizes", sizes[number], "m")
         loaded.append(replace(result, name=result.name or f"level {number}", h=size))
-    study = Study(lambda tol: analytic.solve(problem, tol=tol), [t])
-    grading = judge_results(study, _placed(problem, loaded, axis), order, accuracy)
+    study = Study(analytic.solve(problem), [t])
+    grading = judge_results(study, placed(problem, loaded, axis), expected, accuracy)
     return replace(grading, inputs=[Path(own) for own in results if isinstance(own, str | Path)])
 
 
 def judge_results(
-    study: Study[Reference], fields: list[ForeignField], order: float | None, accuracy: float
+    study: Study[Reference], fields: list[ForeignField], expected: Cap | None, accuracy: float
 ) -> Grading:
-    """Measure ``fields`` in a study that has one time and no levels yet, and judge them."""
+    """Measure ``fields`` in a study that has one time, in place of its levels, and judge them."""
     (t,), problem = study.times, study.reference.problem
     span, magnitude = temperature_range(study.reference)
     meaning = set_sizes(fields, study.exact, t, Criteria(2, span, magnitude).rounding)
     fields = sorted(fields, key=lambda field: -field.discretisation.h)
-    finest, caveat = fields[-1], ""
-    if order is None:
-        order, caveat = min(((finest.degree or 1) + 1.0, ""), uniform_order(problem))
+    finest = fields[-1]
+    order, caveat = expected or min(((finest.degree or 1) + 1.0, ""), uniform_order(problem))
     criteria = Criteria(order, span, magnitude, accuracy, caveat)
+    study.clear()
     for field in fields:
         study.add(field, _sufficient_tolerance(study, field))
     study.sharpen(criteria)

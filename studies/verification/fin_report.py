@@ -1,5 +1,6 @@
 """What `verify` found for a fin, and its report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...analytic import FinSolution
@@ -17,12 +18,15 @@ class FinVerification(ConvergenceResult):
 
     reference: FinSolution
     solution: FemFin
+    solver: str = "dolfinx"
+    notes: Sequence[str] = ()
 
     def document(self) -> Document:
         """Return the report as data, for `reports.write`."""
         fin, method = self.reference.problem, self.reference.method
         section, snapshot = describe_fin(self.reference, self.solution)
         entries = convergence_entries(self.convergence) | {"fin": fin_figures(self.reference)}
+        entries |= {"solver": self.solver, "notes": list(self.notes)}
         sections = [
             inputs_section(fin, method),
             section,
@@ -31,7 +35,7 @@ class FinVerification(ConvergenceResult):
         ]
         return Document(
             f"Verification of {fin.title or 'a fin'}",
-            self.reason,
+            " ".join([self.reason, *self.notes]),
             sections,
             record("verify", fin, method, **entries),
             self.verdict,

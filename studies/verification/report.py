@@ -1,5 +1,6 @@
 """What `verify` found, and its report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,8 @@ class Verification(ConvergenceResult):
         coarsest: That on the coarsest.
         in_time: The convergence in time of a transient.
         unapproximated: The true reference, where ``reference`` has a frozen diffusivity.
+        solver: The name of the solver.
+        notes: What the user should know of how it was run.
     """
 
     reference: Reference
@@ -34,6 +37,8 @@ class Verification(ConvergenceResult):
     coarsest: FemSolution
     in_time: Convergence | None = None
     unapproximated: Reference | None = None
+    solver: str = "dolfinx"
+    notes: Sequence[str] = ()
 
     def document(self) -> Document:
         """Return the report as data, for `reports.write`."""
@@ -98,6 +103,7 @@ def _describe(result: Verification) -> Document:
     exact, computed = field.key_figures(reference), field.key_figures(solution)
     entries = convergence_entries(result.convergence)
     entries |= {"degree": solution.degree, "results": {"reference": exact, "fem": computed}}
+    entries |= {"solver": result.solver, "notes": list(result.notes)}
     pictures = [
         *field.contours(reference, solution),
         _error_map(reference, solution),
@@ -138,7 +144,7 @@ def _describe(result: Verification) -> Document:
     ]
     return Document(
         f"Verification of {problem.title or 'a ' + problem.shape}",
-        result.reason,
+        " ".join([result.reason, *result.notes]),
         sections,
         record("verify", case, reference.method, **entries),
         result.verdict,

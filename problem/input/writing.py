@@ -1,0 +1,44 @@
+"""Writing case files."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..model import Problem
+from .casefile import case_to_dict
+
+_FIBRE_KEYS = ("k11", "k22", "k_fibre", "k_matrix", "fibre_fraction", "fibre_angle", "fibre_model")
+
+
+def plain_case(problem: Problem) -> dict[str, Any]:
+    """Return the tables of a case file that asks as little as it can of the program that reads it.
+
+    Numbers are SI, each repeat is a layer of its own, and fibres are reduced to conductivities.
+    """
+    tables = case_to_dict(problem)
+    layers = []
+    for layer, table in zip(problem.layers, tables["layers"], strict=True):
+        plain = {key: value for key, value in table.items() if key not in ("repeat", *_FIBRE_KEYS)}
+        if layer.fibre_angle is not None:
+            plain["k_radial"], plain["k_polar"], _ = layer.conductivity
+        layers += [dict(plain) for _ in range(layer.repeat)]
+    layers[-1].pop("contact_resistance", None)  # the last of several repeats has no neighbour
+    return tables | {"layers": layers}
+
+
+def write_case(tables: Mapping[str, Any], path: Path) -> None:
+    """Write the ``tables`` of a case as TOML, each under its own header."""
+    import tomli_w
+
+    if "<Python function" in repr({**tables, "title": ""}):
+        raise InputError("a case file cannot hold a Python function; write it as an expression")
+    top = {key: value for key, value in tables.items() if not isinstance(value, Mapping | list)}
+    blocks = [tomli_w.dumps(top)] if top else []
+    for name, table in tables.items():
+        if isinstance(table, Mapping):
+            blocks.append(tomli_w.dumps({name: table}))
+        elif isinstance(table, list):
+            for own in table:  # tomli_w would put short ones on one line
+                blocks.append(tomli_w.dumps({name: own}).replace(f"[{name}]", f"[[{name}]]", 1))
+    path.write_text("\n".join(blocks), encoding="utf-8")

@@ -1,0 +1,106 @@
+"""Running another solver on finer and finer meshes, and grading what it returns."""
+
+import traceback
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...analytic import Reference
+from ...problem import InputError, ShellheatError
+from ..convergence.expected import Cap
+from ..convergence.levels import LEAST_LEVELS
+from ..convergence.study import Study
+from ..grading.exports import ROUNDING_MARGIN, rounding_error
+from ..grading.report import Grading
+from ..grading.returned import as_result
+from ..grading.study import ACCURACY, judge_results, placed
+from ..readers import Reading, Result
+from ..solvers.base import Solver
+from ..solvers.run import Run, SolverError, SolverTimeoutError, fresh_folder, limited, with_log
+
+_MOST_LEVELS = 8
+_LEVELS_OF_A_PASS = 4  # if they are cheap; a pass on finer meshes excludes smaller faults
+_LEVELS_OF_A_FAIL = 5  # a low order is given this many to recover
+# The values that the next level may have, to improve on a pass, and to settle anything else.
+_CHEAP_VALUES = 10_000
+_MOST_VALUES = 200_000
+
+
+class UnsupportedCaseError(InputError):
+    """The solver does not do this case."""
+
+
+@dataclass(frozen=True)
+class ForeignRuns:
+    """The runs of one solver on the problem of a ``study``, which has one time.
+
+    Attributes:
+        folder: Each level gets a folder in it.
+        expected: The order to expect, if it is not to follow from the results' cells.
+        reading: How to read the solver's files.
+        axis: That of the body in those files, if not the usual one.
+    """
+
+    solver: Solver
+    study: Study[Reference]
+    degree: int
+    folder: Path
+    time_limit: float
+    expected: Cap | None
+    reading: Reading
+    axis: str | None
+
+    def _solve(self, level: int) -> Result:
+        problem, (t,) = self.study.reference.problem, self.study.times
+        folder = fresh_folder(self.folder / f"level-{level}")
+        run = Run(problem, level, self.degree, folder, self.time_limit)
+        try:
+            with limited(run):
+                returned = self.solver.solve(run)
+        except NotImplementedError as error:
+            why = f": {error}" if str(error) else ""
+            if level:  # skipping now would hide what the coarser levels show
+                raise SolverError(f"level {level} gave up on a case that it began{why}") from None
+            raise UnsupportedCaseError(f"the solver does not do this case{why}") from None
+        except ShellheatError:
+            raise
+        except Exception as error:
+            with (folder / "log.txt").open("a", encoding="utf-8") as log:
+                traceback.print_exception(error, file=log)
+            message = f"level {level} raised {type(error).__name__}"
+            raise SolverError(with_log(run, message)) from error
+        result = as_result(returned, problem, level, replace(self.reading, time=t))
+        return replace(result, name=f"level {level}")
+
+    def _grade(self, results: list[Result]) -> Grading:
+        fields = placed(self.study.reference.problem, results, self.axis)
+        return judge_results(self.study, fields, self.expected, ACCURACY)
+
+    def _is_settled(self, grading: Grading) -> bool:
+        """Tell whether a further level would add too little, or cost too much."""
+        levels, criteria = grading.levels, grading.convergence.criteria
+        values = [level.dofs or 1 for level in levels]
+        next_values = values[-1] ** 2 / values[-2]
+        if next_values > _MOST_VALUES or grading.observed_order is None:
+            return True
+        next_error = levels[-1].l2 / 2**criteria.order
+        digits = ROUNDING_MARGIN * rounding_error(self.study.results[-1], criteria.span)
+        if next_error < digits or not self.study.resolves(next_error):
+            return True
+        if grading.verdict == "pass":
+            return len(levels) >= _LEVELS_OF_A_PASS or next_values > _CHEAP_VALUES
+        if grading.verdict == "fail":
+            return len(levels) >= _LEVELS_OF_A_FAIL or next_values > _CHEAP_VALUES
+        return False
+
+    def run(self, levels: int | None) -> Grading:
+        """Solve on so many ``levels``, or else until the verdict is settled, and grade."""
+        results = [self._solve(level) for level in range(levels or LEAST_LEVELS)]
+        grading = self._grade(results)
+        while levels is None and len(results) < _MOST_LEVELS and not self._is_settled(grading):
+            try:
+                results.append(self._solve(len(results)))
+            except SolverTimeoutError:
+                note = f"Level {len(results)} was stopped at the time limit, and is left out."
+                return replace(grading, notes=[*grading.notes, note])
+            grading = self._grade(results)
+        return grading
