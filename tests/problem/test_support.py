@@ -1,10 +1,13 @@
 """A method supports what it declares, and nothing else."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pytest
 
+from shellheat import analytic, fem
 from shellheat.problem import Boundary, Fin, InputError, Layer, Problem, Transient, support
+from shellheat.problem.input.expression import Expression
 from shellheat.problem.support import Support, declare, features
 from shellheat.studies import bundled
 
@@ -21,6 +24,37 @@ PLAIN = support.BODIES | support.STACK
 @dataclass(frozen=True)
 class PorousLayer(Layer):
     porosity: float = 0.0
+
+
+@dataclass(frozen=True)
+class PulsedLayer(Layer):
+    """Its generation may depend on the time, which no method knows."""
+
+    def __post_init__(self):
+        super().__post_init__()
+        object.__setattr__(self, "generation", Expression("1 + sin(t)", ("r", "t")))
+
+
+@dataclass(frozen=True, kw_only=True)
+class WetBoundary(Boundary):
+    evaporation: float | None = None
+
+
+@pytest.mark.parametrize("solve", [analytic.solve, fem.solve])
+@pytest.mark.parametrize(
+    ("kind", "face", "transient", "words"),
+    [
+        (partial(PorousLayer, porosity=0.3), Boundary, None, "layer 1: porosity"),
+        (partial(PorousLayer, porosity=0.3), Boundary, Transient(0, [1]), "layer 1: porosity"),
+        (PulsedLayer, Boundary, Transient(0, [1]), "layer 1: generation that varies with t"),
+        (Layer, partial(WetBoundary, evaporation=1), None, r"\[outer\]: evaporation"),
+    ],
+)
+def test_the_solvers_refuse_a_new_key_or_variable(solve, kind, face, transient, words):
+    layer = kind(1, k=1, density=1, specific_heat=1)
+    wall = Problem(shape="wall", layers=[layer], outer=face(temperature=0), transient=transient)
+    with pytest.raises(InputError, match=f"does not support {words}"):
+        solve(wall)
 
 
 def test_features_follow_from_the_keys_the_variables_the_sides_and_the_shape():
