@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy  # noqa: F401  (only the workers may use it, and the report lists its version)
 
 from ...problem.progress import tracked
 from ..describe.elements import Document, Section, Table
