@@ -19,9 +19,10 @@ def version() -> str:
 
 
 def versions() -> dict[str, str]:
-    """Return the versions of shellheat, Python, and those libraries that this run has loaded."""
+    """Return the versions of shellheat, Python, NumPy, SciPy, and what else this run has loaded."""
     found = {"shellheat": version(), "python": platform.python_version()}
-    for name in ("numpy", "scipy", "dolfinx", "basix", "ufl", "petsc4py", "gmsh", "meshio"):
+    found |= {name: metadata.version(name) for name in ("numpy", "scipy")}
+    for name in ("dolfinx", "basix", "ufl", "petsc4py", "gmsh", "meshio"):
         if name in sys.modules:
             found[name] = str(getattr(sys.modules[name], "__version__", "unknown"))
     return found
