@@ -33,6 +33,9 @@ class Constant(Basis):
     def means(self, modes: Indices) -> Array:
         return np.ones(1)
 
+    def unit(self, modes: Indices) -> Array:
+        return np.ones(1)
+
     def project(self, f: Curve, edges: Array) -> "_Value":
         return _Value(f, edges)
 

@@ -54,6 +54,9 @@ class Legendre(Basis):
     def means(self, modes: Indices) -> Array:
         return np.where(modes == 0, 1.0, 0.0)
 
+    def unit(self, modes: Indices) -> Array:
+        return (2 * modes + 1) * self.means(modes)
+
     def project(self, f: Curve, edges: Array) -> legendre.Projection:
         return legendre.Projection(f, edges)
 

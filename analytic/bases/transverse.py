@@ -117,9 +117,9 @@ class Basis(ABC):
 
     # Projecting
 
+    @abstractmethod
     def unit(self, modes: Indices) -> Array:
         """Return the coefficients of the function 1: mean(Y) / mean(Y^2), by orthogonality."""
-        return self.means(modes) / self.bounds(modes).mean_square
 
     @abstractmethod
     def project(self, f: Curve, edges: Array) -> Projection:

@@ -305,7 +305,8 @@ class _StepMatrix:
         parts += [sparse.coo_array(matrix[free][:, free]) for matrix in (contacts, *conductions)]
         # Number the entries column by column, as the compressed format stores them.
         keys = [part.col.astype(np.int64) * count + part.row for part in parts]
-        pattern = np.unique(np.concatenate(keys))
+        pattern = np.sort(np.concatenate(keys))
+        pattern = pattern[np.diff(pattern, prepend=-1) > 0]  # several times quicker than unique
         places = [np.searchsorted(pattern, own) for own in keys]
         self._rows = (pattern % count).astype(np.int32)
         self._column_starts = np.searchsorted(pattern, count * np.arange(count + 1)).astype(

@@ -13,13 +13,12 @@ import numpy as np
 from ...problem import InputError, Problem
 from ...problem.errors import bad_value, not_a_case
 from ...problem.geometry import SHAPES, Geometry
+from ...problem.input.keys import UNITS
 from ...problem.input.validators import choice, positive
 from ...problem.parts import STEFAN_BOLTZMANN, Face, Shell
 from .. import scopes
 from ..select import solve
 
-_K_UNIT = "W/(m*K)"
-_H_UNIT = "W/(m**2*K)"
 # Over a smaller relative drop in T, the difference of two integrals of k would lose six digits, and
 # k at the middle temperature is as good.
 _LEAST_DROP = 1e-6
@@ -57,7 +56,7 @@ class Resistance:
             area: In m2.
             name: Its label in reports.
         """
-        conductance = positive("k", k, _K_UNIT) * positive("area", area, "m**2")
+        conductance = positive("k", k, UNITS["k"]) * positive("area", area, UNITS["area"])
         return cls(positive("thickness", thickness, "m") / conductance, name)
 
     @classmethod
@@ -74,7 +73,7 @@ class Resistance:
             name: Its label in reports.
         """
         inner, outer = _radii(inner, outer)
-        conductance = 2 * math.pi * positive("k", k, _K_UNIT) * positive("length", length, "m")
+        conductance = 2 * math.pi * positive("k", k, UNITS["k"]) * positive("length", length, "m")
         return cls(math.log(outer / inner) / conductance, name)
 
     @classmethod
@@ -89,7 +88,7 @@ class Resistance:
         """
         inner, outer = _radii(inner, outer)
         return cls(
-            (outer - inner) / (4 * math.pi * positive("k", k, _K_UNIT) * inner * outer), name
+            (outer - inner) / (4 * math.pi * positive("k", k, UNITS["k"]) * inner * outer), name
         )
 
     @classmethod
@@ -101,7 +100,7 @@ class Resistance:
             area: In m2.
             name: Its label in reports.
         """
-        return cls(1 / (positive("h", h, _H_UNIT) * positive("area", area, "m**2")), name)
+        return cls(1 / (positive("h", h, UNITS["h"]) * positive("area", area, UNITS["area"])), name)
 
     @classmethod
     def contact(cls, resistance: float, area: float = 1.0, name: str = "contact") -> "Resistance":
@@ -112,8 +111,8 @@ class Resistance:
             area: In m2.
             name: Its label in reports.
         """
-        specific = positive("resistance", resistance, "m**2*K/W", or_zero=True)
-        return cls(specific / positive("area", area, "m**2"), name)
+        specific = positive("resistance", resistance, UNITS["contact_resistance"], or_zero=True)
+        return cls(specific / positive("area", area, UNITS["area"]), name)
 
     @classmethod
     def radiation(
@@ -151,7 +150,7 @@ class Resistance:
 
     def overall_u(self, area: float = 1.0) -> float:
         """Return the overall coefficient U = 1 / (value area) in W/(m2 K), for ``area`` in m2."""
-        return 1 / (self.value * positive("area", area, "m**2"))
+        return 1 / (self.value * positive("area", area, UNITS["area"]))
 
     def between(self, first: float, last: float) -> "Network":
         """Return the network with the temperatures ``first`` and ``last``, in K, on its ends."""
@@ -258,7 +257,7 @@ def critical_radius(shape: str, k: float, h: float) -> float:
         h: The heat transfer coefficient outside it, in W/(m2 K).
     """
     power = SHAPES[choice("shape", shape, ("cylinder", "sphere", "hemisphere"))].power
-    return power * positive("k", k, _K_UNIT) / positive("h", h, _H_UNIT)
+    return power * positive("k", k, UNITS["k"]) / positive("h", h, UNITS["h"])
 
 
 def resistance_network(problem: Problem) -> Network:

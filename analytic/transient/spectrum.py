@@ -114,6 +114,9 @@ class Spectrum:
 
     def __init__(self, stack: Stack) -> None:
         self.stack = stack
+        # Every shot needs these: w on both faces of each shell, and h on the first and last face.
+        self._weights = stack.weight([(s.inner, s.outer) for s in stack.shells]).tolist()
+        self._h = [float(face.h()) for face in stack.problem.faces]
 
     # What is known without solving
 
@@ -189,7 +192,7 @@ class Spectrum:
         """
         if face.held:
             return np.zeros(trials), np.ones(trials)
-        film = float(face.h() * self.stack.weight(face.radius))
+        film = self._h[face.end] * self._weights[face.end][face.end]
         return np.ones(trials), np.full(trials, -face.normal * film)
 
     def shoot_outwards(self, crossings: list[Crossing]) -> Shot:
@@ -200,7 +203,7 @@ class Spectrum:
         value, flow = self._on_face(stack.problem.faces[0], trials)  # not used in a solid body
         log_scale = np.zeros(trials)
         for index, (shell, crossing) in enumerate(zip(stack.shells, crossings, strict=True)):
-            inner_weight, outer_weight = stack.weight([shell.inner, shell.outer])
+            inner_weight, outer_weight = self._weights[index]
             if is_core(stack.power, shell):
                 shot.value[index, 0] = 1  # only the sign counts: J starts positive
                 value, slope, growth = _normalised(crossing.outer.G, crossing.outer.dG, crossing)
@@ -222,7 +225,7 @@ class Spectrum:
         value, flow = self._on_face(stack.problem.faces[-1], trials)
         log_scale = np.zeros(trials)
         for index, shell in reversed(list(enumerate(stack.shells))):
-            inner_weight, outer_weight = stack.weight([shell.inner, shell.outer])
+            inner_weight, outer_weight = self._weights[index]
             value = value - shell.contact_resistance / outer_weight * flow
             slope = flow / (shell.k_radial * outer_weight)
             shot.store(index, 1, value, slope, log_scale)
@@ -254,7 +257,7 @@ class Spectrum:
         face = self.stack.problem.faces[-1]
         misfit = shot.value[-1, 1]
         if not face.held:
-            misfit = misfit * float(face.h()) + self.stack.shells[-1].k_radial * shot.slope[-1, 1]
+            misfit = misfit * self._h[-1] + self.stack.shells[-1].k_radial * shot.slope[-1, 1]
             zeros[(misfit > 0) != positive[-1, 1]] += 1
         return Probe(zeros, misfit, shot.log_scale[-1, 1])
 

@@ -39,6 +39,7 @@ def test_modes_are_orthogonal_eigenfunctions_within_their_bounds(basis, last):
     stiffness = np.diag(basis.eigenvalues(modes) * bounds.mean_square)
     assert slopes * weights @ slopes.T == pytest.approx(stiffness, abs=1e-11)
     assert basis.means(modes) == pytest.approx(Y @ weights, abs=1e-13)
+    assert basis.unit(modes) == pytest.approx(Y @ weights / (Y**2 @ weights), abs=1e-12)
     assert np.all(np.abs(Y) <= bounds.anywhere[:, None] + 1e-14)
     assert np.all(np.abs(Y) <= np.outer(bounds.interior, basis.envelope(theta)))
 
