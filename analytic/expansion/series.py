@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -104,19 +105,20 @@ class Series(Reference):
 
     # A first look at a field
 
+    @cached_property
     def _survey_points(self) -> tuple[Array, Array]:
-        """Return a column of radii and a row of angles."""
+        """A column of radii and a row of angles."""
         r, theta = survey_grid(self.problem, radii=_SURVEY_RADII, angles=_SURVEY_ANGLES)
         return r[:, None], theta
 
     def _survey(self, fields: Sequence[Bounded]) -> Array:
         """Return T on the `_survey_points`, by (radius, angle)."""
-        r, theta = self._survey_points()
+        r, theta = self._survey_points
         return self._stack.temperature(r, total(fields, r, theta))
 
     def _least_factor(self, survey: Array) -> float:
         """Return a little less than the least f(T) in a survey. Errors in phi grow by 1 / f."""
-        r, _ = self._survey_points()
+        r, _ = self._survey_points
         return _LEAST_K_MARGIN * float(self._stack.per_law(Law.__call__, r, survey).min())
 
     def _check_range(self, fields: Sequence[Bounded]) -> None:
@@ -124,7 +126,7 @@ class Series(Reference):
         stack = self._stack
         if stack.constant_k:
             return
-        r, theta = self._survey_points()
+        r, theta = self._survey_points
         phi = total(fields, r, theta)
         if stack.per_law(_beyond_range, r, phi).max() < -_RANGE_MARGIN * np.ptp(phi):
             return

@@ -99,7 +99,7 @@ class TransientSeries(Series):
 
     def _set_tolerance(self, tol: float | None) -> None:
         """Solve coarsely, to find the span of T and to see that it stays in the range of k(T)."""
-        r, theta = self._survey_points()
+        r, theta = self._survey_points
         initial = self.problem.initial(r=r, theta=theta)
         self._law.check(initial, self._stack.shells[0].name)
         times = self._telling_times()
