@@ -128,6 +128,18 @@ def parser() -> argparse.ArgumentParser:
     )
     frozen_option(add)
 
+    add = command("suite", "score a solver on a ladder of small cases, by feature", case=False)
+    solver_options(add)
+    add(
+        "--only",
+        metavar="RUNG",
+        action="extend",
+        nargs="+",
+        help="names of rungs, words of their features, or patterns such as 'polar-*'",
+    )
+    add("--fresh", action="store_true", help="run every rung again, even if its result is saved")
+    jobs_option(add)
+
     add = command("mesh", "a mesh with named layers and faces, for another solver", out=False)
     add(
         "-o", "--output", metavar="FILE", type=Path, required=True, help=".msh, .inp, .vtu or .xdmf"

@@ -74,10 +74,12 @@ def run_cases(options: Namespace) -> int:
         print(read_text(bundled.find(options.name, folder)), end="")
         return 0
     from ..studies.builtin.registry import BUILT_IN
+    from ..studies.scoring.ladder import ladder
 
     built_in = {name: own.summary for name, own in BUILT_IN.items()}
     lists = {
         "Cases": bundled.listing(bundled.CASES),
+        "Rungs of the suite": {name: rung.feature for name, rung in ladder().items()},
         "Studies": bundled.listing(bundled.SWEEPS),
         "Built-in studies": built_in,
     }
@@ -124,6 +126,23 @@ def run_verify(options: Namespace) -> int:
         result = studies.verify(case, folder=options.out / "runs", progress=True, **given)
         document = result.document()
     return _report(document, options, "convergence", "convergence-in-time", "model-error")
+
+
+def run_suite(options: Namespace) -> int:
+    from ..studies.workers import is_root
+
+    _check_folder(options.out)
+    given = _given(options, *_SOLVER_OPTIONS, "only", "fresh", "jobs")
+    card = studies.suite(folder=options.out, progress=True, **given)
+    if not is_root():
+        return 0
+    if card.reused:
+        count = f"{card.reused} of {len(card.cases)}"
+        note(f"{count} rungs were saved from an earlier run; --fresh runs them again")
+    code = _report(card.document(), options, "scorecard")
+    if card.verdict == "skipped":
+        raise InputError("the solver skipped every rung, so nothing was tested")
+    return code
 
 
 def run_mesh(options: Namespace) -> int:

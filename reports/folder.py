@@ -8,9 +8,10 @@ from pathlib import Path
 
 from ..problem import InputError
 from ..problem.input.validators import choice
-from ..studies.describe.elements import Cutaway, Document, Figure, Reportable, Table
+from ..studies.describe.elements import Cutaway, Document, Figure, Listing, Reportable, Table
 from . import pages
 from .fields import write_fields
+from .junit import as_junit
 from .latex import as_latex
 from .tables import as_csv
 
@@ -62,10 +63,10 @@ def write(result: Reportable | Document, out: str | Path, *, vector: str | None 
     """Write the report of a result, and return the path of its page.
 
     Args:
-        result: What `verify`, `grade`, `study` or `thesis` returned, or a `Summary`.
+        result: What `verify`, `grade`, `suite`, `study` or `thesis` returned, or a `Summary`.
         out: The folder, which is made if need be. It gets report.html, which needs no other file,
             with result.json, report.md, tables.tex, a CSV file per table, figures/, and any fields
-            as CSV and VTU.
+            as CSV and VTU. A scorecard adds junit.xml.
         vector: "pdf" or "svg", to add the figures in that format.
 
     Raises:
@@ -77,7 +78,7 @@ def write(result: Reportable | Document, out: str | Path, *, vector: str | None 
     document = result if isinstance(result, Document) else result.document()
     elements = [element for section in document.sections for element in section.elements]
     tables = [element for element in elements if isinstance(element, Table)]
-    figures = [element for element in elements if not isinstance(element, str | Table)]
+    figures = [own for own in elements if not isinstance(own, str | Listing | Table)]
 
     with staged(Path(out), document.inputs) as folder:
         for figure in figures:
@@ -89,6 +90,8 @@ def write(result: Reportable | Document, out: str | Path, *, vector: str | None 
         texts["report.md"] = pages.as_markdown(document, folder)
         texts["tables.tex"] = as_latex(tables)
         texts["result.json"] = pages.as_json(document.record)
+        if document.checks:
+            texts["junit.xml"] = as_junit(document.title, document.checks)
         for name, text in texts.items():
             (folder / name).write_text(text, encoding="utf-8", errors="replace")
     return Path(out) / "report.html"

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..studies.describe.elements import Document, Element, Table
+from ..studies.describe.elements import Document, Element, Listing, Table
 from .tables import as_markdown as markdown_table
 from .tables import markdown_text
 
@@ -18,6 +18,14 @@ _NOT_RENDERED = (
     "render with."
 )
 _SHORT_CELL = 24  # characters; shorter text is never wrapped
+# The colour of a cell that holds nothing but a verdict.
+_VERDICTS = {
+    "pass": "pass",
+    "fail": "fail",
+    "crash": "fail",
+    "inconclusive": "inconclusive",
+    "skipped": "skipped",
+}
 
 
 def _picture_path(name: str) -> str:
@@ -28,6 +36,8 @@ def _cell_class(text: str, numeric: bool) -> str:
     """Return the CSS class of a table's cell."""
     if numeric:
         return "number"
+    if text.lower() in _VERDICTS:
+        return f"short verdict {_VERDICTS[text.lower()]}"
     if len(text) < _SHORT_CELL:
         return "short"
     return "long"
@@ -51,6 +61,7 @@ def as_html(document: Document, folder: Path) -> str:
         undefined=jinja2.StrictUndefined,
     )
     environment.tests["table"] = lambda element: isinstance(element, Table)
+    environment.tests["listing"] = lambda element: isinstance(element, Listing)
     return environment.get_template("report.html").render(
         document=document, picture=picture, cell_class=_cell_class, not_rendered=_NOT_RENDERED
     )
@@ -59,6 +70,8 @@ def as_html(document: Document, folder: Path) -> str:
 def _markdown_blocks(element: Element, folder: Path) -> list[str]:
     if isinstance(element, str):
         return [markdown_text(element)]
+    if isinstance(element, Listing):  # indented, since no text can close such a block
+        return ["\n".join(f"    {line}" for line in element.lines)]
     if isinstance(element, Table):
         return [markdown_text(element.caption), markdown_table(element)]
     path = _picture_path(element.name)

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from .grading.report import Grading
     from .grading.study import grade
     from .readers.result import Result
+    from .scoring.entry import suite
+    from .scoring.scorecard import Scorecard
+    from .scoring.testing import suite_test
     from .select import study
     from .solvers.base import Solver
     from .solvers.run import Run, SolverError
@@ -30,6 +33,7 @@ _HOMES = {
     "Level": "convergence.levels",
     "Result": "readers.result",
     "Run": "solvers.run",
+    "Scorecard": "scoring.scorecard",
     "Solver": "solvers.base",
     "SolverError": "solvers.run",
     "Summary": "describe.summary",
@@ -39,6 +43,8 @@ _HOMES = {
     "case": "bundled",
     "grade": "grading.study",
     "study": "select",
+    "suite": "scoring.entry",
+    "suite_test": "scoring.testing",
     "thesis": "abadi2019.report",
     "verify": "verification.entry",
 }
@@ -50,6 +56,7 @@ __all__ = [
     "Level",
     "Result",
     "Run",
+    "Scorecard",
     "Solver",
     "SolverError",
     "Summary",
@@ -59,6 +66,8 @@ __all__ = [
     "case",
     "grade",
     "study",
+    "suite",
+    "suite_test",
     "thesis",
     "verify",
 ]

@@ -9,14 +9,21 @@ from ..problem.input.casefile import Case
 
 CASES = Path(__file__).parent / "cases"
 SWEEPS = Path(__file__).parent / "sweeps"
+RUNGS = Path(__file__).parent / "rungs"
+
+
+def files(folder: Path) -> dict[str, Path]:
+    """Return the files by name, in natural order. A number in front only sets that order."""
+    paths = sorted(folder.glob("*.toml"), key=_natural_order)
+    return {re.sub(r"^\d+-", "", path.stem): path for path in paths}
 
 
 def listing(folder: Path) -> dict[str, str]:
     """Return each file's name with its first comment, in natural order."""
     summaries = {}
-    for path in sorted(folder.glob("*.toml"), key=_natural_order):
+    for name, path in files(folder).items():
         first_line = path.read_text(encoding="utf-8").partition("\n")[0]
-        summaries[path.stem] = first_line.lstrip("# ")
+        summaries[name] = first_line.lstrip("# ")
     return summaries
 
 
@@ -36,9 +43,11 @@ def find(name: str | Path, folder: Path = CASES, others: tuple[str, ...] = ()) -
             return path
     except OSError:  # no file can have that name
         pass
-    names = listing(folder)
+    names = files(folder)
+    if folder == CASES:  # a rung of the suite is a case too
+        names |= files(RUNGS)
     if str(name).lower() in names:
-        return folder / f"{str(name).lower()}.toml"
+        return names[str(name).lower()]
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"{name}: no such file")
     kind = "case" if folder == CASES else "study"

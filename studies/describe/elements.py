@@ -162,8 +162,19 @@ class Cutaway:
     field: FieldMap
 
 
+@dataclass(frozen=True)
+class Listing:
+    """Text that keeps its lines and spaces, such as the end of a log."""
+
+    text: str
+
+    @property
+    def lines(self) -> list[str]:
+        return [one_line(line) for line in self.text.splitlines()]
+
+
 type Figure = Plot | Maps | Cutaway
-type Element = str | Table | Figure  # text is a paragraph
+type Element = str | Listing | Table | Figure  # text is a paragraph
 type Exhibit = Element
 
 
@@ -198,6 +209,25 @@ class Snapshot:
 
 
 @dataclass(frozen=True)
+class Check:
+    """One test, as a server for continuous integration shows it.
+
+    Attributes:
+        name: What was tested.
+        outcome: In JUnit's words: a "failure" gave a wrong result, and an "error" none.
+        message: Why, in a line.
+        details: The evidence, in any number of lines.
+        seconds: How long it took.
+    """
+
+    name: str
+    outcome: Literal["passed", "failure", "error", "skipped"]
+    message: str
+    details: str
+    seconds: float
+
+
+@dataclass(frozen=True)
 class Document:
     """A whole report, as data.
 
@@ -209,6 +239,7 @@ class Document:
         verdict: "pass", "fail" or "inconclusive", if the report gives one.
         snapshots: The fields to write as CSV and VTU.
         inputs: Files that writing the report must not overwrite.
+        checks: The tests to write as junit.xml.
     """
 
     title: str
@@ -218,6 +249,7 @@ class Document:
     verdict: str | None = None
     snapshots: Sequence[Snapshot] = ()
     inputs: Sequence[Path] = ()
+    checks: Sequence[Check] = ()
 
 
 class Reportable(Protocol):

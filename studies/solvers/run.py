@@ -13,18 +13,21 @@ from pathlib import Path
 from ... import meshes
 from ...problem import InputError, Problem, ShellheatError
 from ...problem.input.writing import plain_case, write_case
+from ..workers import MPI_VARIABLES
 
 TIME_LIMIT = 600.0  # s, for one solve
 _LOG = "log.txt"
 _MARK = ".shellheat-run"  # tells a folder that we made, and may empty, from one of the user's
 _LOG_LINES = 15
 _LOG_BYTES = 3_000
-# A program that is started from an MPI rank must not take itself for a rank of the same job.
-_MPI_VARIABLES = ("PMI_", "PMIX_", "OMPI_", "HYDRA_")
 
 
 class SolverError(ShellheatError):
     """A solver crashed, hung, or left no result. The message ends with the end of its log."""
+
+
+class SolverStartError(SolverError):
+    """The program of a solver cannot be started."""
 
 
 class SolverTimeoutError(SolverError):
@@ -75,7 +78,7 @@ class Run:
             command: The program and its arguments.
             environment: Variables to set beside those of this process.
         """
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith(_MPI_VARIABLES)}
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(MPI_VARIABLES)}
         with (self.folder / _LOG).open("ab") as log:
             try:
                 process = subprocess.Popen(
@@ -88,7 +91,8 @@ class Run:
                     start_new_session=True,
                 )
             except OSError as error:
-                raise SolverError(f"{command[0]} cannot be started ({error.strerror})") from None
+                message = f"{command[0]} cannot be started ({error.strerror})"
+                raise SolverStartError(message) from None
         try:
             return process.wait(self.time_limit)
         except subprocess.TimeoutExpired:
@@ -109,7 +113,11 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
 
 def with_log(run: Run, message: str) -> str:
     """Return ``message``, followed by the last lines of the run's log if it has any."""
-    path = run.folder / _LOG
+    return with_end_of(run.folder / _LOG, message)
+
+
+def with_end_of(path: Path, message: str) -> str:
+    """Return ``message``, followed by the last lines of the log at ``path`` if there is one."""
     if not path.is_file():
         return message
     with path.open("rb") as log:

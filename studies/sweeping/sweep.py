@@ -9,11 +9,11 @@ import numpy as np
 import scipy  # noqa: F401  (only the workers may use it, and the report lists its version)
 
 from ...problem.progress import tracked
+from .. import saved
 from ..describe.elements import Document, Section, Table
 from ..describe.record import record
 from ..describe.sections import versions_section
 from ..workers import Crash, from_root, is_root, run_all
-from . import saved
 from .plots import as_cell, plots
 from .point import Outcome, compute
 from .study_file import Plan
@@ -106,7 +106,7 @@ def run_sweep(plan: Plan, cache: Path | None, jobs: int | None, progress: bool) 
     paths = {}
     if cache is not None and is_root():
         paths = {index: saved.path_of(task, cache) for index, task in enumerate(plan.tasks)}
-    done = {index: outcome for index, path in paths.items() if (outcome := saved.load(path))}
+    done = {index: own for index, path in paths.items() if (own := saved.load(path, Outcome))}
     reused = len(done)
 
     waiting = [index for index in range(len(plan.tasks)) if index not in done]

@@ -9,8 +9,8 @@ import pytest
 
 from shellheat import studies
 from shellheat.problem.input.casefile import case_from_dict, case_to_dict
-from shellheat.studies.sweeping import saved
-from shellheat.studies.sweeping.point import Task, compute
+from shellheat.studies import saved
+from shellheat.studies.sweeping.point import Outcome, Task, compute
 
 STORED = Path(__file__).parent / "stored" / "0.1.0"
 (POINT,) = (STORED / "flux" / "points").iterdir()
@@ -27,7 +27,7 @@ def test_a_case_file_opens_whole(name):
 
 def test_a_saved_point_opens_whole():
     stored = json.loads(POINT.read_text())
-    assert vars(saved.load(POINT)) == stored["outcome"]
+    assert vars(saved.load(POINT, Outcome)) == stored["outcome"]
     assert case_to_dict(case_from_dict(stored["task"]["case"])) == stored["task"]["case"]
     assert list(compute(Task(**stored["task"])).values) == list(stored["outcome"]["values"])
 

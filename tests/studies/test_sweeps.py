@@ -15,8 +15,7 @@ import pytest
 from shellheat import studies
 from shellheat.problem import InputError, Problem
 from shellheat.problem.input.casefile import case_from_dict
-from shellheat.studies import bundled
-from shellheat.studies.sweeping import saved
+from shellheat.studies import bundled, saved
 from shellheat.studies.sweeping.point import compute
 from shellheat.studies.sweeping.study_file import load_plan
 from shellheat.studies.workers import Crash, run_all
@@ -115,7 +114,7 @@ def test_only_new_changed_or_damaged_points_are_computed(tmp_path, monkeypatch):
     for path in tmp_path.iterdir():
         path.write_text(path.read_text()[:50])
     assert run({"outer.flux": [1, 2]}, cache=tmp_path).reused == 0
-    monkeypatch.setattr("shellheat.studies.sweeping.saved.version", lambda: "99")
+    monkeypatch.setattr("shellheat.studies.saved.version", lambda: "99")
     assert run({"outer.flux": [1, 2]}, cache=tmp_path).reused == 0
 
 

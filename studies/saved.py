@@ -1,4 +1,8 @@
-"""Finished points on disk, each in a file that is named by a hash of all that it depends on."""
+"""Finished tasks on disk: the points of a sweep, and the rungs of a suite.
+
+A task and its outcome are dataclasses of plain data. Each outcome is in a file that is named by a
+hash of all that it depends on.
+"""
 
 import hashlib
 import json
@@ -6,12 +10,12 @@ import os
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-from ...problem import InputError
-from ..describe.record import SCHEMA, version
-from .point import Outcome, Task
+from ..problem import InputError
+from .describe.record import SCHEMA, version
 
-SOURCE = Path(__file__).parents[2]
+SOURCE = Path(__file__).parents[1]
 COMPUTING_PACKAGES = ("problem", "analytic", "meshes", "fem", "studies")
 
 
@@ -25,7 +29,7 @@ def _source_digest(root: Path) -> str:
     return digest.hexdigest()
 
 
-def path_of(task: Task, folder: Path) -> Path:
+def path_of(task: Any, folder: Path) -> Path:
     """Return the file in ``folder`` for the outcome of ``task``, as this code computes it."""
     text = json.dumps(
         [version(), _source_digest(SOURCE), asdict(task)], sort_keys=True, default=str
@@ -33,17 +37,17 @@ def path_of(task: Task, folder: Path) -> Path:
     return folder / f"{hashlib.sha256(text.encode()).hexdigest()[:32]}.json"
 
 
-def load(path: Path) -> Outcome | None:
-    """Return the point in a file, or None if that is missing or damaged."""
+def load[T](path: Path, kind: type[T]) -> T | None:
+    """Return the outcome in a file as a ``kind``, or None if that is missing or damaged."""
     try:
-        return Outcome(**json.loads(path.read_text(encoding="utf-8"))["outcome"])
+        return kind(**json.loads(path.read_text(encoding="utf-8"))["outcome"])
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
 
-def save(path: Path, task: Task, outcome: Outcome) -> None:
-    """Write a point, so that an interruption leaves the whole file or none."""
-    point = {
+def save(path: Path, task: Any, outcome: Any) -> None:
+    """Write an outcome, so that an interruption leaves the whole file or none."""
+    entries = {
         "schema": SCHEMA,
         "version": version(),
         "task": asdict(task),
@@ -53,7 +57,7 @@ def save(path: Path, task: Task, outcome: Outcome) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with scratch.open("w", encoding="utf-8") as stream:
-            json.dump(point, stream, default=str)
+            json.dump(entries, stream, default=str)
             stream.flush()
             os.fsync(stream.fileno())
         scratch.replace(path)
