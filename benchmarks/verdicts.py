@@ -10,7 +10,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-SOLVERS = Path(__file__).parent.parent / "tests/studies/convergence/trial_solvers.py"
+SOLVERS = Path(__file__).parent.parent / "tests/trial_solvers.py"
 FIRST_SEED = 10_000
 VERDICTS = ("pass", "inconclusive", "fail")
 

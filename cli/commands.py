@@ -125,7 +125,8 @@ def run_verify(options: Namespace) -> int:
     with within(options.case):
         result = studies.verify(case, folder=options.out / "runs", progress=True, **given)
         document = result.document()
-    return _report(document, options, "convergence", "convergence-in-time", "model-error")
+    tables = "convergence", "convergence-in-time", "model-error", "sensitivity"
+    return _report(document, options, *tables)
 
 
 def run_suite(options: Namespace) -> int:
@@ -171,6 +172,7 @@ def run_grade(options: Namespace) -> int:
         options,
         "convergence",
         "richardson",
+        "sensitivity",
     )
 
 

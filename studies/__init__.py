@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .convergence.levels import Convergence, Level
     from .describe.elements import Document
     from .describe.summary import Summary
+    from .explaining.result import Explanation
     from .grading.asserting import assert_converges
     from .grading.report import Grading
     from .grading.study import grade
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Convergence": "convergence.levels",
     "Document": "describe.elements",
+    "Explanation": "explaining.result",
     "FinVerification": "verification.fin_report",
     "Grading": "grading.report",
     "Level": "convergence.levels",
@@ -51,6 +53,7 @@ _HOMES = {
 __all__ = [
     "Convergence",
     "Document",
+    "Explanation",
     "FinVerification",
     "Grading",
     "Level",

@@ -77,19 +77,31 @@ class Exact:
         """Whether a held temperature jumps."""
         return has_jump(self.problem)
 
+    def temperature(self, place: Place, t: float | None) -> Array:
+        """Return T in K, at points in the body."""
+        return solutions.temperature(self.reference, place, t)
+
+    def error_estimate(self, place: Place, t: float | None, mean: bool) -> Array:
+        """Return the error of `temperature` in K. With ``mean``, only as a mean square."""
+        return solutions.error_estimate(self.reference, place, t, mean=mean)
+
+    def gradient(self, place: Place, T: Array, t: float | None) -> Place | None:
+        """Return grad T in K/m, or None if gradients are not to be compared."""
+        return solutions.gradient(self.reference, place, T, t)
+
     def continued(self, place: Place, layers: Indices, t: float | None) -> Array:
         """Return T in K at scattered points. Beyond their ``layers``, it is continued linearly."""
         r = place[0]
         low, high = self.layering.bounds(layers)
         nearest = np.clip(r, low, high)
         along = self.geometry.clip(place)[1:]
-        T = solutions.temperature(self.reference, (nearest, *along), t)
+        T = self.temperature((nearest, *along), t)
         beyond = np.abs(r - nearest) > 1e-13 * self.layering.radii[-1]
         if beyond.any():
             # A secant, over the same distance back, costs far less than the series of the slope.
             mirrored = np.clip(2 * nearest - r, low, high)[beyond]
             back = (mirrored, *(q[beyond] for q in along))
-            rise = T[beyond] - solutions.temperature(self.reference, back, t)
+            rise = T[beyond] - self.temperature(back, t)
             T[beyond] += rise * (r - nearest)[beyond] / (nearest[beyond] - mirrored)
         return T
 
@@ -100,7 +112,7 @@ class Exact:
         temperature is nearer to the sample's is taken.
         """
         if samples.layers is None:
-            return solutions.temperature(self.reference, samples.place, t)
+            return self.temperature(samples.place, t)
         T = self.continued(samples.place, samples.layers, t)
         for contact in self.layering.contacts:
             distance = np.abs(samples.place[0] - self.layering.radii[contact])
@@ -118,4 +130,4 @@ class Exact:
         place = samples.place
         if samples.layers is not None:
             place = self.geometry.clip(place)
-        return solutions.error_estimate(self.reference, place, t, mean=mean)
+        return self.error_estimate(place, t, mean)

@@ -118,3 +118,15 @@ def limit_of_error(levels: Sequence[Level], criteria: Criteria) -> Limit | None:
         return None
     by_time = [_limit(own, levels, criteria) for own in errors.swapaxes(0, 1)]
     return Limit(*np.max([astuple(limit) for limit in by_time], axis=0).tolist())
+
+
+def limit_field(levels: Sequence[Level], criteria: Criteria, orthonormal: Array) -> Array:
+    """Return L_last in K, by time and function, for the functions that ``orthonormal`` makes."""
+    levels = levels[-LEAST_LEVELS:]
+    errors = np.array([own.projection.moments for own in levels if own.projection]) @ orthonormal
+    return np.array(
+        [
+            Extrapolator.of(levels, _leading_order(own, levels, criteria.order)).limits(own)[0]
+            for own in errors.swapaxes(0, 1)
+        ]
+    )

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...problem.arrays import Array
 from ..describe.elements import FieldMap
-from . import solutions
 from .error_map import ErrorMap
 from .exact import Exact
 from .levels import Level
@@ -107,9 +106,8 @@ def _add_norms(
     sums.weight += float(samples.flat(samples.weights).sum())
     sums.temperature += _weighted_sum(samples, samples.T)
     sums.squared_error += _weighted_sum(samples, error**2)
-    if samples.gradient is not None:
-        true_gradient = solutions.gradient(exact.reference, samples.place, true, t)
-        pairs = zip(samples.gradient, true_gradient, strict=True)
+    if samples.gradient and (true_gradient := exact.gradient(samples.place, true, t)):
+        pairs = zip(samples.gradient(), true_gradient, strict=True)
         squares = sum(_weighted_sum(samples, (found - right) ** 2) for found, right in pairs)
         sums.squared_gradient_error = (sums.squared_gradient_error or 0.0) + squares
     moments, gram = SmoothFunctions(exact.geometry, exact.layering.radii).sums(samples, error)

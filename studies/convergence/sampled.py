@@ -1,6 +1,6 @@
 """What a convergence study needs of a solver's result: its values at weighted points."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -24,18 +24,31 @@ class Samples:
             counts only towards the largest error.
         layers: The layer of each point's cell, or `ANY_LAYER`, if points can stray out of their
             layer or the body, as under straight sides. None if every point lies where it belongs.
-        gradient: The components of grad T in K/m, if the solver gives them.
+        gradient: Returns the components of grad T in K/m, if the solver gives them.
     """
 
     place: Place
     T: Array
     weights: Array
     layers: Indices | None = None
-    gradient: Place | None = None
+    gradient: Callable[[], Place] | None = None
 
     def flat[S: np.generic](self, values: NDArray[S]) -> NDArray[S]:
         """Return ``values``, which broadcast to the batch, with one entry for each point."""
         return np.broadcast_to(values, self.T.shape).ravel()
+
+    def thinned(self, most: int) -> "Samples":
+        """Return a grid of at most so many points, each with the weight of a block around it."""
+        counts = list(self.T.shape)
+        while np.prod(counts) > most:
+            counts[int(np.argmax(counts))] -= 1
+        place, T, weights = list(self.place), self.T, np.broadcast_to(self.weights, self.T.shape)
+        for axis, count in enumerate(counts):
+            ends = np.linspace(0, T.shape[axis], count + 1).astype(int)
+            middles = (ends[:-1] + ends[1:]) // 2
+            place[axis], T = place[axis].take(middles, axis), T.take(middles, axis)
+            weights = np.add.reduceat(weights, ends[:-1], axis)
+        return Samples(tuple(place), T, weights)
 
     def take(self, chosen: Indices) -> "Samples":
         """Return the points with these flat indices as a scattered batch, without the gradient."""

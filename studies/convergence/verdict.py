@@ -36,6 +36,7 @@ _STALLED_ORDER = 0.5  # as a share of first order, or of the expected one if tha
 # An order that rose in the last refinement may go on to rise by this many times as much. If its
 # shortfall halved with each level, that would be 1; on coarse meshes it shrinks more slowly.
 _FURTHER_RISE = 3.0
+_STEADY = 0.15  # two orders this close to each other are no accident of the meshes
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,10 @@ class _Evidence:
     @property
     def last_step(self) -> Refinement:
         return Refinement(*self.levels[-2:])
+
+    @property
+    def both_steps(self) -> Refinement:
+        return Refinement(self.levels[-3], self.finest)
 
     @property
     def expectation(self) -> str:
@@ -141,8 +146,7 @@ def _passed_through_zero(found: _Evidence) -> bool:
         return False
     coarse, middle, fine = errors
     changed_sign = min((coarse * middle).sum(), (middle * fine).sum()) < 0
-    overall = Refinement(found.levels[-3], found.finest).best_order
-    return bool(changed_sign and overall >= found.criteria.least_order)
+    return bool(changed_sign and found.both_steps.best_order >= found.criteria.least_order)
 
 
 def _stalls(found: _Evidence) -> Outcome:
@@ -181,9 +185,12 @@ def _order_falls_short(found: _Evidence) -> Outcome:
     shortfall = f"The L2 error falls at order {found.order:z.2f}, where {found.expectation}"
     before, last = (order or 0.0 for order in orders(found.levels)[-2:])
     step = found.last_step
-    if step.best_order >= least:
+    best = step.best_order
+    if abs(last - before) < _STEADY:  # two steps together weigh the doubt about the sizes less
+        best = min(best, found.both_steps.best_order)
+    if best >= least:
         return "inconclusive", f"{shortfall}, but {_doubt_about(step)}"
-    if last > before and step.best_order + _FURTHER_RISE * (last - before) >= least:
+    if last > before and best + _FURTHER_RISE * (last - before) >= least:
         return "inconclusive", (
             f"The L2 order has risen from {before:z.2f} to {last:.2f}, where {found.expectation}. "
             "Add a finer level."

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ...problem import Problem
+from ..explaining.result import conclusion
 from ..readers import Reading
 from .report import Grading
 from .returned import as_result
@@ -46,6 +47,6 @@ def assert_converges(
     grading = grade(problem, results, expected_order=order, time=t, accuracy=accuracy, **options)
     if grading.verdict != "pass":
         raise AssertionError(
-            f"{grading.verdict}: {grading.reason}\n\n{grading.convergence.table()}"
+            f"{grading.verdict}: {conclusion(grading)}\n\n{grading.convergence.table()}"
         )
     return grading

@@ -21,6 +21,8 @@ _UNEQUAL = 1.25
 # over sqrt(N). Tuned on gmsh's triangles and tetrahedra.
 _LEAST_SCATTER = 0.03
 _SCATTER_OF_ONE_CELL = 0.5
+# Errors at nodes or centroids lack the steady part that interpolation adds, and scatter more.
+_WITHOUT_INTEGRAL = 2.0
 # Coordinates that differ by less than this share of their range lie on one mesh line.
 _SAME_LINE = 2e-5
 
@@ -103,7 +105,8 @@ def _scatters(fields: Sequence[ForeignField], counts: Sequence[int]) -> list[flo
         elif field.cells() and _is_split_evenly(counts):
             found.append(0.0)
         else:
-            found.append(_LEAST_SCATTER + _SCATTER_OF_ONE_CELL / np.sqrt(count))
+            scatter = _LEAST_SCATTER + _SCATTER_OF_ONE_CELL / np.sqrt(count)
+            found.append(scatter if field.degree else _WITHOUT_INTEGRAL * scatter)
     return found
 
 

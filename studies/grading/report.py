@@ -6,19 +6,19 @@ from pathlib import Path
 
 from ...analytic import Reference
 from ..convergence.measure import Comparison
-from ..convergence.result import ConvergenceResult
 from ..convergence.richardson import SAFETY, Extrapolation
 from ..convergence.span import own_accounting
 from ..describe.elements import Curve, Document, Maps, Plot, Section, Table
 from ..describe.field import at, field_map, profiles
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
+from ..explaining import result as explained
 
 _SHOWN_LEVELS = 4
 
 
 @dataclass(frozen=True)
-class Grading(ConvergenceResult):
+class Grading(explained.ExplainedResult):
     """What `grade` found, or `verify` of a solver whose results it grades.
 
     Attributes:
@@ -51,12 +51,14 @@ class Grading(ConvergenceResult):
         sections = [
             inputs_section(problem, method),
             Section(convergence.title, [*self.notes, *convergence.exhibits]),
+            *explained.worth_sections(self),
             _errors_section(self),
         ]
         if self.extrapolations:
             sections.append(_richardson_section(self.extrapolations))
         sections.append(versions_section())
         entries = convergence_entries(self.convergence) | {
+            **explained.entries(self),
             "t": self.t,
             "norm": self.norm,
             "diagnoses": list(self.diagnoses),
@@ -70,7 +72,7 @@ class Grading(ConvergenceResult):
             entries["solver"] = self.solver
         return Document(
             title,
-            self.reason,
+            explained.conclusion(self),
             sections,
             record(kind, problem, method, **entries),
             self.verdict,

@@ -159,7 +159,7 @@ def grade(
     """
     if not isinstance(problem, Problem):
         raise not_a_case(problem, "a Problem; fins are not graded")
-    if isinstance(results, str | Path | Result):
+    if isinstance(results, str | Path | Result) or hasattr(results, "points"):  # just one
         results = [results]
     if not len(results):
         raise InputError("give at least one result")
@@ -224,4 +224,5 @@ def judge_results(
         comparisons,
         _notes(fields, meaning),
         inputs=[],
+        _study=study,
     )

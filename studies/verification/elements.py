@@ -1,6 +1,7 @@
 """A finite-element solution on one of our meshes, as a field that a study can measure."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -47,7 +48,8 @@ class ElementField:
     def samples(self, t: float | None) -> Iterator[Samples]:
         place, weights = self.quadrature()
         T = solutions.temperature(self.solution, place, t)
-        yield Samples(place, T, weights, gradient=solutions.gradient(self.solution, place, T, t))
+        gradient = partial(solutions.gradient, self.solution, place, T, t)
+        yield Samples(place, T, weights, gradient=gradient)
         # The vertices count for the largest error alone, so that it sees the faces and the axis.
         vertices = np.ix_(*self.lines)
         yield Samples(vertices, solutions.temperature(self.solution, vertices, t), np.zeros(()))

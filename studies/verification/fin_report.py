@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from ...analytic import FinSolution
 from ...fem import FemFin
-from ..convergence.result import ConvergenceResult
 from ..describe.elements import Document
 from ..describe.fin import describe_fin, fin_figures
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
+from ..explaining import result as explained
 
 
 @dataclass(frozen=True)
-class FinVerification(ConvergenceResult):
+class FinVerification(explained.ExplainedResult):
     """What `verify` found for a fin. ``solution`` is that on the finest mesh."""
 
     reference: FinSolution
@@ -27,15 +27,17 @@ class FinVerification(ConvergenceResult):
         section, snapshot = describe_fin(self.reference, self.solution)
         entries = convergence_entries(self.convergence) | {"fin": fin_figures(self.reference)}
         entries |= {"solver": self.solver, "notes": list(self.notes)}
+        entries |= explained.entries(self)
         sections = [
             inputs_section(fin, method),
             section,
             convergence_section(self.convergence),
+            *explained.worth_sections(self),
             versions_section(),
         ]
         return Document(
             f"Verification of {fin.title or 'a fin'}",
-            " ".join([self.reason, *self.notes]),
+            " ".join([explained.conclusion(self), *self.notes]),
             sections,
             record("verify", fin, method, **entries),
             self.verdict,

@@ -42,7 +42,7 @@ def verify_fin(
     )
     refining.run(levels)
     finest = cast(FemFin, _solution(study.results[-1]))
-    return FinVerification(refining.convergence, study.reference, finest, solver.name)
+    return FinVerification(refining.convergence, study.reference, finest, solver.name, _study=study)
 
 
 def _combined(space: Convergence, time: Convergence | None) -> Convergence:
@@ -84,4 +84,5 @@ def verify_body(
         coarsest=cast(FemSolution, _solution(study.results[0])),
         in_time=in_time,
         solver=solver.name,
+        _study=study,
     )

@@ -9,17 +9,17 @@ from ...analytic import Reference
 from ...fem import FemSolution
 from ..convergence import solutions
 from ..convergence.levels import Convergence
-from ..convergence.result import ConvergenceResult
 from ..convergence.span import moments, own_accounting
 from ..describe import field
 from ..describe.elements import Curve, Document, Exhibit, FieldMap, Maps, Plot, Section
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
+from ..explaining import result as explained
 from .elements import ElementField, distance
 
 
 @dataclass(frozen=True)
-class Verification(ConvergenceResult):
+class Verification(explained.ExplainedResult):
     """What `verify` found. Its orders and levels are those in space.
 
     Attributes:
@@ -104,6 +104,7 @@ def _describe(result: Verification) -> Document:
     entries = convergence_entries(result.convergence)
     entries |= {"degree": solution.degree, "results": {"reference": exact, "fem": computed}}
     entries |= {"solver": result.solver, "notes": list(result.notes)}
+    entries |= explained.entries(result)
     pictures = [
         *field.contours(reference, solution),
         _error_map(reference, solution),
@@ -138,13 +139,14 @@ def _describe(result: Verification) -> Document:
         inputs_section(case, reference.method),
         Section("Temperature", pictures),
         *convergence,
+        *explained.worth_sections(result),
         Section("Extremes and heat rates", field.key_tables(problem, exact, computed)),
         _mesh_section(result.coarsest, solution),
         versions_section(),
     ]
     return Document(
         f"Verification of {problem.title or 'a ' + problem.shape}",
-        " ".join([result.reason, *result.notes]),
+        " ".join([explained.conclusion(result), *result.notes]),
         sections,
         record("verify", case, reference.method, **entries),
         result.verdict,

@@ -84,7 +84,7 @@ def test_a_fault_does_not_hide_behind_a_higher_order():
     assert signed(lambda h: h**4 + 1).verdict == "fail"
 
 
-@pytest.mark.parametrize(("more", "verdict"), [({}, "fail"), ({"scatter": 0.08}, "inconclusive")])
+@pytest.mark.parametrize(("more", "verdict"), [({}, "fail"), ({"scatter": 0.12}, "inconclusive")])
 def test_uncertain_sizes_turn_an_accusation_into_doubt(more, verdict):
     result = signed(lambda h: h**1.5, **more)
     assert result.verdict == verdict

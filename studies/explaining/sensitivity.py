@@ -1,0 +1,60 @@
+"""What a pass is worth: the smallest error in each input that these meshes would have exposed."""
+
+import numpy as np
+
+from ...problem import Fin
+from ...problem.input.casefile import Case
+from ..convergence.levels import Convergence
+from ..convergence.verdict import LIMIT_SHARE
+from .inputs import given_inputs
+from .responses import Responses
+
+# Where the limit is not judged, only the order can expose a fault. One of four times the error
+# lowers an order of 2 to 1.3 at most, whatever its sign.
+_WITHOUT_LIMIT = 4.0
+
+
+def smallest_exposed(convergence: Convergence) -> float:
+    """Return the RMS in K of a fault that would surely have kept the study from passing.
+
+    A fault b adds at most b to the finest error e, and moves the limit L by b. It is exposed once
+    b - |L| - spread > share (e + b), whatever its sign.
+    """
+    finest, criteria, limit = convergence.levels[-1], convergence.criteria, convergence.limit
+    if finest.l2 <= criteria.rounding:
+        return 2 * criteria.rounding
+    if limit is None or criteria.uneven:
+        return _WITHOUT_LIMIT * finest.l2
+    hidden = LIMIT_SHARE * finest.l2 + limit.estimate + limit.spread + finest.uncertainty
+    return max(hidden / (1 - LIMIT_SHARE), 2 * criteria.rounding)
+
+
+def sensitivities(responses: Responses, convergence: Convergence) -> dict[str, float | None]:
+    """Return that fault as a relative change of each input; None where the field ignores it."""
+    fault = smallest_exposed(convergence)
+    found: dict[str, float | None] = {}
+    for given in given_inputs(responses.case):
+        slope = responses.slope(given)
+        found[given.key] = None if slope is None else fault / np.linalg.norm(slope, axis=1).max()
+    return found
+
+
+def not_exercised(case: Case) -> list[str]:
+    """Return, in words, the parts of a solver that no result for this case can test."""
+    if isinstance(case, Fin):
+        return ["conduction across the fin", "the heat capacity and the time stepping"]
+    found = []
+    if not case.power:
+        found.append("the weight of the radius in a round body")
+    if case.radial:
+        along = ("the wall", "the axis or around it", "theta")[case.power]
+        found.append(f"the terms along {along}, with their weights, since T varies with r alone")
+    elif case.spherical:
+        found.append("the terms around the axis, since T does not vary with the azimuth")
+    if not case.transient:
+        found.append("the heat capacity and the time stepping")
+    if all(shell.law.constant for shell in case.shells):
+        found.append("a conductivity that varies with T")
+    if not case.radial and all(shell.k_radial == shell.k_polar for shell in case.shells):
+        found.append("orthotropy")
+    return found
