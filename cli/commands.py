@@ -51,14 +51,15 @@ def _check_folder(out: Path) -> None:
 def _report(document: "Document", options: Namespace, *tables: str) -> int:
     """Write the report, then print some of its tables and its conclusion."""
     from .. import reports
+    from ..studies.describe.elements import Table
 
     document = replace(document, inputs=[*document.inputs, *_case_files(options)])
     page = reports.write(document, options.out, vector=options.vector)
     print(document.title, end="\n\n")
     for section in document.sections:
-        for exhibit in section.exhibits:
-            if hasattr(exhibit, "rows") and getattr(exhibit, "name", "") in tables:
-                print(exhibit, end="\n\n")
+        for element in section.elements:
+            if isinstance(element, Table) and element.name in tables:
+                print(element, end="\n\n")
     print(f"{document.verdict.upper()}: {document.lead}" if document.verdict else document.lead)
     print(f"Report: {page}")
     return _EXIT_CODES[document.verdict]

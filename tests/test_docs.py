@@ -18,12 +18,12 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 def test_examples(page, cli):
     names = {}
     for language, text in BLOCK.findall(page.read_text()):
-        assert language in ("toml", "python", "sh")
+        assert language in ("toml", "python", "sh", "text")
         if language == "toml":  # its first line names its file
             Path(text.partition("\n")[0].removeprefix("# ")).write_text(text)
         elif language == "python":
             exec(compile(text, page.name, "exec"), names)
-        else:
+        elif language == "sh":
             for program, *arguments in map(shlex.split, text.splitlines()):
                 assert program == "./run"
                 if arguments != ["test"]:  # that one is running now

@@ -82,3 +82,12 @@ def test_the_import_rules_can_fail(tmp_path, folder, line, code):
         [sys.executable, ROOT / ".ci" / "imports.py", tmp_path], capture_output=True
     )
     assert done.returncode == code
+
+
+def test_an_import_cycle_is_found_even_if_it_is_lazy(tmp_path):
+    (tmp_path / "fem").mkdir()
+    (tmp_path / "fem" / "a.py").write_text("from .b import g")
+    (tmp_path / "fem" / "b.py").write_text("def g():\n    from . import a")
+    command = [sys.executable, ROOT / ".ci" / "imports.py", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, "import cycle" in done.stdout) == (1, True)

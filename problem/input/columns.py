@@ -7,6 +7,7 @@ that is preamble. What could be read in two ways is refused, with its line.
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -31,6 +32,22 @@ _SPACED_NAME = re.compile(
     rf"[^\s(\[@]+(?:\s*[(\[]\S*[)\]])?(?:\s*@\s*(?:\d+: )?{_SETTING}(?:[,;] ?{_SETTING})*)?"
 )
 _SEPARATORS = (";", "\t", "|", ",")  # failing these, None: runs of spaces
+# One of these marks the second row of a header as one of units.
+_UNITS_IN_A_ROW = {
+    "m",
+    "mm",
+    "cm",
+    "k",
+    "c",
+    "°c",
+    "degc",
+    "°f",
+    "degf",
+    "deg",
+    "degrees",
+    "°",
+    "rad",
+}
 
 
 @dataclass(frozen=True)
@@ -90,9 +107,12 @@ def _separator(line: str) -> tuple[bool, str | None]:
 
 def parse_column(cell: str) -> Column:
     """Take a header cell apart."""
+    cell = unicodedata.normalize("NFKC", cell)  # wide brackets, and ℃ as one character
     cell, _, settings = cell.partition("@")
     match = _UNIT.fullmatch(cell.strip())
-    name, unit = (match[1], match[2] or match[3] or "") if match else (cell.strip(), "")
+    name, unit = cell.strip(), ""
+    if match:
+        name, unit = match[1], match[2] or match[3] or ""
     if unit.strip() in ("M", "CM", "MM"):  # a header in capitals
         unit = unit.lower()
     time, time_unit, parameters = None, "", []
@@ -117,6 +137,7 @@ def _with_settings(cells: list[str]) -> list[str]:
 
 
 def _header(lines: list[str], separator: str | None, width: int) -> list[Column]:
+    """Read the names from the last of ``lines``, or the last two if units have a row."""
     lines = [line.strip(" ").lstrip("#%! ") for line in lines if re.search(r"[^\W_]", line)]
     rows = []
     for line in lines[-2:]:
@@ -124,20 +145,19 @@ def _header(lines: list[str], separator: str | None, width: int) -> list[Column]
         ways += [_SPACED_NAME.findall(line), re.split(r"\s{2,}", line.strip()), line.split()]
         rows.append(next((cells for cells in ways if len(cells) == width), []))
     if len(rows) == 2 and all(rows):
-        known = {"m", "mm", "cm", "k", "c", "°c", "degc", "deg", "degrees", "°", "rad"}
-        units = [cell.strip("()[]") for cell in rows[1]]
-        if known & {unit.lower() for unit in units}:  # a row of units under the names
+        units = [unicodedata.normalize("NFKC", cell).strip("()[]") for cell in rows[1]]
+        if _UNITS_IN_A_ROW & {unit.lower() for unit in units}:
             named = zip(map(parse_column, rows[0]), units, strict=True)
             return [replace(column, unit=column.unit or unit) for column, unit in named]
-    names = _split(lines[-1], separator) if lines and separator and not rows[-1] else []
-    if len(names) > 1:
+    if rows and rows[-1]:
+        return [parse_column(cell) for cell in rows[-1]]
+    if lines and separator and len(names := _split(lines[-1], separator)) > 1:
         raise InputError(f"its header has {len(names)} names, and its rows {width} values")
-    return [parse_column(cell) for cell in rows[-1]] if rows and rows[-1] else [Column()] * width
+    return [Column()] * width
 
 
 def _decimal_points(body: str, separator: str | None) -> str:
     """Turn decimal commas into points, unless they may as well mark thousands."""
-    marked = r'"[^"\n]*,[^"\n]*"' if separator == "," else ","
     if separator == "," and '"' in body:
         if not any("," in cell for cell in re.findall(r'"([^"\n]*)"', body)):
             return body
@@ -151,8 +171,7 @@ def _decimal_points(body: str, separator: str | None) -> str:
             "write numbers with a decimal point and without separators"
         )
     if separator == ",":
-        marked = r'"([^"\n]*)"'
-        return re.sub(marked, lambda cell: cell[1].replace(",", "."), body)
+        return re.sub(r'"([^"\n]*)"', lambda cell: cell[1].replace(",", "."), body)
     return body.replace(",", ".")
 
 

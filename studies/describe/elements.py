@@ -175,7 +175,6 @@ class Listing:
 
 type Figure = Plot | Maps | Cutaway
 type Element = str | Listing | Table | Figure  # text is a paragraph
-type Exhibit = Element
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ _LEVEL_KEYS = ("h", "l2", "max", "dofs", "h1", "uncertainty", "imbalance", "step
 
 
 def version() -> str:
+    """Return the version of shellheat."""
     return metadata.version("shellheat")
 
 
@@ -31,12 +32,15 @@ def versions() -> dict[str, str]:
 def record(kind: str, case: Case | None, method: Method | None, **entries: Any) -> dict[str, Any]:
     """Return the contents of a result.json."""
     result = {"schema": SCHEMA, "kind": kind, **entries}
-    result |= {"reference": asdict(method)} if method else {}
-    result |= {"inputs": case_to_dict(case)} if case else {}
+    if method is not None:
+        result["reference"] = asdict(method)
+    if case is not None:
+        result["inputs"] = case_to_dict(case)
     return result | {"versions": versions()}
 
 
 def convergence_entries(convergence: Convergence) -> dict[str, Any]:
+    """Return the verdict and its evidence, by their keys in result.json."""
     criteria = convergence.criteria
     return {
         "verdict": convergence.verdict,

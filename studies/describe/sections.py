@@ -9,21 +9,24 @@ from ...problem.input.casefile import Case, case_to_dict
 from ...problem.input.keys import UNITS, VARIABLE_UNITS
 from ..convergence.levels import IMBALANCE, REFERENCE_MARGIN, Convergence
 from ..convergence.verdict import LIMIT_SHARE
-from .elements import Cell, Curve, Plot, Section, Table
+from .elements import Cell, Curve, Element, Plot, Section, Table
 from .record import versions
+
+_MOST_LISTED = 12  # entries of a list of times, or rows of a table
 
 
 def _text(value: object) -> str:
-    if isinstance(value, list):
-        shown = ", ".join(f"({_text(x)})" if isinstance(x, list) else _text(x) for x in value[:12])
-        return shown + (f", ... ({len(value)} in all)" if len(value) > 12 else "")
-    return (
-        f"{value:.10g}"
-        if isinstance(value, float)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-    )
+    """Return a value of a case as a report shows it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    if not isinstance(value, list):
+        return str(value)
+    shown = [f"({_text(x)})" if isinstance(x, list) else _text(x) for x in value[:_MOST_LISTED]]
+    if len(value) > _MOST_LISTED:
+        shown.append(f"... ({len(value)} in all)")
+    return ", ".join(shown)
 
 
 def _stated(table: dict[str, object]) -> str:
@@ -66,9 +69,9 @@ def inputs_section(case: Case, method: Method) -> Section:
     else:
         rows.append(("geometry", _stated(data["geometry"])))
         rows += [(f"layer {n}", _stated(layer)) for n, layer in enumerate(data["layers"], 1)]
-        faces = [face.name for face in case.faces] + ["base"] * (case.shape == "hemisphere")
-        rows += [(name, _stated(data.get(name, {})) or "insulated") for name in faces]
-        rows += [("transient", _stated(data["transient"]))] if case.transient else []
+        for face in case.boundaries:
+            rows.append((face.name, _stated(data.get(face.name, {})) or "insulated"))
+        rows += [(name, _stated(data[name])) for name in ("transient", "exact") if name in data]
     rows.append(("reference", str(method)))
     table = Table(
         "inputs", "The case, in SI units. A flux counts into the body.", ["part", "as given"], rows
@@ -77,12 +80,14 @@ def inputs_section(case: Case, method: Method) -> Section:
 
 
 def versions_section() -> Section:
+    """The versions of shellheat and of the libraries behind the report."""
     return Section(
         "Versions", [", ".join(f"{name} {own}" for name, own in versions().items()) + "."]
     )
 
 
 def convergence_plot(convergence: Convergence, name: str, size: str) -> Plot:
+    """The errors against the mesh size, on logarithmic axes."""
     levels, order = convergence.levels, convergence.criteria.order
     h, curves = np.array([level.h for level in levels]), []
     norms = (("l2", "L2 (K)", order), ("max", "max (K)", None), ("h1", "H1 (K/m)", order - 1))
@@ -119,5 +124,7 @@ def convergence_section(
             f" The error also has to tend to zero: its limit may be {LIMIT_SHARE:g} of the finest "
             f"error, and these levels put it at {convergence.limit.least:.1e} K or more."
         )
-    plot = [convergence_plot(convergence, name, size)] if len(convergence.levels) > 1 else []
-    return Section(title, [convergence.table(name, size), *plot, rules])
+    elements: list[Element] = [convergence.table(name, size)]
+    if len(convergence.levels) > 1:
+        elements.append(convergence_plot(convergence, name, size))
+    return Section(title, [*elements, rules])

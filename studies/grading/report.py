@@ -50,7 +50,7 @@ class Grading(explained.ExplainedResult):
         convergence = convergence_section(self.convergence)
         sections = [
             inputs_section(problem, method),
-            Section(convergence.title, [*self.notes, *convergence.exhibits]),
+            Section(convergence.title, [*self.notes, *convergence.elements]),
             *explained.worth_sections(self),
             _errors_section(self),
         ]

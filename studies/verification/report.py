@@ -11,7 +11,7 @@ from ..convergence import solutions
 from ..convergence.levels import Convergence
 from ..convergence.span import moments, own_accounting
 from ..describe import field
-from ..describe.elements import Curve, Document, Exhibit, FieldMap, Maps, Plot, Section
+from ..describe.elements import Curve, Document, Element, FieldMap, Maps, Plot, Section
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
 from ..explaining import result as explained
@@ -45,7 +45,7 @@ class Verification(explained.ExplainedResult):
         return _describe(self)
 
 
-def _error_map(reference: Reference, solution: FemSolution) -> Exhibit:
+def _error_map(reference: Reference, solution: FemSolution) -> Element:
     mesh, (place, _) = solution.mesh, ElementField(solution).quadrature()
     rings, sectors = mesh.cells.shape[:2]
     errors = {}
@@ -128,7 +128,7 @@ def _describe(result: Verification) -> Document:
             "only the steps matter.",
         )
         convergence = [
-            Section(s.title, [text, *s.exhibits])
+            Section(s.title, [text, *s.elements])
             for s, text in zip((space, time), how, strict=True)
         ]
     if result.unapproximated:

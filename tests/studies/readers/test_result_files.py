@@ -53,6 +53,7 @@ TABLES = {
         "7\t{xmm}\t{ymm}\t0.\t{C}",
     ),
     "units row": ("x;y;T\n[mm];[mm];[K]\n", "{xmm};{ymm};{T}"),
+    "wide brackets": ("x\uff08mm\uff09,y\uff08mm\uff09,T\uff08\u2103\uff09\n", "{xmm},{ymm},{C}"),
 }
 
 
@@ -72,7 +73,8 @@ def test_point_tables(tmp_path, dialect):
         )
         for (x, y, _), T in zip(points, values, strict=True)
     ]
-    (tmp_path / "a.txt").write_text(header + "\n".join(lines), encoding="cp1252")
+    encoding = "utf-8" if dialect == "wide brackets" else "cp1252"
+    (tmp_path / "a.txt").write_text(header + "\n".join(lines), encoding=encoding)
     found = load(tmp_path / "a.txt", Reading())
     assert found.points == pytest.approx(points, abs=1e-14)
     assert found.values == pytest.approx(values, abs=1e-11)
