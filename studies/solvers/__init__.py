@@ -1,6 +1,6 @@
 """Solvers that shellheat can run itself, behind one interface.
 
 `base` is that interface, `run` the folder, files and processes of one solve, and `registry` the
-solvers that have a name. This package may import `problem`, `meshes`, `fem`, `readers` and `workers`; it
-knows no reference and no verdict.
+solvers that have a name. This package may import `problem`, `meshes`, `fem`, `readers` and
+`workers`; it knows no reference and no verdict.
 """
