@@ -157,9 +157,13 @@ def run_mesh(options: Namespace) -> int:
     mesh = meshes.build(case, order=options.degree, level=options.level)
     with staged(target.parent, _case_files(options)) as folder:
         regions = meshes.write(mesh, folder / target.name)
-    count = mesh.cells.shape[0] * mesh.cells.shape[1]
-    print(f"{target}: {count:,} cells of order {mesh.order}, h = {mesh.h:.4g} m")
+        companions = sorted(path.name for path in folder.iterdir() if path.name != target.name)
+    print(f"{target}: {mesh.cell_count:,} cells of order {mesh.order}, h = {mesh.h:.4g} m")
+    if companions:
+        print("Keep these beside it:", ", ".join(companions))
     print("Regions:", ", ".join(f"{number} {name}" for name, number in regions.items()))
+    if target.suffix.lower() == ".vtu" and mesh.order > 1:
+        print("SfePy reads only straight-sided cells; for it, add --degree 1.")
     return 0
 
 

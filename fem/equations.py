@@ -16,11 +16,10 @@ from scipy import sparse
 from ..meshes import Mesh
 from ..problem import NoSolutionError, Problem
 from ..problem.arrays import Array
+from .backends import Backend
 from .faces import Faces
 from .materials import Materials
-from .newton import Newton
 from .solution import State
-from .space import Space
 
 _ROUNDING = 1e-14  # of the reference temperature: a Newton step below this is noise
 _JACOBIAN_LIFE = 5  # without a line search, every fifth iteration gets a new Jacobian. Tuned.
@@ -45,23 +44,32 @@ class Equations:
         problem: What to solve.
         mesh: Its mesh.
         degree: That of the elements.
+        backend: What assembles and solves.
         coupling: Whether to keep the r-theta conductivity of tilted fibres.
         check_range: Whether to refuse a field that leaves the range of a k(T).
     """
 
     def __init__(
-        self, problem: Problem, mesh: Mesh, degree: int, *, coupling: bool, check_range: bool
+        self,
+        problem: Problem,
+        mesh: Mesh,
+        degree: int,
+        backend: Backend,
+        *,
+        coupling: bool,
+        check_range: bool,
     ) -> None:
         self._problem = problem
         self._mesh = mesh
         self._check_range = check_range
-        self._space = Space(mesh, degree)
-        self._faces = Faces(self._space, problem.boundaries, problem.geometry.names, problem.origin)
-        self._forms = self._faces.forms
+        self._forms = backend.forms(mesh, degree)
+        self._space = self._forms.space
+        self._faces = Faces(self._forms, problem.boundaries, problem.geometry.names, problem.origin)
         self._materials = Materials(problem, mesh.shells, self._forms, coupling)
-        self._u = self._forms.u
+        self._u = np.zeros(self._space.size)
+        self._faces.hold(self._u)
         self._free = self._faces.free
-        self._newton = Newton(len(self._free), _ROUNDING * abs(problem.origin))
+        self._newton = backend.newton(len(self._free), _ROUNDING * abs(problem.origin))
         self._radiates = any(face.radiates for face in problem.boundaries)
         self._h_varies_in_time = any("t" in face.h.variables for face in problem.boundaries)
         self._factorised_span: float | None = None
@@ -83,19 +91,20 @@ class Equations:
         """Return the residual in W, by unknown. On a held one, it is the heat that enters there."""
         materials = self._materials
         rise = self._rise()
-        if constant_k:
-            materials.set_typical_factor()
-        else:
-            materials.set_factor(rise)
-        outflow = self._forms.conduction() + materials.contact @ self._u - self._forms.inflow()
+        conduction = self._forms.conduction(self._u, materials.factor(rise, constant_k))
+        outflow = conduction + materials.contact @ self._u - self._faces.inflow(self._u)
         return np.asarray(outflow - materials.generated + self._storing(rise))
 
     def _jacobian(self, constant_k: bool) -> sparse.csr_array:
         """Return the derivative of the last residual, in W/K, for the free unknowns."""
         span = self._storage.span
-        self._materials.set_slopes(None if constant_k else self._rise(), span)
+        materials = self._materials
+        rise = self._rise()
+        factor = materials.factor(rise, constant_k)
+        slope = 0.0 if constant_k else materials.factor_slope(rise)
         self._factorised_span = span
-        matrix = self._forms.jacobian() + self._materials.contact
+        matrix = self._forms.tangent(self._u, factor, slope, materials.capacity(rise) / span)
+        matrix += materials.contact + self._faces.conductance(self._u)
         return sparse.csr_array(matrix[self._free][:, self._free])
 
     def _needs_jacobian(self, iteration: int) -> bool:
@@ -104,6 +113,7 @@ class Equations:
             return self._storage.span != self._factorised_span or self._h_varies_in_time
         return (iteration + 1) % _JACOBIAN_LIFE == 0
 
+    @np.errstate(over="ignore", invalid="ignore")  # an iteration that diverges says so itself
     def _iterate(self, *, search: bool, constant_k: bool = False) -> str | None:
         """Run Newton's method from the present field, and return the reason if it fails."""
 
@@ -154,7 +164,7 @@ class Equations:
     def stage(self, t: float, history: Array, span: float) -> Array:
         """Solve one implicit stage at the time ``t``, and return the heat in J then stored."""
         self._storage = _Storage(history, span)
-        self._faces.set_time(t)
+        self._faces.set_time(t, self._u)
         guess = self._u.copy()
         if self._iterate(search=False):
             self._u[:] = guess
@@ -171,10 +181,10 @@ class Equations:
         residual = self._residual()
         generated = self._materials.generated
         storing = self._storing(self._rise())
-        rates = self._faces.heat_rates(residual)
+        rates = self._faces.heat_rates(self._u, residual)
         if any(shell.generates for shell in self._problem.shells):
             rates["generation"] = float(generated.sum())
-        flows = (residual, self._forms.inflow(), generated, storing)
+        flows = (residual, self._faces.inflow(self._u), generated, storing)
         return State(
             values=self._space.nodal_values(self._u),
             rates=rates,

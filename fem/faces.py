@@ -1,108 +1,150 @@
 """The boundary conditions of a discrete problem. Every side of a body is treated alike.
 
 A held face (a Dirichlet condition) fixes its unknowns. Any other (a Neumann or Robin condition)
-sets the coefficients of the inflow in the weak form.
+gives the inflow in the weak form. Throughout, u = T - origin, in K.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from ..problem.arrays import Array, ArrayLike, Indices
 from ..problem.data import Data
 from ..problem.parts import STEFAN_BOLTZMANN, ZERO, Face
 from .forms import Forms
-from .space import Space, Surface
+from .space import Space, Surface, gauss_rule
 
 
-def _exchanges_heat(face: Face) -> bool:
-    """Tell whether a face that is not held has a flux, convection or radiation."""
-    return not face.held and any(data != ZERO for data in face.data)
+def _coordinates(
+    space: Space, face: Face, names: Sequence[str], local: Array
+) -> dict[str, ArrayLike]:
+    """Return the coordinates by name, where the unit cell's points ``local`` meet a face."""
+    at: dict[str, ArrayLike] = dict(zip(names, space.place(local), strict=True))
+    at[names[face.side.axis]] = face.side.position
+    return at
+
+
+class _HeldFace:
+    """A face with a ``temperature``. ``own`` are those of the ``free`` unknowns that lie on it."""
+
+    def __init__(
+        self, space: Space, face: Face, temperature: Data, names: Sequence[str], free: Indices
+    ) -> None:
+        surface = Surface.of(face.side)
+        self._temperature = temperature
+        self._dofs = space.dofs_on(surface)
+        self._at = _coordinates(space, face, names, space.nodes[space.nodes_on(surface)])
+        self.own: Indices = np.intersect1d(self._dofs, free)
+
+    def rise(self, t: float, origin: float) -> Array:
+        """Return u at its own unknowns. A node on a jump takes the mean of its two sides."""
+        dofs = self._dofs
+        rise = self._temperature(**self._at, t=t) - origin
+        sums = np.bincount(dofs.ravel(), np.broadcast_to(rise, dofs.shape).ravel())
+        return np.asarray(sums[self.own] / np.bincount(dofs.ravel())[self.own])
+
+
+class _OpenFace:
+    """A face with a flux, convection or radiation."""
+
+    def __init__(self, forms: Forms, face: Face, names: Sequence[str], origin: float) -> None:
+        space = forms.space
+        self._forms = forms
+        self._face = face
+        self._origin = origin
+        self._surface = Surface.of(face.side)
+        self._dofs = space.dofs_on(self._surface)
+        rule = gauss_rule(space.grid.dimension, space.degree, self._surface)
+        self._at = _coordinates(space, face, names, rule.points)
+        self.set_time(0.0)
+
+    def set_time(self, t: float) -> None:
+        """Sample the data at ``t``, in s."""
+        face = self._face
+        at = self._at | {"t": t}
+        self._flux = face.flux(**at)
+        self._h = face.h(**at)
+        self._ambient_rise = face.ambient(**at) - self._origin
+        self._emissivity = face.emissivity(**at)
+        self._surroundings = face.surroundings(**at)
+
+    def inflow(self, u: Array) -> Array:
+        """Return <inflow, v> in W, by unknown."""
+        rise = self._forms.space.at_surface_points(u[self._dofs])
+        flux = self._flux + self._h * (self._ambient_rise - rise)
+        if self._face.radiates:
+            T = self._origin + rise
+            # T |T|^3 keeps the loss rising with T should an iterate fall below zero.
+            exchange = self._surroundings**4 - T * np.abs(T) ** 3
+            flux = flux + STEFAN_BOLTZMANN * self._emissivity * exchange
+        return self._forms.surface_load(self._surface, flux)
+
+    def conductance(self, u: Array) -> sparse.csr_array:
+        """Return minus the derivative of `inflow` by u, in W/K."""
+        T = self._origin + self._forms.space.at_surface_points(u[self._dofs])
+        radiation = 4 * STEFAN_BOLTZMANN * self._emissivity * np.abs(T) ** 3
+        return self._forms.surface_matrix(self._surface, self._h + radiation)
 
 
 class Faces:
-    """The conditions on ``faces``, with the weak form that they are part of.
+    """The conditions on ``faces``.
 
     Args:
-        space: The elements.
+        forms: The weak form.
         faces: The conditions. Where two held faces meet, the later one has the corner.
         names: The names by which their data know the coordinates.
         origin: The reference temperature, in K.
 
     Attributes:
-        forms: The weak form. Data that do not vary in time are already set.
         free: The unknowns that no face holds.
     """
 
     def __init__(
-        self, space: Space, faces: Sequence[Face], names: Sequence[str], origin: float
+        self, forms: Forms, faces: Sequence[Face], names: Sequence[str], origin: float
     ) -> None:
-        self._space = space
         self._faces = faces
-        self._names = names
-        surfaces = [Surface.of(face.side) for face in faces if _exchanges_heat(face)]
-        self.forms = Forms(space, origin, surfaces)
-
-        self._held: dict[str, Indices] = {}
-        self.free: Indices = np.arange(space.size)
+        self._origin = origin
+        self._held: dict[str, _HeldFace] = {}
+        self._open: dict[str, _OpenFace] = {}
+        self.free: Indices = np.arange(forms.space.size)
         for face in reversed(faces):
-            if face.held:
-                self._held[face.name] = np.intersect1d(self._dofs(face), self.free)
-                self.free = np.setdiff1d(self.free, self._held[face.name])
+            if face.temperature is not None:
+                held = _HeldFace(forms.space, face, face.temperature, names, self.free)
+                self._held[face.name] = held
+                self.free = np.setdiff1d(self.free, held.own)
+            elif any(data != ZERO for data in face.data):
+                self._open[face.name] = _OpenFace(forms, face, names, origin)
 
-        for face in faces:
-            if "t" not in face.variables:
-                self._apply(face, 0.0)
+    def hold(self, u: Array) -> None:
+        """Set ``u`` on the held faces to its values at t = 0."""
+        for held in self._held.values():
+            u[held.own] = held.rise(0.0, self._origin)
 
-    def set_time(self, t: float) -> None:
-        """Set the data that vary in time to their values at ``t``, in s."""
+    def set_time(self, t: float, u: Array) -> None:
+        """Set the data that vary in time, and ``u`` where they hold it, to those at ``t`` (s)."""
         for face in self._faces:
-            if "t" in face.variables:
-                self._apply(face, t)
+            if "t" not in face.variables:
+                continue
+            if face.held:
+                held = self._held[face.name]
+                u[held.own] = held.rise(t, self._origin)
+            else:
+                self._open[face.name].set_time(t)
 
-    def _dofs(self, face: Face) -> Indices:
-        return self._space.dofs_on(Surface.of(face.side))
+    def inflow(self, u: Array) -> Array:
+        """Return <inflow, v> over all faces, in W by unknown."""
+        return sum((face.inflow(u) for face in self._open.values()), np.zeros_like(u))
 
-    def _arguments(self, face: Face, local: Array, t: float) -> dict[str, ArrayLike]:
-        """Return the coordinates by name, where the unit cell's points ``local`` meet a face."""
-        arguments: dict[str, ArrayLike] = {"t": t}
-        arguments.update(zip(self._names, self._space.place(local), strict=True))
-        arguments[self._names[face.side.axis]] = face.side.position
-        return arguments
+    def conductance(self, u: Array) -> sparse.csr_array:
+        """Return minus the derivative of `inflow` by u, in W/K."""
+        matrix = sparse.csr_array((len(u), len(u)))
+        for face in self._faces:
+            if face.convects or face.radiates:
+                matrix += self._open[face.name].conductance(u)
+        return matrix
 
-    def _apply(self, face: Face, t: float) -> None:
-        if face.temperature is not None:
-            self._hold(face, face.temperature, t)
-        elif _exchanges_heat(face):
-            self._set_inflow(face, t)
-
-    def _hold(self, face: Face, temperature: Data, t: float) -> None:
-        """Set u on a held face. A node on a jump takes the mean of its two sides."""
-        space = self._space
-        nodes = space.nodes[space.nodes_on(Surface.of(face.side))]
-        dofs = self._dofs(face)
-        rise = temperature(**self._arguments(face, nodes, t)) - self.forms.origin
-        sums = np.bincount(dofs.ravel(), np.broadcast_to(rise, dofs.shape).ravel())
-        counts = np.bincount(dofs.ravel())
-        own = self._held[face.name]
-        self.forms.u[own] = sums[own] / counts[own]
-
-    def _set_inflow(self, face: Face, t: float) -> None:
-        """Set supply = q + h (ambient - origin) + eps sigma (T_s^4 - origin^4), h and eps."""
-        at = self._arguments(face, self._space.face_nodes, t)
-        origin = self.forms.origin
-        terms = self.forms.face_terms[face.side.axis]
-        cells = Surface.of(face.side).cells
-        h = face.h(**at)
-        supply = face.flux(**at) + h * (face.ambient(**at) - origin)
-        if face.radiates:
-            emissivity = face.emissivity(**at)
-            supply += STEFAN_BOLTZMANN * emissivity * (face.surroundings(**at) ** 4 - origin**4)
-            terms.emissivity[cells] = emissivity
-        terms.supply[cells] = supply
-        terms.h[cells] = h
-
-    def heat_rates(self, residual: Array) -> dict[str, float]:
+    def heat_rates(self, u: Array, residual: Array) -> dict[str, float]:
         """Return the heat in W that enters through each face.
 
         On a held face it is the reaction: the ``residual`` of the heat balance at its unknowns.
@@ -110,11 +152,10 @@ class Faces:
         """
         rates = {}
         for face in self._faces:
-            if face.held:
-                rates[face.name] = float(residual[self._held[face.name]].sum())
-            elif _exchanges_heat(face):
-                inflow = self.forms.inflow_across(face.side.axis)
-                rates[face.name] = float(inflow[np.unique(self._dofs(face))].sum())
+            if face.name in self._held:
+                rates[face.name] = float(residual[self._held[face.name].own].sum())
+            elif face.name in self._open:
+                rates[face.name] = float(self._open[face.name].inflow(u).sum())
             elif face.side.axis == 0:
                 rates[face.name] = 0.0
         return rates

@@ -19,7 +19,9 @@ from ..problem.errors import not_a_case
 from ..problem.input.validators import whole
 from ..problem.parts import Face
 from ..problem.smoothness.piecewise import merged, spread
+from .backends import load
 from .lagrange import interpolate
+from .linear import solve_linear
 from .solution import NO_ESTIMATE
 
 SUPPORT = support.Support("the finite-element solver for fins", support.FINS)
@@ -44,6 +46,7 @@ class FemFin:
         values: T - ambient in K, by cell and node.
         heat_rate: The heat that enters one fin at its base, in the fin's ``rate_unit``.
         imbalance: The heat that is unaccounted for, as a share of all that flows.
+        backend: The library that solved it.
     """
 
     problem: Fin
@@ -52,6 +55,7 @@ class FemFin:
     heat_rate: float
     imbalance: float
     _coarser: "FemFin | None" = field(default=None, repr=False)
+    backend: str = "dolfinx"
 
     @property
     def dofs(self) -> int:
@@ -62,7 +66,7 @@ class FemFin:
     def method(self) -> Method:
         """Its description."""
         degree = self.values.shape[1] - 1
-        return Method(f"dolfinx P{degree}, {self.dofs:,} unknowns", "approximation")
+        return Method(f"{self.backend} P{degree}, {self.dofs:,} unknowns", "approximation")
 
     def _excess(self, x: ArrayLike, along: int | None = None) -> Array:
         on_mesh = np.minimum(self.problem.place(x), self.edges[-1])
@@ -117,7 +121,9 @@ def _faces(fin: Fin) -> list[Face]:
     return faces
 
 
-def solve_fin(fin: Fin, *, degree: int = 2, level: int = 3, estimate: bool = False) -> FemFin:
+def solve_fin(
+    fin: Fin, *, degree: int = 2, level: int = 3, estimate: bool = False, backend: str = "dolfinx"
+) -> FemFin:
     """Solve a fin with Lagrange elements.
 
     Args:
@@ -125,6 +131,7 @@ def solve_fin(fin: Fin, *, degree: int = 2, level: int = 3, estimate: bool = Fal
         degree: That of the elements, from 1 to 20.
         level: The refinement, from 0; each level halves the cells.
         estimate: Also solve one level coarser, for the solution's ``error_estimate``.
+        backend: The library that assembles and solves: "dolfinx" or "scikit-fem".
 
     Raises:
         InputError: The fin has a feature that this solver does not support.
@@ -135,15 +142,15 @@ def solve_fin(fin: Fin, *, degree: int = 2, level: int = 3, estimate: bool = Fal
     degree = whole("degree", degree, 1, MAX_DEGREE)
     level = whole("level", level, 1 if estimate else 0, MAX_LEVEL)
 
-    from .linear import solve_linear
-
     def uptake(x: Array) -> Array:
         return fin.h * fin.girth(x) / fin.section(x)
 
     edges = Axis(_coarsest_edges(fin), powers={}).lines(level)
     grid = cartesian_grid([edges], _WEIGHT_ORDER, lambda x: fin.geometry.volume_element((x,)))
-    solved = solve_linear(grid, degree, _faces(fin), np.full(grid.shape, fin.k), uptake)
+    library = load(backend)
+    solved = solve_linear(grid, degree, library, _faces(fin), np.full(grid.shape, fin.k), uptake)
     coarser = None
     if estimate:
-        coarser = solve_fin(fin, degree=degree, level=level - 1)
-    return FemFin(fin, edges, solved.values, solved.heat_rates["base"], solved.imbalance, coarser)
+        coarser = solve_fin(fin, degree=degree, level=level - 1, backend=backend)
+    heat_rate = solved.heat_rates["base"]
+    return FemFin(fin, edges, solved.values, heat_rate, solved.imbalance, coarser, library.name)

@@ -1,6 +1,7 @@
 """Reading a finite-element field anywhere, with NumPy alone."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -15,19 +16,31 @@ def lobatto(degree: int) -> Array:
     return np.concatenate([[0], (inner + 1) / 2, [1]])
 
 
+@cache
+def _legendre_series(nodes: tuple[float, ...], derivative: bool) -> Array:
+    """Return, in column a, the series in 2 x - 1 of the polynomial that is 1 at node a alone."""
+    series = np.linalg.inv(legendre.legvander(2 * np.array(nodes) - 1, len(nodes) - 1))
+    if derivative:
+        return np.asarray(2 * legendre.legder(series))
+    return np.asarray(series)
+
+
+def polynomials(nodes: Array, x: Array, derivative: bool = False) -> Array:
+    """Return the Lagrange polynomials of ``nodes`` on [0, 1] or their slopes, by node and ``x``."""
+    return np.asarray(legendre.legval(2 * x - 1, _legendre_series(tuple(nodes), derivative)))
+
+
 def _basis(edges: Array, degree: int, x: Array, derivative: bool) -> tuple[Indices, Array]:
     """Return each point's cell, and there the Lagrange polynomials, by node and point.
 
     A point on an edge belongs to the lower cell.
     """
     cell = np.searchsorted(edges[1:-1], x)
-    half_width = np.diff(edges)[cell] / 2
-    local = (x - edges[cell]) / half_width - 1
-    # Column a holds the Legendre series of the polynomial that is 1 at node a, and 0 at the others.
-    series = np.linalg.inv(legendre.legvander(2 * lobatto(degree) - 1, degree))
+    width = np.diff(edges)[cell]
+    values = polynomials(lobatto(degree), (x - edges[cell]) / width, derivative)
     if derivative:
-        return cell, np.asarray(legendre.legval(local, legendre.legder(series)) / half_width)
-    return cell, np.asarray(legendre.legval(local, series))
+        return cell, values / width
+    return cell, values
 
 
 def interpolate(

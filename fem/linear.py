@@ -12,10 +12,8 @@ from ..meshes.grid import Grid
 from ..problem import NoSolutionError
 from ..problem.arrays import Array
 from ..problem.parts import Face
-from .backend import IN_USE
+from .backends import Backend
 from .faces import Faces
-from .newton import Newton
-from .space import Space
 
 _CARTESIAN_NAMES = ("x", "y", "z")
 # Where u is nearly uniform, the flows are small differences of large terms. This share of those
@@ -41,6 +39,7 @@ class LinearField:
 def solve_linear(
     grid: Grid,
     degree: int,
+    backend: Backend,
     faces: Sequence[Face],
     k: Array,
     uptake: Callable[..., Array] | None = None,
@@ -50,43 +49,45 @@ def solve_linear(
     Args:
         grid: The cells.
         degree: That of the elements.
+        backend: What assembles and solves.
         faces: The conditions on u. None may radiate.
         k: The conductivity in W/(m K), with an axis of cells for each coordinate.
         uptake: The heat lost per volume and kelvin, in W/(m3 K), as a function of the coordinates.
     """
-    with IN_USE:
-        space = Space(grid, degree)
-        conditions = Faces(space, faces, _CARTESIAN_NAMES[: grid.dimension], origin=0.0)
-        forms = conditions.forms
+    with backend.lock:
+        forms = backend.forms(grid, degree)
+        space = forms.space
+        conditions = Faces(forms, faces, _CARTESIAN_NAMES[: grid.dimension], origin=0.0)
         free = conditions.free
-        for axis in range(grid.dimension):
-            forms.k[axis, axis][:] = k[..., None]
+        u = np.zeros(space.size)
+        conditions.hold(u)
+        forms.set_conductivity({(axis, axis): k[..., None] for axis in range(grid.dimension)})
         uptake_at_points = np.zeros(())
         if uptake is not None:
             uptake_at_points = uptake(*space.place(space.points))
-        forms.uptake[:] = uptake_at_points
-        matrix = forms.jacobian()
+        matrix = forms.tangent(u, factor=1.0, slope=0.0, uptake=uptake_at_points)
+        matrix += conditions.conductance(u)
 
         def taken_up() -> Array:
-            return forms.load(uptake_at_points * space.at_points(forms.u))
+            return forms.load(uptake_at_points * space.at_points(u))
 
         def residual(unknowns: Array) -> Array:
-            forms.u[free] = unknowns
-            return forms.conduction() + taken_up() - forms.inflow()
+            u[free] = unknowns
+            return forms.conduction(u, factor=1.0) + taken_up() - conditions.inflow(u)
 
-        solved, failure = Newton(len(free), noise=0.0).solve(
+        solved, failure = backend.newton(len(free), noise=0.0).solve(
             lambda unknowns: residual(unknowns)[free],
             lambda iteration: matrix[free][:, free],
-            forms.u[free],
+            u[free],
             linear=True,
             search=False,
         )
         if failure:
             raise NoSolutionError(f"the finite-element equations cannot be solved ({failure})")
 
-        rates = conditions.heat_rates(residual(solved))
+        rates = conditions.heat_rates(u, residual(solved))
         lost = taken_up()
         gross = sum(abs(rate) for rate in rates.values()) + np.abs(lost).sum()
-        gross += _CANCELLATION * abs(matrix).sum() * np.abs(forms.u).max()
+        gross += _CANCELLATION * abs(matrix).sum() * np.abs(u).max()
         imbalance = abs(sum(rates.values()) - lost.sum()) / (gross + np.finfo(float).tiny)
-        return LinearField(space.nodal_values(forms.u), rates, float(imbalance))
+        return LinearField(space.nodal_values(u), rates, float(imbalance))

@@ -1,5 +1,6 @@
 """The layers of a body as coefficients of the weak form."""
 
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from ..problem import Problem
 from ..problem.arrays import Array, Indices
 from ..problem.law import Law
 from ..problem.parts import Shell
-from .forms import Forms, contact_matrix
+from .forms import Forms
 from .solution import conductivity_tensor
 
 
@@ -40,12 +41,13 @@ class Materials:
         self, problem: Problem, shell_of_ring: Indices, forms: Forms, coupling: bool
     ) -> None:
         self._forms = forms
+        self._origin = problem.origin
         space = forms.space
         shells = [problem.shells[index] for index in shell_of_ring]
 
         tensors = np.array([conductivity_tensor(shell, coupling) for shell in shells])
-        for (i, j), k in forms.k.items():
-            k[:] = space.by_ring(tensors[:, i, j])
+        pairs = combinations_with_replacement(range(space.grid.dimension), 2)
+        forms.set_conductivity({(i, j): space.by_ring(tensors[:, i, j]) for i, j in pairs})
         self._capacity = space.by_ring(np.array([shell.capacity for shell in shells]))
         self._varying = _varying_rings(shells)
 
@@ -58,39 +60,39 @@ class Materials:
             if shell.contact_resistance > 0:
                 resistances[int(rings[-1])] = shell.contact_resistance
         self.generated = forms.load(generation)
-        self.contact = contact_matrix(space, resistances)
+        self.contact = forms.contact_matrix(resistances)
 
     @property
     def constant(self) -> bool:
         """Whether no property depends on T."""
         return not self._varying
 
-    def set_factor(self, rise: Array) -> None:
-        """Set f(T)."""
+    def factor(self, rise: Array, constant_k: bool) -> Array:
+        """Return f(T); with ``constant_k``, its value near the reference temperature."""
+        factor = np.ones_like(rise)
         for law, rings, _ in self._varying:
-            self._forms.factor[rings] = law(self._forms.origin + rise[rings])
+            factor[rings] = law.typical if constant_k else law(self._origin + rise[rings])
+        return factor
 
-    def set_typical_factor(self) -> None:
-        """Set f to a constant, its value near the reference temperature."""
+    def factor_slope(self, rise: Array) -> Array:
+        """Return df/dT, in 1/K."""
+        slope = np.zeros_like(rise)
         for law, rings, _ in self._varying:
-            self._forms.factor[rings] = law.typical
+            slope[rings] = law.slope(self._origin + rise[rings])
+        return slope
 
-    def set_slopes(self, rise: Array | None, span: float) -> None:
-        """Set df/dT and rho c / ``span`` for the Jacobian; with no ``rise``, for a constant f."""
-        forms = self._forms
-        forms.uptake[:] = self._capacity / span
-        if rise is None:
-            return
-        for law, rings, storing in self._varying:
-            forms.factor_slope[rings] = law.slope(forms.origin + rise[rings])
-            factor = law(forms.origin + rise[storing])
-            forms.uptake[storing] = self._capacity[storing] / span * factor
+    def capacity(self, rise: Array) -> Array:
+        """Return rho c, in J/(m3 K)."""
+        factor = np.ones_like(rise)
+        for law, _, storing in self._varying:
+            factor[storing] = law(self._origin + rise[storing])
+        return self._capacity * factor
 
     def stored(self, rise: Array) -> Array:
         """Return (integral of rho c dT from the reference temperature to T, v), in J."""
         effective_rise = rise.copy()
         for law, _, storing in self._varying:
-            effective_rise[storing] = law.integral(self._forms.origin + rise[storing])
+            effective_rise[storing] = law.integral(self._origin + rise[storing])
         return self._forms.load(self._capacity * effective_rise)
 
 

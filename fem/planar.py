@@ -16,6 +16,8 @@ from ..problem.data import Constant
 from ..problem.geometry import Side
 from ..problem.parts import Face
 from ..problem.smoothness.piecewise import spread
+from .backends import load
+from .linear import solve_linear
 
 type CooledSide = Literal["right", "bottom", "top"]
 
@@ -53,8 +55,6 @@ def block_heat_rate(
         axisymmetric: Whether the rectangle is revolved about x = 0.
         cells: The number of quadratic elements across each block.
     """
-    from .linear import solve_linear
-
     sides = {
         "right": Side("right", 0, x[-1], +1),
         "bottom": Side("bottom", 1, y[0], -1),
@@ -72,4 +72,4 @@ def block_heat_rate(
     grid = cartesian_grid([_lines(x, cells), _lines(y, cells)], order=1, weight=weight)
     by_block = np.broadcast_to(np.asarray(k, dtype=float), (len(x) - 1, len(y) - 1))
     by_cell = by_block.repeat(cells, axis=0).repeat(cells, axis=1)
-    return solve_linear(grid, _DEGREE, faces, by_cell).heat_rates["left"]
+    return solve_linear(grid, _DEGREE, load("dolfinx"), faces, by_cell).heat_rates["left"]

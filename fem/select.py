@@ -1,4 +1,4 @@
-"""The entry point. It loads dolfinx only when called."""
+"""The entry point for bodies."""
 
 import numpy as np
 
@@ -7,6 +7,8 @@ from ..problem import InputError, Problem, support
 from ..problem.errors import not_a_case
 from ..problem.input.validators import whole
 from ..problem.progress import tracked
+from .backends import Backend, load
+from .equations import Equations
 from .solution import FemSolution, State
 from .stepping import SDIRK4, Scheme, march, time_steps
 
@@ -27,9 +29,9 @@ SUPPORT = support.Support(
 )
 
 
-def require() -> None:
-    """Raise `MissingDependencyError`, with what to install, unless dolfinx can be used."""
-    from . import backend  # noqa: F401
+def require(backend: str = "dolfinx") -> None:
+    """Raise `MissingDependencyError`, with what to install, unless this backend can be used."""
+    load(backend)
 
 
 def _check_mesh(mesh: Mesh, problem: Problem) -> None:
@@ -57,6 +59,7 @@ def solve(
     check_range: bool = True,
     progress: bool = False,
     estimate: bool = False,
+    backend: str | Backend = "dolfinx",
 ) -> FemSolution:
     """Solve a problem with Lagrange elements.
 
@@ -73,6 +76,7 @@ def solve(
         progress: Show a bar while time-stepping.
         estimate: Also solve one level coarser, with half the steps, for the solution's
             ``error_estimate``.
+        backend: The library that assembles and solves: "dolfinx" or "scikit-fem".
 
     Raises:
         InputError: The problem has a feature that this solver does not support.
@@ -91,9 +95,7 @@ def solve(
             "of at least 1, and at least 2 steps"
         )
 
-    from .backend import IN_USE
-    from .equations import Equations
-
+    backend = load(backend)
     if mesh is None:
         mesh = build(problem, order=degree, level=level)
     _check_mesh(mesh, problem)
@@ -101,8 +103,10 @@ def solve(
     states: dict[float | None, State] = {}
     scheme_name = ""
     plan = []
-    with IN_USE:
-        equations = Equations(problem, mesh, degree, coupling=coupling, check_range=check_range)
+    with backend.lock:
+        equations = Equations(
+            problem, mesh, degree, backend, coupling=coupling, check_range=check_range
+        )
         if problem.transient is None:
             states[None] = equations.steady()
         else:
@@ -121,7 +125,16 @@ def solve(
             steps=max(steps // 2, 1),
             coupling=coupling,
             check_range=False,
+            backend=backend,
         )
     return FemSolution(
-        problem, mesh, degree, states, scheme_name, len(plan), coupling=coupling, coarser=coarser
+        problem,
+        mesh,
+        degree,
+        states,
+        scheme_name,
+        len(plan),
+        coupling=coupling,
+        coarser=coarser,
+        backend=backend.name,
     )

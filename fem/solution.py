@@ -1,4 +1,4 @@
-"""A finite-element field. It holds plain arrays, so it outlives dolfinx and can be pickled."""
+"""A finite-element field. It holds plain arrays, so it outlives its backend and can be pickled."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -81,6 +81,7 @@ class FemSolution:
         *,
         coupling: bool = False,
         coarser: "FemSolution | None" = None,
+        backend: str = "dolfinx",
     ) -> None:
         self.problem = problem
         self.mesh = mesh
@@ -93,7 +94,7 @@ class FemSolution:
         last = list(states.values())[-1]
         self.dofs = last.dofs
         self.factorisations = last.factorisations
-        name = f"dolfinx P{degree}, {self.dofs:,} unknowns"
+        name = f"{backend} P{degree}, {self.dofs:,} unknowns"
         if scheme:
             name += f", {time_steps} {scheme} steps"
         self.method = Method(name, "approximation")

@@ -1,6 +1,6 @@
-"""gmsh meshes that follow the layers, and their export to other solvers.
+"""Meshes that follow the layers, and their export to other solvers.
 
-`spacing` places the mesh lines, `lattice` has gmsh number the nodes between them, `structured`
+`spacing` places the mesh lines, `lattice` numbers the nodes between them, `structured`
 carries those into the body, and `export` writes them. This package may import only `problem`.
 """
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..problem.arrays import Array, Indices
 from ..problem.geometry import Place
+from .lattice import lattice
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +72,7 @@ def cartesian_grid(lines: Sequence[Array], order: int, weight: Callable[[Array],
 
     ``weight`` gives `Grid.weights` as a function of the first coordinate.
     """
-    shape = [(len(edges) - 1) * order + 1 for edges in lines]
-    steps = np.indices(shape).reshape(len(shape), -1).T
+    rings, *transverse = (len(edges) - 1 for edges in lines)
+    steps, nodes = lattice([rings], transverse, order)
     place = place_of_steps(lines, order, steps)
-    numbers = np.arange(len(steps)).reshape(shape)
-    windows = sliding_window_view(numbers, [order + 1] * len(shape))
-    nodes = windows[(slice(None, None, order),) * len(shape)]
     return Grid(order, tuple(lines), np.column_stack(place), nodes, weight(place[0]))

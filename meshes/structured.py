@@ -1,8 +1,8 @@
 """Meshes whose cells follow a body's own coordinates.
 
-gmsh meshes a box of unit cells, and every node is then carried to its place in the body. All nodes,
-not only those on the boundary, so lie on their true arcs, and cells stay valid however thin they
-are. At the centre of a solid sphere they collapse to wedges.
+Every node of a box of unit cells is carried to its place in the body. All nodes, not only those on
+the boundary, so lie on their true arcs, and cells stay valid however thin they are. At the centre
+of a solid sphere they collapse to wedges.
 """
 
 import math
@@ -113,8 +113,6 @@ def _weights(geometry: Geometry, place: Place) -> Array:
 
 def build(problem: Problem, *, order: int = 2, level: int = 2) -> Mesh:
     """Return a mesh with a line on every interface and on every break in the data.
-
-    It may be called from any thread, and leaves a gmsh session of the caller's as it was.
 
     Args:
         problem: The body. Its data and times say where the cells have to be small.

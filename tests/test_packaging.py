@@ -60,7 +60,12 @@ def test_the_wheel_works_elsewhere_without_the_fem_extra(installed, tmp_path):
     assert (
         run("grade", "dome", "a/field.vtu", "--field", "T_reference", "--out", "b").returncode == 3
     )
-    refused = run("verify", "thesis-1", "--out", "c")
+    for case in ("steam-pipe", "fin-pin"):
+        fallen_back = run("verify", case, "--out", case)
+        assert fallen_back.returncode == 0, fallen_back.stderr
+        assert "so scikit-fem solves instead" in fallen_back.stdout
+    assert run("mesh", "dome", "-o", "dome.msh").returncode == 0
+    refused = run("verify", "thesis-1", "--solver", "dolfinx", "--out", "c")
     assert (refused.returncode, "`fem` extra" in refused.stderr) == (2, True)
 
 

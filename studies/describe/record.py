@@ -23,7 +23,7 @@ def versions() -> dict[str, str]:
     """Return the versions of shellheat, Python, NumPy, SciPy, and what else this run has loaded."""
     found = {"shellheat": version(), "python": platform.python_version()}
     found |= {name: metadata.version(name) for name in ("numpy", "scipy")}
-    for name in ("dolfinx", "basix", "ufl", "petsc4py", "gmsh", "meshio"):
+    for name in ("dolfinx", "basix", "ufl", "petsc4py", "skfem", "meshio"):
         if name in sys.modules:
             found[name] = str(getattr(sys.modules[name], "__version__", "unknown"))
     return found

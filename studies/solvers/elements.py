@@ -6,6 +6,7 @@ the gradient, the balance of energy, and the order in time apart from that in sp
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 from ... import fem
 from ...fem import FemFin, FemSolution
@@ -45,6 +46,21 @@ class ElementSolver(Solver):
         return self.name if self.ours else None
 
 
+def _ours(backend: str) -> Solver:
+    return ElementSolver(
+        backend,
+        solve_body=partial(fem.solve, backend=backend),
+        solve_fin=partial(fem.solve_fin, backend=backend),
+        check=partial(fem.require, backend),
+        ours=True,
+    )
+
+
 def dolfinx() -> Solver:
-    """Return the finite elements of `fem.solve`."""
-    return ElementSolver("dolfinx", fem.solve, ours=True)
+    """Return the finite elements of `fem.solve`, by dolfinx and PETSc."""
+    return _ours("dolfinx")
+
+
+def scikit_fem() -> Solver:
+    """Return the same elements by scikit-fem and SciPy, which need nothing but pip."""
+    return _ours("scikit-fem")

@@ -10,8 +10,9 @@ from .command import CommandSolver
 
 SOLVERS: dict[str, Callable[[], Solver]] = {
     "dolfinx": elements.dolfinx,
+    "scikit-fem": elements.scikit_fem,
 }
-_DEFAULTS = ("dolfinx",)  # the first that is installed
+_DEFAULTS = ("dolfinx", "scikit-fem")  # the first that is installed
 
 
 def default_solver() -> tuple[Solver, str]:

@@ -10,7 +10,7 @@ from scipy import sparse
 from support import held, slab, varied
 
 from shellheat import analytic, fem, meshes, studies
-from shellheat.fem.newton import Newton
+from shellheat.fem.backends import load
 from shellheat.fem.planar import block_heat_rate
 from shellheat.problem import Boundary, Fin, InputError, Layer, NoSolutionError, Problem
 from shellheat.problem.input.values import as_data
@@ -73,7 +73,9 @@ def test_constant_diffusivity():
 
 def test_a_newton_failure_is_reported(monkeypatch):
     monkeypatch.setattr(
-        Newton, "solve", lambda self, f, jacobian, guess, **_: (guess, "DIVERGED_MAX_IT")
+        load("dolfinx").newton,
+        "solve",
+        lambda self, f, jacobian, guess, **_: (guess, "DIVERGED_MAX_IT"),
     )
     with pytest.raises(
         NoSolutionError, match=r"layer 1: Newton's method did not converge \(DIVERGED_MAX_IT\)"
@@ -81,7 +83,8 @@ def test_a_newton_failure_is_reported(monkeypatch):
         fem.solve(studies.case("thesis-2"), level=0)
 
 
-def test_newton_knows_when_there_is_no_root():
+@pytest.mark.parametrize("backend", ["dolfinx", "scikit-fem"])
+def test_newton_knows_when_there_is_no_root(backend):
     at = {}
 
     def residual(x):
@@ -91,10 +94,9 @@ def test_newton_knows_when_there_is_no_root():
     def jacobian(_):
         return sparse.csr_array(np.diag(2 * at["x"]))
 
-    assert (
-        "DIVERGED"
-        in Newton(1, 0).solve(residual, jacobian, np.array([3.0]), linear=False, search=True)[1]
-    )
+    newton = load(backend).newton(1, 0)
+    _, failure = newton.solve(residual, jacobian, np.array([3.0]), linear=False, search=True)
+    assert failure
 
 
 def tilted(psi, **more):

@@ -7,13 +7,13 @@ import sys
 
 import pytest
 
-from shellheat.fem import compiling
-from shellheat.fem.backend import COMM, dolfinx, ufl
+from shellheat.fem.fenics import compiling
+from shellheat.fem.fenics.libraries import COMM, dolfinx, ufl
 from shellheat.problem import MissingDependencyError
 
 PROGRAM = """
-from shellheat.fem.backend import COMM, dolfinx, ufl
-from shellheat.fem.compiling import compiled
+from shellheat.fem.fenics.libraries import COMM, dolfinx, ufl
+from shellheat.fem.fenics.compiling import compiled
 
 line = dolfinx.mesh.create_unit_interval(COMM, 2)
 print(dolfinx.fem.assemble_scalar(compiled(ufl.SpatialCoordinate(line)[0] * ufl.dx)))

@@ -6,8 +6,8 @@ import pytest
 from support import varied
 
 from shellheat import meshes, studies
-from shellheat.fem.backend import COMM, dolfinx, ufl
-from shellheat.fem.compiling import compiled
+from shellheat.fem.fenics.compiling import compiled
+from shellheat.fem.fenics.libraries import COMM, dolfinx, ufl
 from shellheat.problem import InputError
 from shellheat.studies.grading.cells import CellBlock
 
@@ -117,3 +117,9 @@ def test_the_axis_and_the_base_lie_on_exact_zeros(tmp_path):
         meshes.write(meshes.build(problem, level=1), tmp_path / "a.vtu")
         mesh = meshio.read(tmp_path / "a.vtu")
         assert np.array_equal(mesh.points[:, direction] == 0, mesh.point_data[face])
+
+
+def test_the_command_names_the_companion_files_and_what_sfepy_needs(cli):
+    assert "a.h5, a_facets.h5, a_facets.xdmf" in cli("mesh", "dome", "-o", "a.xdmf")[1]
+    assert "--degree 1" in cli("mesh", "dome", "-o", "a.vtu")[1]
+    assert "SfePy" not in cli("mesh", "dome", "-o", "a.vtu", "--degree", 1)[1]

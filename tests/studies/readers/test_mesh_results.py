@@ -324,7 +324,7 @@ def test_xdmf_with_a_structured_grid(tmp_path):
 
 
 def test_xdmf_with_two_functions_and_their_own_times(tmp_path):
-    from shellheat.fem.backend import COMM, dolfinx
+    from shellheat.fem.fenics.libraries import COMM, dolfinx
 
     square = dolfinx.mesh.create_unit_square(COMM, 2, 2)
     space = dolfinx.fem.functionspace(square, ("P", 1))
@@ -342,7 +342,7 @@ def test_xdmf_with_two_functions_and_their_own_times(tmp_path):
 @pytest.mark.parametrize(("element", "count"), [(("P", 2), 25), (("DG", 1), 9), (("DG", 0), 8)])
 @pytest.mark.parametrize("policy", ["update", "reuse"])
 def test_bp_with_several_steps(tmp_path, element, count, policy):
-    from shellheat.fem.backend import COMM, dolfinx
+    from shellheat.fem.fenics.libraries import COMM, dolfinx
 
     square = dolfinx.mesh.create_unit_square(COMM, 2, 2)
     T = dolfinx.fem.Function(dolfinx.fem.functionspace(square, element), name="T")

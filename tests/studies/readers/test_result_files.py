@@ -114,7 +114,7 @@ def test_a_damaged_file_gets_one_message(cli, tmp_path, name):
 
 @pytest.mark.parametrize("suffix", [".xdmf", ".pvd"])
 def test_files_that_dolfinx_writes(tmp_path, suffix):
-    from shellheat.fem.backend import COMM, dolfinx
+    from shellheat.fem.fenics.libraries import COMM, dolfinx
 
     square = dolfinx.mesh.create_unit_square(COMM, 3, 3)
     T = dolfinx.fem.Function(dolfinx.fem.functionspace(square, ("P", 1)), name="T")

@@ -1,8 +1,8 @@
 """Keeping a program's signal handlers from the C libraries that replace them.
 
-When PETSc starts, alone or inside gmsh, it resets a dozen signals. Python would then die of a
-closed pipe, and a job under nohup of a hang-up. The `signal` module cannot undo that, because it
-does not see what C code sets, and works only in the main thread. So this calls sigaction itself.
+When PETSc starts, it resets a dozen signals. Python would then die of a closed pipe, and a job
+under nohup of a hang-up. The `signal` module cannot undo that, because it does not see what C code
+sets, and works only in the main thread. So this calls sigaction itself.
 """
 
 import ctypes

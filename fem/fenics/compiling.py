@@ -21,8 +21,8 @@ from typing import Any
 
 from cffi import VerificationError
 
-from ..problem import MissingDependencyError, ShellheatError
-from .backend import dolfinx
+from ...problem import MissingDependencyError, ShellheatError
+from .libraries import dolfinx
 
 _NAME_LENGTH = 32  # hexadecimal digits of a form's signature that name its folder
 
