@@ -78,7 +78,7 @@ class Space:
         # By node and point: in a cell, and on one of its sides.
         self._on_side: Array = np.ones((1, 1))
         for _ in range(grid.dimension - 1):
-            self._on_side = np.kron(self._on_side, along_line)
+            self._on_side = np.asarray(np.kron(self._on_side, along_line))
         self._in_cell = np.kron(self._on_side, along_line)
 
     def by_ring(self, values: Array) -> Array:
