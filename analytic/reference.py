@@ -88,8 +88,8 @@ class Reference(ABC):
         error = ROUNDING * abs(self.problem.origin) + self._error(r, theta, t)
         for face, on_face in self._held_faces_at(r):
             # The given value is read a moment early. One more such moment shows what that costs.
-            T = face.drive(0.0, theta, just_before(t))
-            earlier = face.drive(0.0, theta, just_before(just_before(t)))
+            T = face.drive(0.0, theta=theta, t=just_before(t))
+            earlier = face.drive(0.0, theta=theta, t=just_before(just_before(t)))
             error = np.where(on_face, ROUNDING * np.abs(T) + 2 * np.abs(T - earlier), error)
         return _filled(np.asarray(error), shape)
 
@@ -254,7 +254,7 @@ class Reference(ABC):
             return self.problem.initial(r=r, theta=theta)
         T = self._temperature(r, theta, t)
         for face, on_face in self._held_faces_at(r):
-            np.copyto(T, face.drive(0.0, theta, just_before(t)), where=on_face)
+            np.copyto(T, face.drive(0.0, theta=theta, t=just_before(t)), where=on_face)
         return T
 
     def _warning(self, error: float, t: float) -> str:
@@ -295,9 +295,9 @@ class Reference(ABC):
         """Return the flux, in W/m2, that enters through a face that is not held."""
         r = np.array([face.radius])
         T = self._temperature(r, theta, t)
-        inflow = face.inflow(T, theta, just_before(t))
+        inflow = face.inflow(T, theta=theta, t=just_before(t))
         shell = self.problem.shells[face.end]
-        biot = face.conductance(T, theta, t) * (shell.outer - shell.inner) / shell.k_radial
+        biot = face.conductance(T, theta=theta, t=t) * (shell.outer - shell.inner) / shell.k_radial
         nearly_held = biot > _LARGEST_BIOT
         if nearly_held.any():
             return np.where(nearly_held, -face.normal * self._flux(r, theta, t)[0], inflow)
@@ -362,7 +362,7 @@ class Reference(ABC):
         rates = {}
         for face in self.problem.faces:
             if face.held:
-                jump = float(face.drive(self.problem.origin, corner, just_before(t)))
+                jump = float(face.drive(self.problem.origin, theta=corner, t=just_before(t)))
                 if abs(jump) > self.tol:
                     rates[face.name] = math.copysign(math.inf, jump)
         return rates

@@ -79,7 +79,7 @@ class Stack:
 
     def smooth_edges(self, shell: Shell) -> Array:
         """Return radii between which polynomials follow a shell's generation, 1 / r and log r."""
-        edges = radial_edges(self.problem, shell.inner, shell.outer, shell.generation)
+        edges = radial_edges(self.problem, shell.inner, shell.outer)
         if self.power > 0 and shell.inner > 0:  # no panel may more than double the radius
             doublings = int(np.log2(shell.outer / shell.inner))
             edges = np.union1d(edges, np.geomspace(shell.inner, shell.outer, doublings + 2)[1:-1])
@@ -114,7 +114,7 @@ class Stack:
         """
         if face.temperature is not None:
             return self.shells[face.end].law.integral(face.temperature(theta=theta, t=t))
-        return face.inflow(self.problem.origin, theta, t)
+        return face.inflow(self.problem.origin, theta=theta, t=t)
 
     def temperature(self, r: Array, phi: Array) -> Array:
         """Return T from the Kirchhoff variable. ``r`` broadcasts to the shape of ``phi``."""

@@ -245,8 +245,10 @@ def _starts_front(problem: Problem, r: float) -> bool:
 def _shell_edges(problem: Problem, shell: Shell) -> Array:
     """Return the radii of the coarsest lines in one shell, its two ends included."""
     inner, outer = shell.inner, shell.outer
-    breaks = radial_edges(problem, inner, outer, shell.generation)
-    lines = [_following(radial_curves(problem, shell.generation), breaks, _MAX_RADIAL_SPLITS)]
+    breaks = radial_edges(problem, inner, outer)
+    lines = [
+        _following(radial_curves(problem, shell.inner, shell.outer), breaks, _MAX_RADIAL_SPLITS)
+    ]
     if problem.geometry.power and inner > 0:  # ln r and 1 / r need a line for each doubling of r
         lines.append(np.geomspace(inner, outer, int(np.log2(outer / inner)) + 2))
     if outer - inner > _THICK_SHELL * np.ptp(problem.radii):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,18 +12,14 @@ from .data import Data, Table
 from .errors import InputError, bad_value, within
 from .geometry import SHAPES, Coordinate, Geometry
 from .input import limits
-from .layer import Layer, source_of
-from .parts import Face
-from .samples import face_grid, layer_ends, layer_radii
+from .layer import Layer, data_of
+from .parts import FACE_RANGES, Face
+from .samples import data_grid, layer_ends, layer_radii
 
 type Conditions = Mapping[str, Boundary | None]  # by the name of the side
 
 _THINNEST = 1e-10  # of the outer radius: such a thickness keeps five digits in the radii
-_RANGES = {
-    "h": (0, math.inf, "must not be negative"),
-    "emissivity": (0, 1, "must lie from 0 to 1"),
-    "surroundings": (0, math.inf, "must not be negative"),
-}
+_VANISHED = 1e-12  # of a factor's largest value: what is left of a zero just inside a layer's end
 _TEMPERATURES = ("temperature", "ambient", "initial")
 _ANGLE_SLACK = 1.0  # degrees by which a table may overrun: pi rounded up to 3.15 is 180.5 degrees
 
@@ -100,44 +97,44 @@ def check_data(
 ) -> None:
     """Refuse data that vary with what the problem lacks, or that leave their range anywhere."""
     end = transient.times[-1] if transient else 0.0
-    face_data = [
-        (f"[{name}]", key, data)
-        for name, condition in conditions.items()
-        if condition is not None
-        for key, data in condition.given.items()
-    ]
-    for place, key, data in face_data:
-        with within(place):
-            _check_variables(key, data, geometry, geometry.coordinates, end)
-
-    grid = face_grid(faces, geometry.transverse, end)
     needs_kelvin = any(face.radiates for face in faces)
-    for place, key, data in face_data:
-        with within(place):
-            _check_values(key, data, grid, needs_kelvin)
 
-    # Within the body, the radii take a new first axis.
-    across = layer_radii(layers, radii)
-    across = across.reshape(across.shape + (1,) * len(grid))
+    def check(place: str, given: Mapping[str, Data], coordinates: Sequence[Coordinate]) -> None:
+        with within(place):
+            for key, data in given.items():
+                _check_variables(key, data, geometry, coordinates, end)
+            grid = data_grid(given.values(), coordinates, end)
+            for key, data in given.items():
+                if "T" not in data.variables:  # any other is checked against the solution
+                    _check_values(key, data, grid, needs_kelvin)
+                elif isinstance(data, Table):
+                    _check_values(key, data, {"T": data.columns[0]}, needs_kelvin)
+
+    for side in geometry.sides:
+        if (condition := conditions[side.name]) is not None:
+            check(f"[{side.name}]", condition.given, geometry.on(side))
+    ends = layer_ends(layers, radii).tolist()
+    for number, (layer, (low, high)) in enumerate(zip(layers, pairwise(ends), strict=True), 1):
+        if any(data.variables for data in data_of(layer).values()):
+            check(f"layer {number}", data_of(layer), geometry.within(low, high))
     if transient and isinstance(transient.initial, Data):
-        with within("[transient]"):
-            _check_variables("initial", transient.initial, geometry, geometry.coordinates, end)
-            for r in across:
-                _check_values("initial", transient.initial, grid | {"r": r}, needs_kelvin)
-    ends = layer_ends(layers, radii)
-    for index, layer in enumerate(layers):
-        generation = source_of(layer).generation
-        own = (Coordinate("r", ends[index], ends[index + 1]), *geometry.transverse)
-        with within(f"layer {index + 1}"):
-            _check_variables("generation", generation, geometry, own, end)
-            _check_values("generation", generation, grid | {"r": across[index]}, needs_kelvin)
+        check("[transient]", {"initial": transient.initial}, geometry.coordinates)
+        if "r" in transient.initial.variables:  # which may be sound in all but one thin layer
+            grid = data_grid([transient.initial], geometry.coordinates, 0.0)
+            with within("[transient]"):
+                for r in layer_radii(layers, radii):
+                    in_layer = grid | {"r": r.reshape(-1, *grid["r"].shape[1:])}
+                    _check_values("initial", transient.initial, in_layer, needs_kelvin)
 
 
 def _check_variables(
     key: str, data: Data, geometry: Geometry, coordinates: Sequence[Coordinate], end: float
 ) -> None:
     """``data`` has to hold over the ``coordinates``, and until the time ``end``; 0 if steady."""
-    if absent := sorted(data.variables - {*geometry.names, "t"}):
+    if data.says_x and geometry.power > 0:
+        hint = f"x runs through a wall; in a {geometry.name}, write r"
+        raise bad_value(key, data.source, hint)
+    if absent := sorted(data.variables - {*geometry.names, "t", "T"}):
         hint = f"nothing varies with {absent[0]} in a {geometry.name}"
         if isinstance(data, Table) and not data.named:
             hint += f"; {_how_to_name_time(key)}"
@@ -183,10 +180,13 @@ def _how_to_name_time(key: str) -> str:
 
 def _check_values(key: str, data: Data, grid: Mapping[str, Array], needs_kelvin: bool) -> None:
     values = data(**{name: grid[name] for name in sorted(data.variables)})  # refuses inf and NaN
-    if key in _RANGES:
-        low, high, hint = _RANGES[key]
+    if key in FACE_RANGES:
+        low, high, hint = FACE_RANGES[key]
         rounding = 1e-12 * np.abs(values).max()
         if values.min() < low - rounding or values.max() > high + rounding:
             raise bad_value(key, data.source, hint)
+    if key in ("k_factor", "c_factor") and values.min() <= _VANISHED * values.max():
+        place = data.first_place(values <= values.min(), {n: grid[n] for n in data.variables})
+        raise bad_value(key, data.source, f"must be above zero, and is not at {place}")
     if needs_kelvin and key in _TEMPERATURES and values.min() < 0:
         raise bad_value(key, data.source, "is below 0 K, and radiation needs kelvin")

@@ -14,6 +14,7 @@ from .input.validators import positive, settle, settle_given
 from .input.values import Value, as_data
 
 _PAIRS = (("h", "ambient"), ("emissivity", "surroundings"))  # each needs the other
+_MAY_USE_T = ("flux", "h", "emissivity")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +23,8 @@ class Boundary:
 
     Each value is a number, text with a unit, or an expression or a function of ``theta`` (radians)
     and ``t`` (s). It may also be a table: (degrees, value) pairs over the angle, or
-    ``{"t": [...], "values": [...]}`` over time.
+    ``{"t": [...], "values": [...]}`` over time. ``flux``, ``h`` and ``emissivity`` may also depend
+    on ``T`` (K), the temperature of the surface.
 
     Args:
         temperature: At which the face is held, in K.
@@ -41,7 +43,11 @@ class Boundary:
     surroundings: Value | None = None
 
     def __post_init__(self) -> None:
-        settle_given(self, partial(as_data, variables=("theta", "t")), *self.given)
+        for key in self.given:
+            variables = ("theta", "t", "T") if key in _MAY_USE_T else ("theta", "t")
+            settle_given(
+                self, partial(as_data, variables=variables, positional=("theta", "t")), key
+            )
         given = self.given
         if "temperature" in given and len(given) > 1:
             others = " and ".join(key for key in given if key != "temperature")

@@ -2,26 +2,31 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from .arrays import Array, ArrayLike
-from .errors import InputError, bad_value
+from .arrays import Array, ArrayLike, Mask
+from .errors import NoSolutionError, NotFiniteError, bad_value, shortened
 from .input.keys import VARIABLE_UNITS
 from .smoothness.piecewise import Curve, scan_size, search_breaks
 
 # A table may fall short of its range by this share: the rounding of positions with eight digits.
 _TABLE_SLACK = 5e-8
+_DIFFERENCE_STEP = 1e-6  # relative; near the cube root of the rounding error
 
 
 class Data(ABC):
-    """A function of named coordinates: ``r`` (m), ``theta`` (rad), ``t`` (s) or ``T`` (K)."""
+    """A function of named variables: coordinates (m or radians), ``t`` (s) and ``T`` (K).
+
+    It is called with them by keyword, and ignores those on which it does not depend.
+    """
 
     label: str = "value"  # names it in messages
+    says_x: bool = False  # whether the user wrote x for r, which only a wall allows
 
     @property
     @abstractmethod
@@ -37,6 +42,21 @@ class Data(ABC):
     def raw(self, at: dict[str, Array]) -> ArrayLike:
         """Evaluate without any check."""
 
+    def raw_slope(self, variable: str, at: dict[str, Array]) -> ArrayLike:
+        """Differentiate without any check; by default, with a central difference."""
+        step = _DIFFERENCE_STEP * (np.abs(at[variable]) + 1)
+        above = np.asarray(self.raw(at | {variable: at[variable] + step}))
+        below = np.asarray(self.raw(at | {variable: at[variable] - step}))
+        return np.asarray((above - below) / (2 * step))
+
+    def slope_variables(self, variable: str) -> frozenset[str]:
+        """Return the variables on which its derivative along ``variable`` may depend."""
+        return self.variables if variable in self.variables else frozenset()
+
+    def break_variables(self, variable: str) -> frozenset[str]:
+        """Return the variables that decide where it breaks along ``variable``; none if nowhere."""
+        return self.variables if variable in self.variables else frozenset()
+
     def breaks(self, variable: str, low: float, high: float, **fixed: float) -> Array:
         """Return the positions along ``variable`` where it may have a kink or a jump."""
         return np.empty(0)
@@ -44,35 +64,56 @@ class Data(ABC):
     def check_covers(self, variable: str, low: float, high: float) -> None:  # noqa: B027
         """Raise `InputError` unless it is given for ``variable`` from ``low`` to ``high``."""
 
+    def check_reached(self, T: ArrayLike, slack: float) -> None:  # noqa: B027
+        """Raise `NoSolutionError` if a solution's ``T`` leaves a table by more than ``slack`` K."""
+
     def along(self, variable: str, **others: ArrayLike) -> Curve:
         """Return it as a function of one coordinate, with a last axis for values of the others."""
         others = {name: x if name in self.variables else 0.0 for name, x in others.items()}
         return lambda x: self(**{variable: x[..., None]}, **others)
 
     def __call__(self, **at: ArrayLike) -> Array:
-        """Return its values, broadcast over all the coordinates given."""
-        arrays = {name: np.asarray(x, dtype=float) for name, x in at.items()}
-        with np.errstate(all="ignore"):
-            values = np.asarray(self.raw(arrays), dtype=float)
-        shape = np.broadcast_shapes(values.shape, *(x.shape for x in arrays.values()))
-        values = np.broadcast_to(values, shape)
-        if not np.isfinite(values).all():
-            raise self._not_finite(values, arrays)
-        return values
+        """Return its values, broadcast over all the variables given, or raise `NotFiniteError`."""
+        values = self.unchecked(**at)
+        if np.isfinite(values).all():
+            return values
+        message = f"{self.label} = {shortened(repr(self.source))}: is not a finite number"
+        if place := self.first_place(~np.isfinite(values), at):
+            message += f" at {place}"
+        raise NotFiniteError(
+            f"{message}; look for an overflow, a division by zero or the root of a negative number"
+        )
 
-    def _not_finite(self, values: Array, at: dict[str, Array]) -> InputError:
-        first = np.argmin(np.isfinite(values))
-        place = ", ".join(
-            f"{name} = {np.broadcast_to(x, values.shape).flat[first]:.6g}"
+    def unchecked(self, **at: ArrayLike) -> Array:
+        """Return its values, with inf or NaN wherever it has none."""
+        return _evaluated(self.raw, at)
+
+    def slope(self, variable: str, /, **at: ArrayLike) -> Array:
+        """Return its derivative along ``variable``; exact, but for a Python function.
+
+        Where it has none, as abs(T - 300)**0.25 at 300, the result is 0.
+        """
+        if variable not in self.variables:
+            return _evaluated(lambda at: 0.0, at)
+        slopes = _evaluated(partial(self.raw_slope, variable), at)
+        return np.where(np.isfinite(slopes), slopes, 0.0)
+
+    def first_place(self, marked: Mask, at: Mapping[str, ArrayLike]) -> str:
+        """Return its variables at the first of the points ``at`` that is ``marked``, in words."""
+        first = np.argmax(marked)
+        return ", ".join(
+            f"{name} = {np.broadcast_to(x, marked.shape).flat[first]:.6g}"
             for name, x in at.items()
             if name in self.variables
         )
-        message = f"{self.label} = {self.source!r}: is not a finite number"
-        if place:
-            message += f" at {place}"
-        return InputError(
-            f"{message}; look for an overflow, a division by zero or the root of a negative number"
-        )
+
+
+def _evaluated(raw: Callable[[dict[str, Array]], ArrayLike], at: Mapping[str, ArrayLike]) -> Array:
+    arrays = {name: np.asarray(x, dtype=float) for name, x in at.items()}
+    with np.errstate(all="ignore"):
+        values = np.asarray(raw(arrays), dtype=float)
+    shape = np.broadcast_shapes(values.shape, *(x.shape for x in arrays.values()))
+    return np.broadcast_to(values, shape)
 
 
 class Constant(float, Data):
@@ -98,12 +139,14 @@ class Table(Data):
         rows: (position, value) pairs, in rising order. Angles are in degrees.
         variable: What the positions are.
         named: Whether the user said so, rather than giving bare pairs.
+        says_x: Whether the user called the variable x.
     """
 
     rows: tuple[tuple[float, float], ...]
     variable: str = "theta"
     named: bool = field(default=False, compare=False)
     label: str = field(default="value", compare=False)
+    says_x: bool = field(default=False, compare=False)
 
     @property
     def _in_degrees(self) -> bool:
@@ -136,6 +179,22 @@ class Table(Data):
     def raw(self, at: dict[str, Array]) -> ArrayLike:
         return np.interp(at[self.variable], *self.columns)
 
+    def raw_slope(self, variable: str, at: dict[str, Array]) -> ArrayLike:
+        positions, values = self.columns
+        slopes = np.concatenate([[0.0], np.diff(values) / np.diff(positions), [0.0]])
+        return slopes[np.searchsorted(positions, at[variable], side="right")]
+
+    def check_reached(self, T: ArrayLike, slack: float) -> None:
+        if self.variable != "T":
+            return
+        first, last = self.extent
+        for reached in (float(np.asarray(T).max()), float(np.asarray(T).min())):
+            if not first - slack <= reached <= last + slack:
+                raise NoSolutionError(
+                    f"T reaches about {reached:.6g} K, outside the table of {self.label}, which "
+                    f"runs from {first:g} to {last:g} K. Extend the table, or reduce the load"
+                )
+
     def breaks(self, variable: str, low: float, high: float, **fixed: float) -> Array:
         if variable != self.variable:
             return np.empty(0)
@@ -159,11 +218,17 @@ class Table(Data):
 
 @dataclass(frozen=True)
 class Function(Data):
-    """A Python function, which takes the variables ``arguments`` in that order."""
+    """A Python function, which takes the variables ``arguments`` in that order.
+
+    Attributes:
+        parameters: What the function itself calls them.
+    """
 
     function: Callable[..., ArrayLike]
     arguments: tuple[str, ...]
     label: str = field(default="value", compare=False)
+    parameters: tuple[str, ...] = field(default=(), compare=False)
+    says_x: bool = field(default=False, compare=False)
 
     @property
     def variables(self) -> frozenset[str]:
@@ -183,6 +248,12 @@ class Function(Data):
     def breaks(self, variable: str, low: float, high: float, **fixed: float) -> Array:
         if variable not in self.arguments:
             return np.empty(0)
-        return search_breaks(
-            lambda x: self(**fixed, **{variable: x}), low, high, scan_size(variable)
-        )
+
+        def along(x: Array) -> Array:
+            if "T" not in self.arguments:
+                return self(**fixed, **{variable: x})
+            # It need not have a value at temperatures that the body never reaches.
+            values = self.unchecked(**fixed, **{variable: x})
+            return np.where(np.isfinite(values), values, 0.0)
+
+        return search_breaks(along, low, high, scan_size(variable))

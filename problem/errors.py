@@ -14,6 +14,13 @@ class InputError(ShellheatError, ValueError):
     """A case, a file or an argument is not valid."""
 
 
+class NotFiniteError(InputError):
+    """Given data are infinite or undefined where they were asked for.
+
+    If they depend on T, a solver may catch this at a trial value, and take a shorter step.
+    """
+
+
 class NoSolutionError(ShellheatError):
     """The input is well formed, but the problem that it states has no solution."""
 
@@ -36,6 +43,14 @@ def shortened(text: str) -> str:
     if len(text) <= 80:
         return text
     return text[:77] + "..."
+
+
+def listed(words: Iterable[str]) -> str:
+    """Return "a, b and c"."""
+    *others, last = words
+    if not others:
+        return last
+    return f"{', '.join(others)} and {last}"
 
 
 def not_a_case(value: object, wanted: str) -> InputError:

@@ -1,17 +1,19 @@
 """A layer as the user states it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import cast
 
 from .data import Data
 from .errors import InputError, bad_value
+from .geometry import Coordinate
 from .input import limits
-from .input.keys import given_keys
+from .input.keys import COORDINATES, given_keys
 from .input.validators import choice, number, positive, settle, settle_given, whole
 from .input.values import Tabulated, Value, as_data, as_table
-from .law import LAWS, ConstantLaw, Law
+from .law import CAPACITY_LAWS, LAWS, ConstantLaw, Factor, GradedFactor, Law, UniformFactor
 from .parts import Material, Source
 
 # The ways to give the conductivity, each with all the keys that it needs.
@@ -21,6 +23,8 @@ _CONDUCTIVITIES = (
     ("k11", "k22", "fibre_angle"),
     ("k_fibre", "k_matrix", "fibre_fraction", "fibre_angle"),
 )
+_as_generation = partial(as_data, variables=(*COORDINATES, "t", "T"), positional=("r",))
+_as_factor = partial(as_data, variables=("T", *COORDINATES), positional=("T",))
 
 
 def ply_conductivities(k_fibre: float, k_matrix: float, fraction: float) -> tuple[float, float]:
@@ -58,12 +62,16 @@ class Layer:
         fibre_model: "wound" (the default) for fibres that lie in the shell, or "tilted".
         beta: In 1/K. It makes f = 1 + beta (T - reference_temperature).
         reference_temperature: In K; 0 by default.
-        k_factor: f, as an expression or a function of ``T`` (K).
+        k_factor: f, as an expression or a function of ``T`` (K) and the coordinates, or as a
+            table over a coordinate.
         k_table: f, as (T in K, f) pairs. It is never extrapolated.
         density: In kg/m3. A transient needs it.
         specific_heat: In J/(kg K). A transient needs it.
-        constant_diffusivity: Whether f(T) multiplies the heat capacity too.
-        generation: In W/m3: a number, or an expression, a function or a table of ``r`` (m).
+        c_factor: Multiplies the specific heat. It is given as ``k_factor`` is.
+        c_table: The same, as (T in K, factor) pairs. It is never extrapolated.
+        constant_diffusivity: Whether f multiplies the heat capacity too.
+        generation: In W/m3: a number, or an expression, a function or a table of the
+            coordinates, ``t`` (s) and ``T`` (K).
         contact_resistance: In m2 K/W, to the next layer and between repeats.
         repeat: The number of such layers.
     """
@@ -86,6 +94,8 @@ class Layer:
     k_table: Tabulated | Data | None = None
     density: float | None = None
     specific_heat: float | None = None
+    c_factor: Value | None = None
+    c_table: Tabulated | Data | None = None
     constant_diffusivity: bool = False
     generation: Value = 0.0
     contact_resistance: float = 0.0
@@ -97,15 +107,16 @@ class Layer:
         settle_given(self, positive, "k11", "k22", "k_fibre", "k_matrix")
         settle_given(self, number, "fibre_angle", "fibre_fraction", "beta", "reference_temperature")
         settle_given(self, partial(positive, or_zero=True), "contact_resistance")
-        settle_given(self, partial(as_data, variables=("r",)), "generation")
-        settle_given(self, partial(as_data, variables=("T",)), "k_factor")
-        settle_given(self, partial(as_table, variables=("T",)), "k_table")
+        settle_given(self, _as_generation, "generation")
+        settle_given(self, _as_factor, "k_factor", "c_factor")
+        settle_given(self, partial(as_table, variables=("T",)), "k_table", "c_table")
         settle(self, "repeat", whole("repeat", self.repeat, 1, limits.LAYERS))
         if not isinstance(self.constant_diffusivity, bool):
             raise bad_value("constant_diffusivity", self.constant_diffusivity, "give true or false")
         self._check_conductivity()
         self._check_fibres()
         self._check_law()
+        self._check_capacity()
 
     def _check_conductivity(self) -> None:
         given = {
@@ -143,6 +154,17 @@ class Layer:
                     raise bad_value(key, given[key], f"needs {selector}; add or remove it")
         self.law(origin=0.0)  # each law checks its own values
 
+    def _check_capacity(self) -> None:
+        given = given_keys(self)
+        selected = [key for key in ("c_factor", "c_table", "constant_diffusivity") if key in given]
+        if len(selected) > 1:
+            raise InputError(f"{' and '.join(selected)} each give c(T); keep one")
+        for law in CAPACITY_LAWS:
+            key = law.keys[0]
+            if key in given and self.specific_heat is None:
+                raise bad_value(key, given[key].source, "multiplies specific_heat; add that")
+        _stated(CAPACITY_LAWS, self, origin=0.0)
+
     @property
     def conductivity(self) -> tuple[float, float, float]:
         """k_radial, k_polar, and the r-theta term that the tilted model drops, in W/(m K)."""
@@ -165,24 +187,62 @@ class Layer:
         return k22, k_polar, 0.0
 
     def law(self, origin: float) -> Law:
-        """Return its f(T), for a problem whose temperatures lie about ``origin`` (K)."""
-        given = given_keys(self)
-        for law in LAWS:
-            if law.keys[0] in given:
-                return law.stated(given, origin)
-        return ConstantLaw(origin=origin)
+        """Return its f(T), for a problem whose temperatures lie about ``origin`` (K).
+
+        It is 1 if ``k_factor`` varies with the coordinates, for that is no law in T alone.
+        """
+        return _stated(LAWS, self, origin)
 
 
-def material_of(layer: Layer, law: Law) -> Material:
-    """Return what solvers read of a layer's conductivity and capacity, with its ``law``."""
+def _stated(laws: Sequence[type[Law]], layer: Layer, origin: float) -> Law:
+    """Return the one of the ``laws`` that the layer states, or else a factor of 1."""
+    given = given_keys(layer)
+    for law in laws:
+        if law.keys[0] in given:
+            return law.stated(given, origin)
+    return ConstantLaw(origin=origin)
+
+
+def data_of(layer: Layer) -> dict[str, Data]:
+    """Return, by key, the layer's generation and those of its factors that vary in space."""
+    found = {"generation": cast(Data, layer.generation)}
+    for key in ("k_factor", "c_factor"):
+        factor = getattr(layer, key)
+        if factor is not None and factor.variables - {"T"}:
+            found[key] = factor
+    return found
+
+
+def material_of(
+    layer: Layer, coordinates: Sequence[Coordinate], origin: float, shared: dict[Law, Law]
+) -> Material:
+    """Return what solvers read of a layer's conductivity and capacity.
+
+    Args:
+        layer: As it was stated.
+        coordinates: Those of the body, with their ranges in this layer.
+        origin: The problem's reference temperature, in K.
+        shared: The laws so far. Equal laws become one, which works out its tables once.
+    """
+    ranges = tuple((c.name, c.low, c.high) for c in coordinates)
+    graded = {
+        key: GradedFactor(data, origin, ranges)
+        for key, data in data_of(layer).items()
+        if key != "generation"
+    }
+    law = layer.law(origin)
+    c_law = _stated(CAPACITY_LAWS, layer, origin)
+    c_factor: Factor = graded.get("c_factor") or UniformFactor(shared.setdefault(c_law, c_law))
     k_radial, k_polar, k_coupling = layer.conductivity
     return Material(
         k_radial=k_radial,
         k_polar=k_polar,
         k_coupling=k_coupling,
-        law=law,
+        law=shared.setdefault(law, law),
+        grading=graded.get("k_factor"),
         capacity=(layer.density or 0.0) * (layer.specific_heat or 0.0),
         constant_diffusivity=layer.constant_diffusivity,
+        own_c_factor=c_factor,
     )
 
 

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
 
-from . import checks
+from . import checks, level
 from .arrays import Array, ArrayLike, Indices
 from .conditions import Boundary, Transient
 from .data import Data
@@ -18,9 +19,9 @@ from .geometry.sphere import polar_angle
 from .input.keys import UNITS
 from .input.validators import choice, positive, settle
 from .law import Law
-from .layer import Layer, material_of, source_of
-from .parts import STEFAN_BOLTZMANN, Face, Shell
-from .samples import face_grid, layer_radii
+from .layer import Layer, data_of, material_of, source_of
+from .parts import Face, Shell, Source
+from .samples import data_grid, layer_ends, layer_radii
 from .smoothness.piecewise import inside
 
 SIDES = ("inner", "outer", "base")  # the fields of a problem that hold a `Boundary`
@@ -128,13 +129,18 @@ class Problem:
     # What solvers read
 
     @cached_property
+    def placed_layers(self) -> tuple[tuple[Layer, tuple[Coordinate, ...]], ...]:
+        """Each layer as it was stated, with the ranges of the coordinates in all its repeats."""
+        ends = pairwise(layer_ends(self.layers, self.radii).tolist())
+        return tuple(zip(self.layers, (self.geometry.within(*own) for own in ends), strict=True))
+
+    @cached_property
     def shells(self) -> tuple[Shell, ...]:
         """The layers in their places, with repeats written out."""
         shells: list[Shell] = []
-        shared: dict[Law, Law] = {}  # equal laws become one, which works out its tables once
-        for number, layer in enumerate(self.layers, 1):
-            law = layer.law(self.origin)
-            material = material_of(layer, shared.setdefault(law, law))
+        shared: dict[Law, Law] = {}
+        for number, (layer, coordinates) in enumerate(self.placed_layers, 1):
+            material = material_of(layer, coordinates, self.origin, shared)
             source = source_of(layer)
             name = f"layer {number}"
             for _ in range(layer.repeat):
@@ -147,17 +153,21 @@ class Problem:
         """Return the index in `shells` of each ``r`` (m). An interface belongs to the inner one."""
         return np.searchsorted(self.radii[1:-1], r)
 
-    def conductivity(self, r: Array, T: Array | None = None) -> tuple[Array, Array]:
-        """Return k_radial and k_polar in W/(m K), at ``r`` (m) and ``T`` (K), or else for f = 1."""
+    def conductivity(self, r: Array, T: Array | None = None, **along: Array) -> tuple[Array, Array]:
+        """Return k_radial and k_polar in W/(m K), at ``r`` (m) and ``T`` (K), or else for f = 1.
+
+        A graded layer needs the other coordinates too, by name.
+        """
         index = self.shell_at(r)
         k_radial = np.array([shell.k_radial for shell in self.shells])[index]
         k_polar = np.array([shell.k_polar for shell in self.shells])[index]
         if T is None:
             return k_radial, k_polar
         factor = np.ones(np.broadcast_shapes(np.shape(r), np.shape(T)))
-        for law in {shell.law for shell in self.shells if not shell.law.constant}:
-            follows_law = np.array([shell.law == law for shell in self.shells])[index]
-            factor = np.where(follows_law, law(T), factor)
+        factors = [shell.material.k_factor for shell in self.shells]
+        for own in {own for own in factors if own.variables}:
+            follows = np.array([other == own for other in factors])[index]
+            factor = np.where(follows, own(T, r=r, **along), factor)
         return k_radial * factor, k_polar * factor
 
     @cached_property
@@ -193,8 +203,12 @@ class Problem:
 
     @property
     def varies_in_time(self) -> bool:
-        """Whether the condition on any side depends on t."""
-        return any("t" in face.variables for face in self.boundaries)
+        """Whether the condition on any side, or the generation in any layer, depends on t."""
+        return "t" in level.variables(*self._sampled)
+
+    @property
+    def _sources(self) -> list[Source]:
+        return [source_of(layer) for layer in self.layers]
 
     @cached_property
     def radial(self) -> bool:
@@ -202,7 +216,7 @@ class Problem:
         if any(face.side.axis > 0 and not face.insulated for face in self.boundaries):
             return False
         given = [data for face in self.faces for data in face.data]
-        given += [source_of(layer).generation for layer in self.layers]
+        given += [data for layer in self.layers for data in data_of(layer).values()]
         if self.transient:
             given.append(self.initial)
         transverse = {coordinate.name for coordinate in self.geometry.transverse}
@@ -210,11 +224,11 @@ class Problem:
 
     @cached_property
     def floating(self) -> bool:
-        """Whether nothing ties the body to a temperature: every side has only a flux."""
-        theta, t = self.face_samples()
-        return not any(
-            face.held or face.conductance(1.0, theta, t).any() for face in self.boundaries
-        )
+        """Whether nothing ties the body to a temperature.
+
+        Every side then has only a flux, and neither that nor any generation falls as T rises.
+        """
+        return not level.tied_down(*self._sampled)
 
     def check_absolute(self, T: Array, slack: float) -> None:
         """Raise `NoSolutionError` if a face radiates, and ``T`` is over ``slack`` K below 0 K."""
@@ -234,7 +248,13 @@ class Problem:
     def steady(self) -> "Problem":
         """Return the problem that this one settles to, or say why there is none."""
         if self.varies_in_time:
-            raise NoSolutionError("the face data vary with t, so there is no steady state")
+            raise NoSolutionError(f"{self._what_varies()} with t, so there is no steady state")
+        if self.floating and "T" in level.variables(*self._sampled):
+            raise NoSolutionError(
+                "there is no stable steady state: every face has only a flux or is insulated, and "
+                "the heat put in never falls as T rises, so the temperature runs away. Give one "
+                "face a temperature, h or emissivity, or ask for a time"
+            )
         if self.floating:
             raise NoSolutionError(
                 "every face has only a flux or is insulated, so there is no unique steady state: "
@@ -242,6 +262,11 @@ class Problem:
                 "level of T open. Give one face a temperature, h or emissivity, or ask for a time"
             )
         return replace(self, transient=None) if self.transient else self
+
+    def _what_varies(self) -> str:
+        if any("t" in face.variables for face in self.boundaries):
+            return "the face data vary"
+        return "the generation varies"
 
     # The size of the data
 
@@ -254,39 +279,33 @@ class Problem:
         """
         if self.base_temperature is not None:
             return self.base_temperature
-        theta, t = self.face_samples()
-        if self.transient:
-            r = inside(self.radii[None], self.radii[:1], self.radii[-1:])
-            return _middle(self.initial(r=r, theta=theta))
-        held = [face.temperature for face in self.faces if face.temperature is not None]
-        given = held or [face.ambient for face in self.faces if face.convects]
-        levels = [_middle(data(theta=theta, t=t)) for data in given]
-        radiating = [face for face in self.faces if face.radiates]
-        if radiating and not held:
-            levels.append(self._radiating_level(radiating[-1], theta))
-        return _middle(np.array(levels or [0.0]))
+        if self.transient is None:
+            return level.steady_level(self.geometry, *self._sampled)
+        grid = data_grid([self.initial], self.geometry.coordinates, 0.0)
+        r = inside(self.radii[None], self.radii[:1], self.radii[-1:])
+        return level.middle(self.initial(**grid | {"r": r.reshape(-1, *grid["r"].shape[1:])}))
 
-    def _radiating_level(self, radiator: Face, theta: Array) -> float:
-        """Return about the T at which emissivity sigma A (T^4 - surroundings^4) = heat put in."""
-        heat = 0.0
-        for face in self.faces:
-            heat += float(face.flux(theta=theta, t=0).mean() * self.area(face.radius))
-        for layer, r in self.layer_samples():
-            heat += float((source_of(layer).generation(r=r) * self.area(r)).mean() * np.ptp(r))
-        emission = STEFAN_BOLTZMANN * float(radiator.emissivity(theta=theta, t=0).mean())
-        emission = max(emission, 1e-20)  # an emissivity may be zero at every sample
-        excess = max(heat, 0.0) / (emission * self.area(radiator.radius))
-        return float((radiator.surroundings(theta=theta, t=0).max() ** 4 + excess) ** 0.25)
+    @cached_property
+    def _sampled(self) -> tuple[level.Faces, level.Sources]:
+        """The faces and the sources, each with points and times that show its data."""
+        end = max(self.times, default=0.0)
+        faces = [
+            (face, data_grid(face.data, self.geometry.on(face.side), end))
+            for face in self.boundaries
+        ]
+        sources = [
+            (source, data_grid([source.generation], coordinates, end))
+            for source, (_, coordinates) in zip(self._sources, self.placed_layers, strict=True)
+            if source.active
+        ]
+        return faces, sources
 
     def face_samples(self) -> tuple[Array, Array]:
         """Return a column of angles (radians) and a row of times (s) that show the face data."""
-        grid = face_grid(self.faces, [self._theta], max(self.times, default=0.0))
+        given = [data for face in self.faces for data in face.data]
+        grid = data_grid(given, [self._theta], max(self.times, default=0.0))
         return grid["theta"], grid["t"]
 
     def layer_samples(self) -> Iterator[tuple[Layer, Array]]:
         """Yield each layer with radii (m) across it."""
         return zip(self.layers, layer_radii(self.layers, self.radii), strict=True)
-
-
-def _middle(values: Array) -> float:
-    return float(values.min() + np.ptp(values) / 2)

@@ -155,6 +155,13 @@ FACES = declare(
 RADIATION = declare("inner", "outer", emissivity=["theta", "t"], surroundings=["theta", "t"])
 HELD_BASE = declare("base", temperature=[])
 TRANSIENT = declare("transient", initial=["r", "theta"], times=[])
+# A key that is a table, or a constant, has the features of its variables, as an expression does.
+C_OF_T = declare("layers", c_factor=["T"], c_table=["T"])
+GRADED = declare("layers", k_factor=["r", "theta"], c_factor=["r", "theta"])
+GENERATION_IN_THETA = declare("layers", generation=["theta"])
+GENERATION_IN_TIME = declare("layers", generation=["t"])
+GENERATION_OF_T = declare("layers", generation=["T"])
+FACES_OF_T = declare("inner", "outer", flux=["T"], h=["T"], emissivity=["T"])
 FINS = declare(
     "fin",
     shape=["straight", "pin", "uniform", "annular", "triangular", "conical"],

@@ -207,19 +207,17 @@ class Grid:
         u = np.zeros(self.shape)
         for face, row in self._face_rows.items():
             if face.held:
-                given = face.drive(self.problem.origin, self._theta, t)
+                given = face.drive(self.problem.origin, theta=self._theta, t=t)
                 u[row] = self._to_columns @ given / self._column_areas
         if self.stack.held_side:
             u[:, self.stack.held_side.end] = 0
         u.ravel()[self.free] = free
         return u
 
-    def _over_face(
-        self, face: Face, density: Callable[[Array, Array, float], Array], T: Array, t: float
-    ) -> Array:
+    def _over_face(self, face: Face, density: Callable[..., Array], T: Array, t: float) -> Array:
         """Integrate ``density(T, theta, t)`` over a face, into its columns."""
         on_face = T[self._face_rows[face], self.columns.ravel()]
-        integrals = self._to_columns @ density(on_face, self._theta, t)
+        integrals = self._to_columns @ density(on_face, theta=self._theta, t=t)
         return np.asarray(self.stack.weight(face.radius) * integrals)
 
     def _heating(self, u: Array, t: float) -> Array:

@@ -87,9 +87,11 @@ class Layout:
         problem = self.stack.problem
         a = shell.inner
         b = shell.outer
-        breaks = radial_edges(problem, a, b, shell.generation)
+        breaks = radial_edges(problem, a, b)
         points = [breaks, np.array(self.extra_radii)]
-        points += [_follow_in_r(f, breaks) for f in radial_curves(problem, shell.generation)]
+        points += [
+            _follow_in_r(f, breaks) for f in radial_curves(problem, shell.inner, shell.outer)
+        ]
         for start, stop in pairwise(breaks):
             middle = (start + stop) / 2
             for end in (start, stop):

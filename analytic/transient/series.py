@@ -131,7 +131,7 @@ class TransientSeries(Series):
             moments = spread(phases, np.array([0.5, 1 - 1e-9])).ravel()
             theta = np.linspace(0, problem.theta_max, 19)
             for face in problem.faces:
-                drive = face.drive(problem.origin, theta, moments[:, None])
+                drive = face.drive(problem.origin, theta=theta, t=moments[:, None])
                 times.append(moments[drive.max(axis=1).argmax()])
                 times.append(moments[drive.min(axis=1).argmin()])
             if not self._stack.constant_k:

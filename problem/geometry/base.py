@@ -13,7 +13,7 @@ with the scale factor s_i.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -196,6 +196,24 @@ class Geometry(ABC):
         return np.asarray(
             self.extent * self.transverse_measure * self.weight(0, np.asarray(r, dtype=float))
         )
+
+    def side_area(self, side: Side) -> float:
+        """Return the area of a side, in the measure of `area`."""
+        if side.axis == 0:
+            return float(self.area(side.position))
+        r, steps = quadrature(np.array([self.inner, self.outer]), 2)  # exact: dA is linear in r
+        return float((self.area_element(side.axis, (r, np.asarray(side.position))) * steps).sum())
+
+    def within(self, low: float, high: float) -> tuple[Coordinate, ...]:
+        """Return the coordinates of the part of the body from r = ``low`` to ``high``."""
+        return replace(self.coordinates[0], low=low, high=high), *self.transverse
+
+    def on(self, side: Side) -> tuple[Coordinate, ...]:
+        """Return the coordinates of a side. The one that is constant there has a range of zero."""
+        coordinates = list(self.coordinates)
+        fixed = coordinates[side.axis]
+        coordinates[side.axis] = replace(fixed, low=side.position, high=side.position)
+        return tuple(coordinates)
 
     @property
     def transverse_measure(self) -> float:

@@ -5,96 +5,71 @@ is a float, so an expression can neither run code nor grow without bound.
 """
 
 import ast
+import math
 import re
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, ArrayLike
 from ..data import Data
-from ..errors import InputError, closest, shortened, suggest, within
+from ..errors import InputError, closest, listed, shortened, suggest, within
 from ..smoothness.piecewise import scan_size, sign_changes
 from . import limits
+from .keys import VARIABLE_UNITS
+from .terms import FUNCTIONS, Term
 
-type Term = Callable[[dict[str, Array]], Any]
-
-
-def _special(name: str) -> Callable[[Array], Any]:
-    """Return a function of scipy.special, which is imported only when that is called."""
-
-    def call(x: Array) -> Any:
-        from scipy import special
-
-        return getattr(special, name)(x)
-
-    return call
-
-
-_CONSTANTS = {"pi": np.pi, "e": np.e}
-_FROM_NUMPY = (
-    *("sin", "cos", "tan", "asin", "acos", "atan", "arcsin", "arccos", "arctan"),
-    *("sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "radians", "degrees"),
-    *("abs", "sign", "floor", "ceil"),
-)
-_UNARY: dict[str, Callable[[Array], Any]] = {
-    **{name: getattr(np, name) for name in _FROM_NUMPY},
-    "ln": np.log,
-    "erf": _special("erf"),
-    "erfc": _special("erfc"),
+_CONSTANTS = {"pi": math.pi, "e": math.e}
+_OTHER_NAMES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
+_ARITY = dict.fromkeys([*FUNCTIONS, *_OTHER_NAMES], 1)
+_ARITY |= {"where": 3, "clip": 3, "mod": 2, "min": 2, "max": 2}
+_OPERATORS: dict[type, str] = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.Pow: "**",
+    ast.And: "and",
+    ast.BitAnd: "and",
+    ast.Or: "or",
+    ast.BitOr: "or",
 }
-_EXTREMES = {"min": np.minimum, "max": np.maximum}  # of two or more arguments
-_ARITY = dict.fromkeys(_UNARY, 1) | {"where": 3, "clip": 3, "mod": 2, "min": 2, "max": 2}
-_ARITHMETIC: dict[type, Any] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-}
-_COMPARISONS: dict[type, Any] = {
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
-}
-_LOGIC: dict[type, Any] = {
-    ast.And: np.logical_and,
-    ast.BitAnd: np.logical_and,
-    ast.Or: np.logical_or,
-    ast.BitOr: np.logical_or,
-}
+_COMPARISONS: dict[type, str] = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
 _MOST_RADIANS = 7  # a full turn, rounded up
 _FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD](?=[-+]?\d)")
 
 
-def _apply(function: Callable[..., Any], *terms: Term) -> Term:
-    """Return the term ``function(*terms)``. A truth value becomes 1 or 0."""
-    return lambda at: np.asarray(function(*(term(at) for term in terms)), dtype=float)
+def _apply(operation: str, *operands: Term) -> Term:
+    return Term(operation, operands)
+
+
+def _passes_whole_number(term: Term) -> Term:
+    """Return a term that changes sign wherever ``term`` passes a whole number."""
+    return _apply("sin", _apply("*", Term("number", detail=math.pi), term))
 
 
 def _refuse_degrees(sides: list[ast.expr]) -> None:
     """theta < 90 holds everywhere, and is never what was meant."""
-    if not any(isinstance(side, ast.Name) and side.id.lower() == "theta" for side in sides):
-        return
+    names = [side.id.lower() for side in sides if isinstance(side, ast.Name)]
+    angles = [name for name in names if VARIABLE_UNITS.get(name) == "degrees"]
     for side in sides:
         match side:
-            case ast.Constant(value=int() | float() as angle) if angle > _MOST_RADIANS:
-                raise InputError(f"theta is in radians; write radians({angle})")
+            case ast.Constant(value=int() | float() as angle) if angles and angle > _MOST_RADIANS:
+                raise InputError(f"{angles[0]} is in radians; write radians({angle})")
 
 
 class _Compiler:
-    """Turns a syntax tree into closures.
+    """Turns Python's syntax tree into one of `Term`, and refuses all but arithmetic.
 
     ``switches`` collects, innermost first, the terms whose change of sign makes a kink or a jump.
     """
 
     def __init__(self, allowed: tuple[str, ...]) -> None:
         self.allowed = allowed
-        self.used: set[str] = set()
+        self.says_x = False
         self.switches: list[Term] = []
 
     def term(self, node: ast.expr, depth: int = 0) -> Term:
@@ -106,30 +81,30 @@ class _Compiler:
 
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
-                constant = np.float64(value if abs(value) < 1e308 else np.inf)
-                return lambda at: constant
+                return Term("number", detail=float(value) if abs(value) < 1e308 else math.inf)
             case ast.Name(id=name):
                 return self.name(name)
-            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as op, operand=operand):
-                sign = np.negative if isinstance(op, ast.USub) else np.positive
-                return _apply(sign, *terms(operand))
+            case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+                return terms(operand)[0]
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                return _apply("negative", *terms(operand))
             case ast.BinOp(op=ast.BitXor()):
                 raise InputError("write a power as **, not ^")
             case ast.BinOp(left=left, op=ast.Mod(), right=right):
                 return self.call("mod", terms(left, right))
-            case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
-                return _apply(_ARITHMETIC[type(op)], *terms(left, right))
-            case ast.BinOp(left=left, op=op, right=right) if type(op) in _LOGIC:
-                return _apply(_LOGIC[type(op)], *terms(left, right))
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                return _apply(_OPERATORS[type(op)], *terms(left, right))
             case ast.BoolOp(op=op, values=values):
-                return _apply(lambda *x: reduce(_LOGIC[type(op)], x), *terms(*values))
+                return _apply(_OPERATORS[type(op)], *terms(*values))
             case ast.Compare(left=left, ops=ops, comparators=others) if all(
                 type(op) in _COMPARISONS for op in ops
             ):
                 _refuse_degrees([left, *others])
                 return self.comparison(ops, terms(left, *others))
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                return self.call(name.lower(), terms(*arguments))
+                # min and max of many arguments become a chain, which is as deep as they are many.
+                deeper = depth + max(1, len(arguments) - 2)
+                return self.call(name.lower(), [self.term(own, deeper) for own in arguments])
             case ast.Tuple():
                 raise InputError("has a comma outside a function; write decimals with a point")
         raise InputError(
@@ -139,49 +114,42 @@ class _Compiler:
     def name(self, name: str) -> Term:
         name = name if name == "T" else name.lower()  # T is a temperature and t a time
         if name in _CONSTANTS:
-            return lambda at: np.float64(_CONSTANTS[name])
+            return Term("number", detail=_CONSTANTS[name])
+        if name == "x" and "r" in self.allowed:
+            self.says_x = True
+            name = "r"
         if name not in self.allowed:
-            message = f"{name!r} is not known here, where it may use {' and '.join(self.allowed)}"
+            message = f"{name!r} is not known here, where it may use {listed(self.allowed)}"
             if len(name) > 1 and (close := closest(name, self.allowed)):
                 message += f"; did you mean {close!r}?"
             raise InputError(message)
-        self.used.add(name)
-        return lambda at: at[name]
+        return Term("variable", detail=name)
 
     def comparison(self, operators: list[ast.cmpop], sides: list[Term]) -> Term:
-        pairs = list(zip(operators, sides, sides[1:], strict=False))
-        self.switches += [_apply(np.subtract, a, b) for _, a, b in pairs]
-
-        def holds(*values: Array) -> Any:
-            steps = zip(operators, values, values[1:], strict=False)
-            return reduce(np.logical_and, (_COMPARISONS[type(op)](a, b) for op, a, b in steps))
-
-        return _apply(holds, *sides)
+        self.switches += [_apply("-", a, b) for a, b in pairwise(sides)]
+        return Term("compare", tuple(sides), tuple(_COMPARISONS[type(op)] for op in operators))
 
     def call(self, name: str, arguments: list[Term]) -> Term:
         if name not in _ARITY:
             raise InputError(f"{name!r} is not a known function; {suggest(name, _ARITY)}")
-        if name in _EXTREMES and len(arguments) >= 2:
+        if name in ("min", "max") and len(arguments) >= 2:
             result, *others = arguments
             for other in others:
-                self.switches.append(_apply(np.subtract, result, other))
-                result = _apply(_EXTREMES[name], result, other)
+                self.switches.append(_apply("-", result, other))
+                result = _apply(name, result, other)
             return result
         if len(arguments) != _ARITY[name]:
             noun = "argument" if _ARITY[name] == 1 else "arguments"
             raise InputError(f"{name} takes {_ARITY[name]} {noun}")
         if name == "clip":
             return self.call("min", [self.call("max", arguments[:2]), arguments[2]])
-        if name == "where":
-            return _apply(np.where, *arguments)
-        if name == "mod":  # the sine changes sign wherever a / b passes a whole number
-            self.switches.append(_apply(lambda a, b: np.sin(np.pi * a / b), *arguments))
-            return _apply(np.mod, *arguments)
+        if name == "mod":
+            self.switches.append(_passes_whole_number(_apply("/", *arguments)))
         if name in ("abs", "sign"):
             self.switches.append(arguments[0])
         if name in ("floor", "ceil"):
-            self.switches.append(_apply(lambda a: np.sin(np.pi * a), *arguments))
-        return _apply(_UNARY[name], *arguments)
+            self.switches.append(_passes_whole_number(arguments[0]))
+        return _apply(_OTHER_NAMES.get(name, name), *arguments)
 
 
 def _parse(text: str) -> ast.expr:
@@ -200,41 +168,58 @@ def _parse(text: str) -> ast.expr:
 
 @dataclass(frozen=True)
 class Expression(Data):
-    """An expression in the coordinates ``allowed``, such as ``"800*max(0, cos(theta))"``."""
+    """An expression in the coordinates ``allowed``, such as ``"800*max(0, cos(theta))"``.
+
+    Attributes:
+        term: The root of its tree. In it, ``x`` has become ``r``.
+    """
 
     text: str
     allowed: tuple[str, ...] = ("theta", "t")
     label: str = field(default="value", compare=False)
     _compiler: _Compiler = field(init=False, repr=False, compare=False)
-    _term: Term = field(init=False, repr=False, compare=False)
+    term: Term = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         compiler = _Compiler(self.allowed)
         with within(f"{self.label} = {shortened(self.text)!r}"):
-            object.__setattr__(self, "_term", compiler.term(_parse(self.text)))
+            object.__setattr__(self, "term", compiler.term(_parse(self.text)))
         object.__setattr__(self, "_compiler", compiler)
+        object.__setattr__(self, "says_x", compiler.says_x)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Expression, (self.text, self.allowed, self.label)
 
     @property
     def variables(self) -> frozenset[str]:
-        return frozenset(self._compiler.used)
+        return self.term.variables
 
     @property
     def source(self) -> str:
         return self.text
 
     def raw(self, at: dict[str, Array]) -> ArrayLike:
-        return np.asarray(self._term(at))
+        return np.asarray(self.term(at))
+
+    def raw_slope(self, variable: str, at: dict[str, Array]) -> ArrayLike:
+        return np.asarray(self.term.jet(variable, at).slope)
+
+    def slope_variables(self, variable: str) -> frozenset[str]:
+        return self.term.slope_variables(variable)
+
+    def _switches(self, variable: str) -> list[Term]:
+        return [switch for switch in self._compiler.switches if variable in switch.variables]
+
+    def break_variables(self, variable: str) -> frozenset[str]:
+        return frozenset().union(*(switch.variables for switch in self._switches(variable)))
 
     def breaks(self, variable: str, low: float, high: float, **fixed: float) -> Array:
         found = np.empty(0)
-        if variable not in self.variables:
+        if not self._switches(variable):
             return found
         grid = np.linspace(low, high, 1 + scan_size(variable))
-        others = {name: np.asarray(value) for name, value in fixed.items()}
-        for switch in self._compiler.switches:
+        others = {name: np.asarray(value, dtype=float) for name, value in fixed.items()}
+        for switch in self._switches(variable):
 
             def along(x: Array, switch: Term = switch) -> Array:
                 with np.errstate(all="ignore"):

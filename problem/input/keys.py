@@ -31,6 +31,8 @@ UNITS = {
     "k_table": "",
     "density": "kg/m³",
     "specific_heat": "J/(kg K)",
+    "c_factor": "",
+    "c_table": "",
     "generation": "W/m³",
     "contact_resistance": "m² K/W",
     # Conditions
@@ -47,9 +49,19 @@ UNITS = {
 }
 
 # The units of the variables in tables and in typed points. Expressions take angles in radians.
-VARIABLE_UNITS = {"r": "m", "theta": "degrees", "t": "s", "T": "K"}
+VARIABLE_UNITS = {
+    "r": "m",
+    "theta": "degrees",
+    "t": "s",
+    "T": "K",
+    "y": "m",
+    "z": "m",
+    "azimuth": "degrees",
+}
+COORDINATES = ("r", "theta", "y", "z", "azimuth")  # of all bodies. In a wall, x is a name for r
 _VARIABLE_WORDS = {
-    **dict.fromkeys(["r", "radius"], "r"),
+    **dict.fromkeys(["r", "radius", "x"], "r"),
+    **{name: name for name in ("y", "z", "azimuth")},
     **dict.fromkeys(["theta", "θ", "angle"], "theta"),
     **dict.fromkeys(["time", "times"], "t"),
     **dict.fromkeys(["temperature", "temp"], "T"),

@@ -12,7 +12,7 @@ from .keys import UNITS, VARIABLE_UNITS, variable_called
 from .units import NUMBER, convert, converts
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
-_OVER_TEMPERATURE = ("k_table", "k_factor")  # any other key's table is over a coordinate or time
+_OVER_TEMPERATURE = ("k_table", "k_factor", "c_table", "c_factor")  # unless the header says else
 # A column may be headed by its unit alone. Not by h, which is a film coefficient.
 _UNIT_AS_NAME = re.compile(
     r"s|ms|secs?|seconds?|mins?|minutes?|hrs?|hours?|days?|years?|rad|radians?|deg|degrees?|°"

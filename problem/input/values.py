@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import ArrayLike
 from ..data import Constant, Data, Table
-from ..errors import bad_value
+from ..errors import bad_value, listed
 from . import limits
 from .expression import Expression
 from .functions import as_function
@@ -23,22 +23,32 @@ _LISTS = (list, tuple, range, np.ndarray)
 _BARE_VARIABLES = {"theta": "angle", "T": "T"}  # what bare pairs are over: the first that may be
 
 
-def as_data(key: str, value: object, unit: str, variables: tuple[str, ...]) -> Data:
+def as_data(
+    key: str,
+    value: object,
+    unit: str,
+    variables: tuple[str, ...],
+    positional: tuple[str, ...] | None = None,
+) -> Data:
     """Read a number, a number with a unit, an expression, a function or a table.
 
-    The result is in ``unit``, and may depend on ``variables``.
+    The result is in ``unit``, and may depend on ``variables``. Those that are ``positional``, by
+    default all, need not be named: by a function's arguments, or by a table of bare pairs.
     """
+    positional = positional or variables
     if isinstance(value, Data):
         if value.variables <= set(variables):
             return value
-        raise bad_value(key, value.source, f"may depend only on {' and '.join(variables)}")
+        raise bad_value(key, value.source, f"may depend only on {listed(variables)}")
     if isinstance(value, str) and not _has_unit(value, variables):
         expression = Expression(value, variables, key)
         return expression if expression.variables else Constant(float(expression()))
     if callable(value):
-        return as_function(key, value, variables)
-    if isinstance(value, (Mapping, *_LISTS)):
+        return as_function(key, value, variables, positional)
+    if isinstance(value, Mapping):
         return as_table(key, value, unit, variables)
+    if isinstance(value, _LISTS):
+        return as_table(key, value, unit, positional)
     return Constant(number(key, value, unit))
 
 
@@ -48,6 +58,7 @@ def _has_unit(text: str, variables: tuple[str, ...]) -> bool:
     if quantity is None:
         return False
     rest = quantity[1]
+    variables = (*variables, "x")
     if re.match(r"[/_]|%.", rest) or rest in (*variables, "pi"):
         return False
     return not any(re.search(rf"\({name}\b", rest) for name in variables)
@@ -74,7 +85,8 @@ def as_table(key: str, given: Any, unit: str, variables: tuple[str, ...]) -> Tab
     if out_of_order.any():
         row = pairs[int(np.argmax(out_of_order)) + 1]
         raise bad_value(key, given, f"the row {list(row)} is out of order; sort by {variable}")
-    return Table(tuple(pairs), variable, named, key)
+    says_x = named and any(str(name).lower() == "x" for name in given)
+    return Table(tuple(pairs), variable, named, key, says_x)
 
 
 def _is_list(value: Any) -> bool:
@@ -99,7 +111,7 @@ def _named_rows(
         raise bad_value(key, table, _how_to_write(key, variables))
     variable = variable_called(str(names[0]))
     if variable is None or variable not in variables:
-        hint = f"is a table over {names[0]}, and may depend only on {' and '.join(variables)}"
+        hint = f"is a table over {names[0]}, and may depend only on {listed(variables)}"
         raise bad_value(key, table, hint)
     positions = table[names[0]]
     (values,) = (column for name, column in table.items() if name != names[0])
@@ -113,4 +125,5 @@ def _named_rows(
 
 
 def _how_to_write(key: str, variables: tuple[str, ...]) -> str:
-    return f"write a table as {key} = {{ {variables[-1]} = [...], values = [...] }}"
+    variable = "t" if "t" in variables else variables[0]
+    return f"write a table as {key} = {{ {variable} = [...], values = [...] }}"

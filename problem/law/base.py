@@ -25,12 +25,14 @@ class Law(ABC):
     Attributes:
         origin: A temperature typical of the problem, in K, at which `integral` starts.
         keys: The keys of a layer that state the law. The first selects it.
+        symbol: Of the property that it multiplies.
         constant: Whether f is 1 at every temperature.
     """
 
     origin: float
 
     keys: ClassVar[tuple[str, ...]]
+    symbol: ClassVar[str] = "k"
     constant: ClassVar[bool] = False
 
     # What a law defines
@@ -78,6 +80,11 @@ class Law(ABC):
 
     # What follows
 
+    @property
+    def variables(self) -> frozenset[str]:
+        """The variable T, unless f is 1."""
+        return frozenset() if self.constant else frozenset("T")
+
     @final
     def __call__(self, T: ArrayLike) -> Array:
         """Return f(T), for T in K."""
@@ -115,8 +122,8 @@ class Law(ABC):
             direction, load = "below", "cooling"
         shown = round(bound, 6) + 0.0  # without a negative zero
         return (
-            f"k(T) {fate} at T = {shown:.6g} K, and the load drives the layer {direction} that, "
-            f"so there is no solution. Reduce the {load}, or check {self.keys[0]}"
+            f"{self.symbol}(T) {fate} at T = {shown:.6g} K, and the load drives the layer "
+            f"{direction} that, so there is no solution. Reduce the {load}, or check {self.keys[0]}"
         )
 
 

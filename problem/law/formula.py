@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..data import Data, Table
 from ..errors import bad_value
 from ..smoothness.piecewise import gauss, merged, resolve, sign_changes, spread
-from .base import NEAR_ZERO, Law
+from .base import NEAR_ZERO, ConstantLaw, Law
 
 _VANISHED = 1e-13  # a formula that has changed by this factor has left physics behind
 _KINK_REACH = 20  # kinks are looked for within this many times |origin| of the origin
@@ -27,14 +27,19 @@ class FormulaLaw(Law):
 
     keys = ("k_factor",)
     _gauss_points: ClassVar[int] = _PANEL_POINTS
+    _least_scale: ClassVar[float] = 1.0  # K
+    _scan_stride: ClassVar[int] = 40  # scanned temperatures to a first panel of the integral
 
     @classmethod
     def stated(cls, given: Mapping[str, Any], origin: float) -> Law:
-        factor = given["k_factor"]
+        key = cls.keys[0]
+        factor = given[key]
+        if factor.variables - {"T"}:  # a `GradedFactor` takes its place
+            return ConstantLaw(origin=origin)
         if isinstance(factor, Table):
-            raise bad_value("k_factor", factor.source, "is a table; give it as k_table")
+            raise bad_value(key, factor.source, f"is a table; give it as {cls.symbol}_table")
         if not factor.variables and factor() <= 0:
-            raise bad_value("k_factor", factor.source, "must be above zero")
+            raise bad_value(key, factor.source, "must be above zero")
         return cls(factor=factor, origin=origin)
 
     def _formula(self, T: Array | float) -> Array:
@@ -46,7 +51,7 @@ class FormulaLaw(Law):
     @property
     def _scale(self) -> float:
         """The size of the problem's temperatures, in K."""
-        return max(abs(self.origin), 1.0)
+        return max(abs(self.origin), self._least_scale)
 
     @cached_property
     def _scan(self) -> Array:
@@ -62,7 +67,7 @@ class FormulaLaw(Law):
         values = self._formula(self._scan)
         valid = np.isfinite(values) & (values > 0)
         if not valid.any():
-            hint = "is nowhere above zero; k must be positive"
+            hint = f"is nowhere above zero; {self.symbol} must be positive"
             raise bad_value(self.keys[0], self.factor.source, hint)
         least = NEAR_ZERO * min(1.0, values[valid].max())
         candidates = self._scan[valid & (values >= least)]
@@ -112,7 +117,8 @@ class FormulaLaw(Law):
     @cached_property
     def _panels(self) -> tuple[Array, Array]:
         """Temperatures between which f is smooth, the origin among them, and `integral` there."""
-        seeds = merged(np.concatenate([self._scan[::40], self.kinks]), *self.bounds, gap=0)
+        scanned = self._scan[:: self._scan_stride]
+        seeds = merged(np.concatenate([scanned, self.kinks]), *self.bounds, gap=0)
         edges = resolve(self._formula, seeds, degree=13, scan=0, local=True)
         edges = np.union1d(edges, [self.origin])
         points, weights = gauss(_PANEL_POINTS)

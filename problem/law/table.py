@@ -23,9 +23,9 @@ class TableLaw(FormulaLaw):
 
     @classmethod
     def stated(cls, given: Mapping[str, Any], origin: float) -> Law:
-        table = given["k_table"]
+        table = given[cls.keys[0]]
         if min(factor for _, factor in table.rows) <= 0:
-            raise bad_value("k_table", table.source, "every factor must be above zero")
+            raise bad_value(cls.keys[0], table.source, "every factor must be above zero")
         return cls(factor=table, origin=origin)
 
     @cached_property
@@ -43,6 +43,6 @@ class TableLaw(FormulaLaw):
     def _why_out_of_range(self, reached: float, bound: float) -> str:
         low, high = self.bounds
         return (
-            f"T reaches about {reached:.6g} K, outside k_table, which runs from {low:g} to "
-            f"{high:g} K. Extend the table, or reduce the load"
+            f"T reaches about {reached:.6g} K, outside {self.keys[0]}, which runs from "
+            f"{low:g} to {high:g} K. Extend the table, or reduce the load"
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,8 @@ _OFFSET_ROUNDING = 64 * 2.0**-52  # eight roundings a value, which a fourth diff
 _SHIFT = 0.4142
 _UNEVEN_CUT = 0.4871
 _SHORTEST_PANEL = 1e-13  # of the whole range
+_INTEGRAL_DEGREE = 16
+_MOST_GROWTH = 32  # of the number of panels, while integrals are refined
 _SMOOTH_FROM = 2.9  # a fourth difference measures Hoelder exponents well only below about 3
 
 
@@ -30,6 +33,15 @@ def scan_size(variable: str) -> int:
 def uneven(count: int) -> Array:
     """Return ``count`` evenly spaced points within [0, 1] that miss all round positions."""
     return (np.arange(count) + _SHIFT) / max(count, 1)
+
+
+def scattered(count: int, dimension: int) -> Array:
+    """Return ``count`` points that fill the unit cube evenly, with the axes (coordinate, point).
+
+    Each coordinate advances by its own irrational step, the root of a prime, and wraps round.
+    """
+    steps = np.sqrt([2, 3, 5, 7, 11])[:dimension, None]
+    return np.asarray((steps * np.arange(1, count + 1)) % 1)
 
 
 @cache
@@ -158,6 +170,47 @@ def resolve(
         start = np.concatenate([start[worst], middle])
         stop = np.concatenate([middle, stop[worst]])
     return np.unique(np.concatenate(found))
+
+
+def integrate(f: Callable[[Array, Any], Array], start: float, stops: Array, edges: Array) -> Array:
+    """Return many integrals at once, each from ``start`` to one of ``stops``, to rounding error.
+
+    Each is split at the ``edges`` that it passes, and its panels are then halved until a polynomial
+    follows the integrand on each, which also closes in on any other kink or jump.
+
+    Args:
+        f: Takes points with the axes (panel, point), and for each panel the index of its integral.
+        start: Where all of them start.
+        stops: Where each ends.
+        edges: Where the integrands are known to be rough.
+    """
+    unit, transform = _chebyshev(_INTEGRAL_DEGREE)
+    means = np.zeros(_INTEGRAL_DEGREE + 1)  # of each Chebyshev polynomial
+    means[::2] = 1 / (1 - np.arange(0, _INTEGRAL_DEGREE + 1, 2) ** 2)
+
+    lows, highs = np.minimum(start, stops), np.maximum(start, stops)
+    edges = np.concatenate([[-np.inf], edges, [np.inf]])
+    owner, piece = np.nonzero((edges[:-1] < highs[:, None]) & (edges[1:] > lows[:, None]))
+    low = np.maximum(edges[piece], lows[owner])
+    high = np.minimum(edges[piece + 1], highs[owner])
+    most_panels = _MOST_GROWTH * len(owner) + 1000
+
+    totals = np.zeros(len(stops))
+    while len(owner):
+        width = high - low
+        values = f(inside(low[:, None] + width[:, None] * unit, low, high), owner)
+        series = values @ transform.T
+        # The error counts against the whole integral, and the rounding of the argument is in it.
+        error = np.abs(series[:, -3:]).max(axis=1) * width
+        noise = 10 * NUDGE * np.maximum(np.abs(low), np.abs(high)) * np.ptp(values, axis=1)
+        rough = error > NUDGE * np.abs(values).max(axis=1) * (highs - lows)[owner] + noise
+        if 2 * rough.sum() > most_panels:  # the integrand is noisy everywhere
+            rough[:] = False
+        totals += np.bincount(owner[~rough], (series @ means * width)[~rough], len(stops))
+        middle = (low + width / 2)[rough]
+        owner = np.tile(owner[rough], 2)
+        low, high = np.append(low[rough], middle), np.append(middle, high[rough])
+    return np.asarray(totals * np.sign(stops - start))
 
 
 def sign_changes(f: Curve, grid: Array) -> Array:

@@ -5,7 +5,7 @@ is fixed, and meshes and integrals are split there. Any other moves, like the ed
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial, wraps
 from itertools import product
@@ -15,12 +15,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..data import Data
+from ..geometry import Coordinate
+from ..layer import data_of
 from ..model import Problem
-from ..parts import ZERO, Face
+from ..parts import Face
 from .piecewise import TIME_SCAN, Curve, merged, resolve, smoothness, spread, uneven
 
 # Shares of a range at which to sample it. They have no symmetry, and but for the end are not round.
 _UNEVEN = np.array([0.0713, 0.2389, 0.4142, 0.5772, 0.7321, 0.9003, 1.0])
+_T_SHARE = 0.05  # of the reference temperature: how far above it data that use T are looked at
 _SAME_BREAK = 1e-9  # two samples that break within this share of the range do so at one place
 _SAME_EDGE = 1e-11  # edges closer than this share of the range are merged
 
@@ -57,23 +60,85 @@ def _remembered[**P, R](
     return remembering
 
 
+class _Given(NamedTuple):
+    """Given data, and the ranges of the coordinates over which they hold."""
+
+    data: Data
+    coordinates: tuple[Coordinate, ...]
+
+
+def _face_data(problem: Problem) -> list[_Given]:
+    geometry = problem.geometry
+    faces = problem.boundaries
+    return [_Given(data, geometry.on(face.side)) for face in faces for data in face.data]
+
+
+def _layer_data(problem: Problem) -> list[_Given]:
+    """Return the generation, and the factors on k and c, wherever they vary."""
+    return [
+        _Given(data, coordinates)
+        for layer, coordinates in problem.placed_layers
+        for data in data_of(layer).values()
+        if data.variables
+    ]
+
+
+def _initial_data(problem: Problem) -> list[_Given]:
+    return [_Given(problem.initial, problem.geometry.coordinates)] if problem.transient else []
+
+
+def _all_data(problem: Problem) -> list[_Given]:
+    return _face_data(problem) + _layer_data(problem) + _initial_data(problem)
+
+
+def _samples(
+    problem: Problem, given: _Given, names: Iterable[str], shares: Array = _UNEVEN
+) -> dict[str, Array]:
+    """Return points at which to look at data: equally many values of each variable in ``names``.
+
+    A coordinate takes these ``shares`` of its range. T stays near the reference temperature.
+    """
+    ranges = {c.name: c for c in given.coordinates}
+    lines = {}
+    for name in sorted(names):
+        if name == "t":
+            lines[name] = sample_times(problem)
+        elif name == "T":
+            lines[name] = problem.origin + _T_SHARE * (abs(problem.origin) + 1) * _UNEVEN
+        else:
+            lines[name] = ranges[name].low + (ranges[name].high - ranges[name].low) * shares
+    count = max((len(line) for line in lines.values()), default=0)
+    # Rolled against each other, so that the points do not lie on a diagonal.
+    return {
+        name: np.roll(np.resize(line, count), 3 * index)
+        for index, (name, line) in enumerate(lines.items())
+    }
+
+
 def _breaks(
-    given: Iterable[Data], variable: str, low: float, high: float, samples: Mapping[str, Array]
+    problem: Problem,
+    given: Iterable[_Given],
+    variable: str,
+    low: float,
+    high: float,
+    shares: Array = _UNEVEN,
 ) -> _Breaks:
-    """Find the breaks along ``variable``, while the others run through their ``samples``."""
+    """Find the breaks along ``variable``, while the others run through their `_samples`."""
     fixed = [np.empty(0)]
     moving = False
-    for data in given:
-        if variable not in data.variables:
+    for own in given:
+        data = own.data
+        deciding = data.break_variables(variable)
+        if not deciding:
             continue
-        others = sorted(data.variables - {variable})
-        if not others:
+        if deciding == {variable}:
             fixed.append(data.breaks(variable, low, high))
             continue
+        samples = _samples(problem, own, deciding - {variable}, shares)
         each = []
-        for values in product(*(samples[name].tolist() for name in others)):
-            own = data.breaks(variable, low, high, **dict(zip(others, values, strict=True)))
-            each.append(merged(own, low, high, _SAME_BREAK)[1:-1])
+        for values in dict.fromkeys(zip(*(x.tolist() for x in samples.values()), strict=True)):
+            found = data.breaks(variable, low, high, **dict(zip(samples, values, strict=True)))
+            each.append(merged(found, low, high, _SAME_BREAK)[1:-1])
         found = np.sort(np.concatenate(each))
         gaps = np.diff(found, prepend=-np.inf, append=np.inf)
         recurs = np.minimum(gaps[:-1], gaps[1:]) < _SAME_BREAK * (high - low)
@@ -82,17 +147,15 @@ def _breaks(
     return _Breaks(merged(np.concatenate(fixed), low, high, _SAME_EDGE), moving)
 
 
-def _coordinate_samples(problem: Problem, shares: Array = _UNEVEN) -> dict[str, Array]:
-    """Return each coordinate of the body at these ``shares`` of its range."""
-    return {c.name: c.low + (c.high - c.low) * shares for c in problem.geometry.coordinates}
-
-
-def _face_data(problem: Problem) -> list[Data]:
-    return [data for face in problem.boundaries for data in face.data]
-
-
-def _initial_data(problem: Problem) -> list[Data]:
-    return [problem.initial] if problem.transient else []
+def _curves(
+    problem: Problem, given: Iterable[_Given], variable: str, shares: Array = _UNEVEN
+) -> list[Curve]:
+    """Return those of the data that vary with ``variable``, each at `_samples` of the others."""
+    return [
+        own.data.along(variable, **_samples(problem, own, own.data.variables - {variable}, shares))
+        for own in given
+        if variable in own.data.variables
+    ]
 
 
 # Along time
@@ -105,7 +168,7 @@ def just_before(t: float) -> float:
 
 @_remembered
 def time_edges(problem: Problem, end: float) -> Array:
-    """Return 0, the times before ``end`` at which face data have a kink or a jump, and ``end``.
+    """Return 0, the times before ``end`` at which data have a kink or a jump, and ``end``.
 
     Raises:
         InputError: A table over time ends before that.
@@ -113,24 +176,25 @@ def time_edges(problem: Problem, end: float) -> Array:
     last = max(problem.times, default=end)
     if end < last:
         return merged(time_edges(problem, last), 0, end, 1e-14)
-    for data in _face_data(problem):
+    for data, _ in _all_data(problem):
         data.check_covers("t", 0, end)
-    return _breaks(_face_data(problem), "t", 0, end, _coordinate_samples(problem)).edges
+    return _breaks(problem, _all_data(problem), "t", 0, end).edges
 
 
 @_remembered
 def smooth_times(problem: Problem, end: float, *, degree: int, tol: float) -> Array:
-    """Return times from 0 to ``end`` between which polynomials follow the face data."""
+    """Return times from 0 to ``end`` between which polynomials follow the data."""
     edges = time_edges(problem, end)
-    varying = [data for data in _face_data(problem) if "t" in data.variables]
-    if not varying:
+    if not problem.varies_in_time:
         return edges
-    angles = angle_edges(problem)
-    if len(angles) > 4:  # a few of the pieces have to stand for all
-        angles = angles[:: len(angles) // 4 + 1]
-    theta = spread(angles, _UNEVEN[:-1]).ravel()
+    shares = _UNEVEN[:-1]
+    for c in problem.geometry.transverse:
+        pieces = transverse_edges(problem, c.name, c.low, c.high)
+        if len(pieces) > 4:  # a few of the pieces have to stand for all
+            pieces = pieces[:: len(pieces) // 4 + 1]
+        shares = spread((pieces - c.low) / (c.high - c.low), _UNEVEN[:-1]).ravel()
     seeds = merged([*edges, *(end * uneven(8))], 0, end)
-    curves = [data.along("t", theta=theta) for data in varying]
+    curves = _curves(problem, _all_data(problem), "t", shares)
     found = [resolve(f, seeds, degree=degree, tol=tol, scan=TIME_SCAN) for f in curves]
     return np.unique(np.concatenate([edges, *found]))
 
@@ -155,7 +219,7 @@ def shortest_age(problem: Problem, times: Iterable[float]) -> float:
 
 
 def sample_times(problem: Problem) -> Array:
-    """Return some times that between them show every phase of the face data, or a dozen of them."""
+    """Return some times that between them show every phase of the data, or a dozen of them."""
     if not problem.varies_in_time:
         return np.zeros(1)
     end = problem.times[-1]
@@ -168,15 +232,14 @@ def sample_times(problem: Problem) -> Array:
 
 @_remembered
 def _face_breaks(problem: Problem, name: str, low: float, high: float) -> _Breaks:
-    samples = _coordinate_samples(problem) | {"t": sample_times(problem)}
-    return _breaks(_face_data(problem), name, low, high, samples)
+    return _breaks(problem, _face_data(problem), name, low, high)
 
 
 @_remembered
 def transverse_edges(problem: Problem, name: str, low: float, high: float) -> Array:
     """Return ``low``, the fixed breaks of the data along the coordinate ``name``, and ``high``."""
-    initial = _breaks(_initial_data(problem), name, low, high, _coordinate_samples(problem))
-    edges = np.append(_face_breaks(problem, name, low, high).edges, initial.edges)
+    within = _breaks(problem, _initial_data(problem) + _layer_data(problem), name, low, high)
+    edges = np.append(_face_breaks(problem, name, low, high).edges, within.edges)
     return merged(edges, low, high, _SAME_EDGE)
 
 
@@ -192,20 +255,35 @@ def breaks_move(problem: Problem) -> bool:
     )
 
 
-def initial_breaks_curve(problem: Problem) -> bool:
-    """Tell whether the initial field breaks along a line on which no coordinate is constant."""
-    samples = _coordinate_samples(problem, np.linspace(0.01, 0.99, 29))
+def _curve(problem: Problem, given: list[_Given]) -> bool:
+    """Tell whether data within the body break along a line on which no coordinate is constant."""
+    shares = np.linspace(0.01, 0.99, 29)
     return any(
-        _breaks([problem.initial], c.name, c.low, c.high, samples).moving
-        for c in problem.geometry.transverse
+        _breaks(problem, [own], c.name, c.low, c.high, shares).moving
+        for own in given
+        for c in own.coordinates
     )
 
 
+def initial_breaks_curve(problem: Problem) -> bool:
+    """Tell whether the initial field breaks along a line on which no coordinate is constant."""
+    return _curve(problem, _initial_data(problem))
+
+
+@_remembered
+def layer_breaks_move(problem: Problem) -> bool:
+    """Tell whether a break of the generation, of k or of c is curved, or moves in a layer."""
+    return _curve(problem, _layer_data(problem))
+
+
+def transverse_curves(problem: Problem, name: str) -> list[Curve]:
+    """Return each given quantity that varies with that coordinate, at samples of the others."""
+    return _curves(problem, _all_data(problem), name)
+
+
 def angle_curves(problem: Problem) -> list[Curve]:
-    """Return each given quantity that varies with theta, at a sample of times or radii."""
-    others = {"t": sample_times(problem), "r": _coordinate_samples(problem)["r"]}
-    given = _face_data(problem) + _initial_data(problem)
-    return [data.along("theta", **others) for data in given if "theta" in data.variables]
+    """Return the `transverse_curves` along theta."""
+    return transverse_curves(problem, "theta")
 
 
 def mirrored(problem: Problem) -> bool:
@@ -219,10 +297,18 @@ def mirrored(problem: Problem) -> bool:
     end = max(problem.times, default=0.0)
     times = merged([*time_edges(problem, end), *np.linspace(0, end, 33)], 0, end)
     t = spread(times, _UNEVEN[:-1]).ravel()
-    radii = merged([*problem.radii, *radial_edges(problem, *problem.ends, ZERO)], *problem.ends)
+    radii = merged([*problem.radii, *radial_edges(problem, *problem.ends)], *problem.ends)
     r = spread(radii, np.linspace(0.01, 0.99, 23)).ravel()
-    on_faces = all(_symmetric(data, theta, "t", t) for data in _face_data(problem))
-    return on_faces and all(_symmetric(data, theta, "r", r) for data in _initial_data(problem))
+    for data, (across, *_) in _all_data(problem):
+        if "theta" in data.variables and (len(data.variables) > 2 or "T" in data.variables):
+            return False  # too many variables to be sure, and nothing is lost but time
+        if "r" in data.variables:
+            other, samples = "r", r[(across.low <= r) & (r <= across.high)]
+        else:
+            other, samples = "t", t
+        if not _symmetric(data, theta, other, samples):
+            return False
+    return True
 
 
 def _symmetric(data: Data, theta: Array, other: str, samples: Array) -> bool:
@@ -243,18 +329,28 @@ def _symmetric(data: Data, theta: Array, other: str, samples: Array) -> bool:
 # Across the layers
 
 
-def radial_edges(problem: Problem, low: float, high: float, generation: Data) -> Array:
-    """Return ``low``, the radii at which the generation or the initial field breaks, ``high``."""
-    given = [generation, *_initial_data(problem)]
-    return _breaks(given, "r", low, high, _coordinate_samples(problem)).edges
+def _data_between(problem: Problem, low: float, high: float) -> list[_Given]:
+    """Return the initial field and the layers' data, as far as they lie between these radii."""
+    found = []
+    for data, (across, *_) in _initial_data(problem) + _layer_data(problem):
+        start, stop = max(low, across.low), min(high, across.high)
+        if start < stop:
+            found.append(_Given(data, problem.geometry.within(start, stop)))
+    return found
 
 
-def radial_curves(problem: Problem, generation: Data) -> list[Curve]:
-    """Return the generation and the initial field, if they vary with r, at a sample of angles."""
-    others = _coordinate_samples(problem, np.linspace(0.03, 0.97, 11))
-    del others["r"]
-    given = [generation, *_initial_data(problem)]
-    return [data.along("r", **others) for data in given if "r" in data.variables]
+def radial_edges(problem: Problem, low: float, high: float) -> Array:
+    """Return ``low``, the radii at which the generation, k, c or the start breaks, and ``high``."""
+    edges = [
+        _breaks(problem, [own], "r", own.coordinates[0].low, own.coordinates[0].high).edges[1:-1]
+        for own in _data_between(problem, low, high)
+    ]
+    return merged(np.concatenate([np.empty(0), *edges]), low, high, _SAME_EDGE)
+
+
+def radial_curves(problem: Problem, low: float, high: float) -> list[Curve]:
+    """Return each given quantity that varies with r in the shell from ``low`` to ``high``."""
+    return _curves(problem, _data_between(problem, low, high), "r", np.linspace(0.03, 0.97, 11))
 
 
 # What breaks do to the field
@@ -299,13 +395,20 @@ def _face_exponent(problem: Problem, face: Face, theta: float) -> float:
     levels = [problem.origin]
     if not (face.held or at_held_base):
         # A second temperature, because a break in h does not show where T equals the ambient.
-        levels.append(1.1 * problem.origin + 1)
+        step = 0.01 if "T" in face.variables else 0.1  # such data may have a narrow range
+        levels.append((1 + step) * problem.origin + 10 * step)
     exponent = math.inf
     for T, t in product(levels, sample_times(problem)):
-        subtracted = abs(T) if face.held else abs(T) * float(face.conductance(T, theta, t))
-        drive = _continued(problem, partial(face.drive, T, t=t))
+        subtracted = (
+            abs(T) if face.held else abs(T) * float(abs(face.conductance(T, theta=theta, t=t)))
+        )
+        drive = _continued(problem, partial(_drive, face, T, t))
         exponent = min(exponent, smoothness(drive, theta, 1.0, subtracted))
     return exponent if face.held else exponent + 1
+
+
+def _drive(face: Face, T: float, t: float, theta: Array) -> Array:
+    return face.drive(T, theta=theta, t=t)
 
 
 def _continued(problem: Problem, f: Curve) -> Curve:
@@ -323,7 +426,7 @@ def _continued(problem: Problem, f: Curve) -> Curve:
 
 def stray_exponent(problem: Problem) -> float:
     """Return the Hoelder exponent of the roughest break that no mesh line can follow."""
-    if problem.transient and initial_breaks_curve(problem):
+    if initial_breaks_curve(problem) or layer_breaks_move(problem):
         return 0.0
     if not breaks_move(problem):
         return math.inf
@@ -331,11 +434,11 @@ def stray_exponent(problem: Problem) -> float:
     end = problem.theta_max
 
     def along_face(data: Data, t: float, theta: Array) -> Array:
-        return data(theta=theta.clip(0, end), t=t)
+        return data(theta=theta.clip(0, end), t=t, T=problem.origin)
 
     exponent = math.inf
-    for t, data in product(sample_times(problem), _face_data(problem)):
-        for theta in data.breaks("theta", 0, end, t=t):
+    for t, (data, _) in product(sample_times(problem), _face_data(problem)):
+        for theta in data.breaks("theta", 0, end, t=t, T=problem.origin):
             if np.abs(fixed - theta).min() > 1e-2:  # well clear of what `smoothness` samples
                 exponent = min(exponent, smoothness(partial(along_face, data, t), theta, 1.0))
     return exponent

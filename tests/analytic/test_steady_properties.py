@@ -63,7 +63,7 @@ def test_faces_and_interfaces(problem):
             assert pytest.approx(face.temperature(theta=ANGLES), abs=1e-10) == T
         else:
             assert -face.normal * q == pytest.approx(
-                face.inflow(T, ANGLES, 0), abs=1e-9 * scale + 1e-8
+                face.inflow(T, theta=ANGLES, t=0), abs=1e-9 * scale + 1e-8
             )
     for shell in problem.shells[:-1]:
         sides = np.array([[shell.outer], [np.nextafter(shell.outer, 9)]])

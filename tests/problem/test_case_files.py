@@ -58,7 +58,7 @@ def load(tmp_path):
         ("k = 0.4", "k = 0.4\ncontact_resistance = 1", ["there is none"]),
         ("k = 0.4", "k = 0.4\nrepeat = 1000000000", ["repeat", "2,000"]),
         ("k = 0.4", "k = 0.4\nk_table = [[1, 1], [2, -1]]", ["k_table", "above zero"]),
-        ("k = 0.4", "k = 0.4\ngeneration = 'theta'", ["'theta' is not known here"]),
+        ("k = 0.4", "k = 0.4\ngeneration = 'phi'", ["'phi' is not known here"]),
         ("inner_radius = 0.3", "", ["solid body has no inner face"]),
         ('"sphere"', '"cylinder"', ["[outer]", "nothing varies with theta in a cylinder"]),
         ('"sphere"', '"wall"', ["a wall starts at 0"]),

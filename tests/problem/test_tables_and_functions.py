@@ -183,9 +183,9 @@ def test_the_names_of_a_functions_arguments(function, expected):
 @pytest.mark.parametrize(
     "build",
     [
-        lambda: Layer(1, k=1, generation=lambda time: time),
+        lambda: Layer(1, k=1, k_factor=lambda time: time),
         lambda: Transient(lambda time: time, [1]),
-        lambda: Boundary(flux=lambda temperature: temperature),
+        lambda: Boundary(h=1, ambient=lambda temperature: temperature),
         lambda: Boundary(flux=lambda x, t: x),
         lambda: Boundary(flux=lambda t, time: t),
         lambda: Boundary(flux=lambda a, b, c: a),
