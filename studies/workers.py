@@ -1,9 +1,10 @@
 """Running independent tasks on every core, or on the ranks of an MPI job."""
 
+import _thread
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, as_completed, wait
 from dataclasses import dataclass
 from functools import cache, partial
@@ -60,6 +61,8 @@ def _begin(parent: int) -> None:
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
+        _thread.interrupt_main()  # so that the task ends any program that it started
+        time.sleep(0.5)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -152,7 +155,7 @@ def _on_ranks[A, R](
 
 def run_all[A, R](
     task: Callable[[A], R], items: Sequence[A], jobs: int | None, *, isolate: bool = False
-) -> Iterator[tuple[int, R | Crash]]:
+) -> Generator[tuple[int, R | Crash]]:
     """Yield each item's index and result as it finishes. Under MPI, only the first rank yields.
 
     Args:

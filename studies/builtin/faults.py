@@ -18,16 +18,16 @@ from ...fem import FemSolution
 from ...fem.lagrange import lobatto
 from ...problem import NoSolutionError, Problem
 from ...problem.arrays import Array
-from ...problem.data import Constant, Function
+from ...problem.data import Constant, Data, Function
 from ...problem.law import FormulaLaw
-from ...problem.parts import ZERO, Face, Shell
+from ...problem.parts import Face, Shell
 from ...problem.progress import tracked
 from ...problem.smoothness.piecewise import spread
 from .. import bundled
-from ..convergence.verdict import judge
 from ..describe.elements import Document, Section, Table
 from ..describe.record import record
 from ..describe.sections import versions_section
+from ..scoring.trial import telling_convergence
 from ..verification.entry import ElementFunction, verify
 from ..workers import Crash, from_root, is_root, run_all
 
@@ -122,19 +122,23 @@ def _higher_capacity(shell: Shell) -> Shell:
     return _made_of(shell, capacity=_SLIGHTLY_MORE * shell.capacity)
 
 
-def _flux_as_gradient(face: Face, shell: Shell) -> Face:
-    if face.flux == ZERO:
-        return face
-    names = tuple(sorted(face.flux.variables))
+def _scaled(data: Data, factor: float) -> Data:
+    if not data.variables:
+        return Constant(factor * float(data()))
+    names = tuple(sorted(data.variables))
 
     def scaled(*values: Array) -> Array:
-        return shell.k_radial * face.flux(**dict(zip(names, values, strict=True)))
+        return factor * data(**dict(zip(names, values, strict=True)))
 
-    return replace(face, flux=Function(scaled, names))
+    return Function(scaled, names)
+
+
+def _flux_as_gradient(face: Face, shell: Shell) -> Face:
+    return replace(face, flux=_scaled(face.flux, shell.k_radial))
 
 
 def _negative_h(face: Face, shell: Shell) -> Face:
-    return replace(face, h=Constant(-float(face.h())))
+    return replace(face, h=_scaled(face.h, -1))
 
 
 # Faults in the discretisation
@@ -242,11 +246,8 @@ def trial(names: tuple[str, str]) -> Run:
         result = verify(cast(Problem, bundled.case(case)), solver=FAULTS[fault])
     except NoSolutionError as error:
         return _run(fault, case, "fail", None, str(error))
-    # The order that is shown is the one in space, unless only the one in time is amiss.
-    shown = judge(result.levels, result.convergence.criteria)
-    if result.in_time and shown.verdict == "pass" and result.verdict != "pass":
-        shown = result.in_time
-    return _run(fault, case, result.verdict, shown.observed_order, result.reason)
+    order = telling_convergence(result).observed_order
+    return _run(fault, case, result.verdict, order, result.reason)
 
 
 def _all_runs(jobs: int | None, progress: bool) -> list[Run]:

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -61,17 +61,45 @@ class _Store:
             saved.save(*entry, score)
 
 
-def _prepare(waiting: Sequence[Rung], store: _Store, runs: Path) -> None:
-    """Clear away the rungs' old files and scores. Every rank raises, or the rest would wait."""
-    failure = None
+def _score_all(
+    solver: Solver,
+    rungs: Sequence[Rung],
+    options: Mapping[str, Any],
+    store: _Store,
+    runs: Path,
+    jobs: int | None,
+    progress: bool,
+) -> dict[Rung, Score]:
+    """Run the ``rungs`` from empty folders, and save each score as it comes.
+
+    Under MPI the first rank alone has rungs, and its error is raised on all, or they would wait.
+    """
+    failure: ShellheatError | None = None
     try:
-        for rung in waiting:
+        for rung in rungs:
             fresh_folder(runs / rung.name)
             store.forget(rung)
+    except ShellheatError as error:
+        failure, rungs = error, []
+
+    scores = {}
+    results = run_all(partial(try_in_worker, solver, options, runs), rungs, jobs, isolate=True)
+    try:
+        with closing(results):
+            for index, score in tracked(results, len(rungs), "rungs", progress and is_root()):
+                rung = rungs[index]
+                if isinstance(score, Crash):
+                    score = post_mortem(rung, runs, options["time_limit"])
+                scores[rung] = score
+                store.save(rung, score)
+    except PicklingError:
+        hint = "cannot be pickled for another process; open its files and locks inside solve"
+        failure = bad_value("solver", solver.name, hint)
     except ShellheatError as error:
         failure = error
     if failure := from_root(failure):
         raise failure
+    return scores
 
 
 def suite(
@@ -116,25 +144,10 @@ def suite(
     options = checked_options(chosen, degree, expected_order, time_limit, options)
     with ExitStack() as stack:
         root = Path(folder or stack.enter_context(tempfile.TemporaryDirectory())).absolute()
-        runs = root / "runs"
         store = _Store(root / "saved" if folder and is_root() else None, chosen, options)
         scores = {} if fresh else {rung: own for rung in rungs if (own := store.load(rung))}
         waiting = [rung for rung in rungs if rung not in scores] if is_root() else []
-        _prepare(waiting, store, runs)
-
-        results = run_all(
-            partial(try_in_worker, chosen, options, runs), waiting, jobs, isolate=True
-        )
-        try:
-            for index, score in tracked(results, len(waiting), "rungs", progress and is_root()):
-                rung = waiting[index]
-                if isinstance(score, Crash):
-                    score = post_mortem(rung, runs, options["time_limit"])
-                scores[rung] = score
-                store.save(rung, score)
-        except PicklingError:
-            hint = "cannot be pickled for another process; open its files and locks inside solve"
-            raise bad_value("solver", chosen.name, hint) from None
+        scores |= _score_all(chosen, waiting, options, store, root / "runs", jobs, progress)
 
     cases = from_root([scores[rung] for rung in rungs if rung in scores])
     tried = [score for score in cases if score.verdict != "skipped"]

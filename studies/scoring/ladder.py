@@ -6,6 +6,7 @@ its head has these lines, and then says what the case is and what it exposes:
     # Feature: contact resistance      what it adds
     # Builds on: layers                earlier rungs, with commas; only the first rung has none
     # Polynomial: yes                  only if elements of low degree reproduce the field
+    # Linear in time: yes              only if every scheme in time reproduces its history
 """
 
 from collections.abc import Iterable
@@ -19,7 +20,7 @@ from ...problem import InputError
 from ...problem.errors import bad_value, closest, suggest
 from .. import bundled
 
-_KEYS = ("Feature", "Builds on", "Polynomial")
+_KEYS = ("Feature", "Builds on", "Polynomial", "Linear in time")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Rung:
         feature: What it adds to the rungs that it builds on.
         builds_on: Their names.
         polynomial: Whether a correct solver may get the field exactly, and so show no order.
+        linear_in_time: Whether the steps cause no error, so that their order is not judged.
         about: What the case is, and what it exposes.
         path: Its case file.
     """
@@ -39,6 +41,7 @@ class Rung:
     feature: str
     builds_on: tuple[str, ...]
     polynomial: bool
+    linear_in_time: bool
     about: str
     path: Path
 
@@ -59,6 +62,7 @@ def _read(name: str, path: Path) -> Rung:
         head["Feature"],
         builds_on=tuple(head.get("Builds on", "").replace(",", " ").split()),
         polynomial=head.get("Polynomial") == "yes",
+        linear_in_time=head.get("Linear in time") == "yes",
         about=" ".join(comment[len(head) :]).strip(),
         path=path,
     )

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..describe.elements import Cell, Check, Document, Element, Listing, Section, Table
+from ..describe.elements import Cell, Check, Document, Element, Listing, Section, Table, one_line
 from ..describe.record import record, versions
 from .ladder import ladder
 from .trial import Score
@@ -39,18 +39,18 @@ def _lead(scores: Sequence[Score]) -> str:
     for verdict, word in (("fail", "failed"), ("inconclusive",) * 2, ("skipped",) * 2):
         if counts[verdict]:
             parts.append(f"{counts[verdict]} {word}")
-    sentences = [f"Of the {len(ladder())} rungs, {', '.join(parts)}."]
+    sentences = [f"Rungs: {', '.join(parts)}."]
     if left_out := len(ladder()) - len(scores):
-        sentences.append(f"{left_out} were not asked for.")
+        sentences.append(f"This leaves out {left_out} of the ladder's {len(ladder())}.")
 
     failures = [score for score in scores if score.verdict == "fail"]
     doubts = [score for score in scores if score.verdict == "inconclusive"]
     if failures:
         first, *later = failures
-        sentences.append(f"The first to fail is {first.name}, which adds: {first.feature}.")
+        sentences.append(f"The first to fail is {first.name} ({first.feature}).")
         sentences.append(first.finding)
         if first.log:
-            sentences.append(f"Its log ends: {first.log.splitlines()[-1].strip()}")
+            sentences.append(f"Its log ends: {one_line(first.log.splitlines()[-1]).strip()!r}.")
         if independent := [score for score in later if not score.follows]:
             sentences.append(f"Failing independently of it: {_named(independent)}.")
         if following := [score for score in later if score.follows]:
@@ -70,10 +70,9 @@ def _remark(score: Score, first: Score | None) -> str:
     remarks = []
     if score.verdict == "fail":
         remarks.append("first failure" if score is first else "independent failure")
-    if score.explanation and score.explanation["factor"] is not None:
-        remarks.append(f"as if {score.explanation['key']} x {score.explanation['factor']:.4g}")
-    elif score.explanation:
-        remarks.append(f"as if {score.explanation['key']} were misread")
+    scaled = [f"{key} x {factor:.4g}" for key, factor in score.changes if factor is not None]
+    if scaled and len(scaled) == len(score.changes):
+        remarks.append(f"as if {' or '.join(scaled)}")
     return "; ".join(remarks)
 
 
@@ -154,7 +153,8 @@ def describe(
     sections += _reasons_section(
         "Failures that follow",
         "following",
-        "These build on a rung that fails. Mend that first; they may hide faults of their own.",
+        "These build on a failing rung, or share its explanation. Mend that first; they may hide "
+        "faults of their own.",
         [score for score in scores if score.follows],
     )
     sections += _reasons_section(

@@ -1,5 +1,6 @@
 """What `suite` found, and which failures merely follow from others."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +11,9 @@ from .report import describe
 from .trial import Score
 
 _WORST_FIRST = ("fail", "inconclusive", "pass", "skipped")
+# Two changes of an input count as one if their sizes are this close. A fitted change is good to a
+# few per cent of itself, and two separate bugs seldom come so near.
+_SAME_CHANGE = 0.1
 
 
 def _lowest_failures(name: str, verdicts: Mapping[str, str]) -> set[str]:
@@ -26,14 +30,34 @@ def _lowest_failures(name: str, verdicts: Mapping[str, str]) -> set[str]:
     return found
 
 
+def _same_slip(first: Score, second: Score) -> bool:
+    """Tell whether one input, scaled by one factor, explains both failures."""
+    return any(
+        key == other_key and math.isclose(factor - 1, other - 1, rel_tol=_SAME_CHANGE)
+        for key, factor in first.changes
+        for other_key, other in second.changes
+        if factor is not None and other is not None
+    )
+
+
 def with_causes(scores: Sequence[Score]) -> list[Score]:
-    """Return the scores, with each failure told which lower ones it follows."""
+    """Return the scores, with each failure told which independent ones it follows.
+
+    It follows a failing rung that it builds on, or else a lower one with the same explanation.
+    """
     verdicts = {score.name: score.verdict for score in scores}
-    marked = []
+    marked: dict[str, Score] = {}
     for score in scores:
-        causes = _lowest_failures(score.name, verdicts) if score.verdict == "fail" else set()
-        marked.append(replace(score, follows=[name for name in verdicts if name in causes]))
-    return marked
+        causes: set[str] = set()
+        if score.verdict == "fail":
+            below = _lowest_failures(score.name, verdicts)
+            if not below:
+                failures = [own for own in marked.values() if own.verdict == "fail"]
+                below = {own.name for own in failures if _same_slip(own, score)}
+            for name in below:
+                causes.update(marked[name].follows or [name])
+        marked[score.name] = replace(score, follows=[name for name in marked if name in causes])
+    return list(marked.values())
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """One solver on one rung: what is asked of it, and its score."""
 
 import inspect
+import textwrap
 import time
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, cast
 
@@ -58,8 +59,7 @@ class Score:
             only that in time is amiss.
         expected_order: The order that was asked for.
         error: The L2 error of the finest level, as a share of the span of T.
-        explanation: The ``key``, ``factor`` and ``text`` of the case that a failing solver did
-            solve, if one was found.
+        explanation: The fields of the `Explanation` of a failure, if one was found.
         notes: What was assumed in running the solver and reading its results.
         convergence: The levels and criteria, as in the result.json of `verify`.
         stored_tables: The fields of each of `tables`.
@@ -68,7 +68,7 @@ class Score:
         started: False if the solver's program could not even be started.
         final: False if the cause may lie with the machine, so that trying again could help.
         reused: Whether it was saved from an earlier run.
-        follows: For a failure, the lower rungs that fail too and that it builds on.
+        follows: For a failure, the lower failures that account for it.
     """
 
     name: str
@@ -95,6 +95,14 @@ class Score:
     def tables(self) -> list[Table]:
         """The errors and orders of each level."""
         return [Table(**own) for own in self.stored_tables]
+
+    @property
+    def changes(self) -> list[tuple[str, float | None]]:
+        """The key and the factor of each change of the case that explains a failure."""
+        if self.explanation is None:
+            return []
+        fits = [self.explanation, *self.explanation["alternatives"]]
+        return [(fit["key"], fit["factor"]) for fit in fits]
 
     @property
     def finding(self) -> str:
@@ -191,21 +199,33 @@ def _reproduced(convergence: Convergence) -> Convergence:
     return replace(convergence, verdict="pass", reason=reason, observed_order=None)
 
 
+def telling_convergence(result: Verification) -> Convergence:
+    """Return the convergence in space, unless only that in time is amiss."""
+    in_space = judge(result.levels, result.convergence.criteria)
+    if result.in_time and in_space.verdict == "pass" and result.in_time.verdict != "pass":
+        return result.in_time
+    return in_space
+
+
 def _judged(rung: Rung, result: Verification | Grading) -> Score:
     convergence = shown = result.convergence
-    if rung.polynomial and isinstance(result, Grading):
-        convergence = shown = _reproduced(convergence)
+    in_time = None
+    if isinstance(result, Grading):
+        if rung.polynomial:
+            convergence = shown = _reproduced(convergence)
+    elif rung.linear_in_time:
+        convergence = shown = judge(result.levels, convergence.criteria)
+    else:
+        shown, in_time = telling_convergence(result), result.in_time
+
     entries = convergence_entries(convergence)
     tables = [convergence.table(f"convergence-{rung.name}")]
-    if isinstance(result, Verification) and result.in_time:
-        entries["time"] = convergence_entries(result.in_time)
-        tables.append(result.in_time.table(f"convergence-in-time-{rung.name}", "mean step (s)"))
-        in_space = judge(convergence.levels, convergence.criteria)
-        if in_space.verdict == "pass" and result.in_time.verdict != "pass":
-            shown = result.in_time
+    if in_time:
+        entries["time"] = convergence_entries(in_time)
+        tables.append(in_time.table(f"convergence-in-time-{rung.name}", "mean step (s)"))
     explanation = None
-    if convergence.verdict != "pass" and (found := getattr(result, "explanation", None)):
-        explanation = {"key": found.key, "factor": found.factor, "text": found.text}
+    if convergence.verdict != "pass" and result.explanation:
+        explanation = asdict(result.explanation)
     return Score(
         rung.name,
         rung.feature,
@@ -225,14 +245,15 @@ def _judged(rung: Rung, result: Verification | Grading) -> Score:
 
 def crash(rung: Rung, message: str) -> Score:
     """Return the score for no result. Lines of the ``message`` after the first are its log."""
-    reason, *log = message.split("\n")
+    reason, _, log = message.partition("\n")
+    reason = reason.removesuffix(" Its log ends:").rstrip(".")
     return Score(
         rung.name,
         rung.feature,
         "fail",
-        f"No result: {reason.removesuffix(' Its log ends:').rstrip('.')}.",
+        f"No result: {reason}.",
         crashed=True,
-        log="\n".join(line.removeprefix("    ") for line in log),
+        log=textwrap.dedent(log).rstrip(),
         final=False,
     )
 

@@ -15,7 +15,9 @@ def value(given, **variables):
     """Evaluate a number or an expression of a rung."""
     if not isinstance(given, str):
         return given
-    return eval(given, {name: getattr(np, name) for name in ("exp", "log", "sin", "cos")}, variables)
+    return eval(
+        given, {name: getattr(np, name) for name in ("exp", "log", "sin", "cos")}, variables
+    )
 
 
 class Volumes(Solver):
@@ -33,7 +35,14 @@ class Volumes(Solver):
     name = "volumes"
 
     def __init__(
-        self, cells=4, steps=4, step_factor=2, implicitness=0.5, scaled="", planar=False, lagged=False
+        self,
+        cells=4,
+        steps=4,
+        step_factor=2,
+        implicitness=0.5,
+        scaled="",
+        planar=False,
+        lagged=False,
     ):
         self.cells, self.steps, self.step_factor = cells, steps, step_factor
         self.implicitness, self.scaled = implicitness, scaled
@@ -90,10 +99,13 @@ class Volumes(Solver):
         if run.time is None:
             return centres, newton(lambda T: heating(T, None), np.full_like(centres, 500.0))
         capacity = by_cell(
-            lambda layer, _: self.read(layer, "density") * self.read(layer, "specific_heat"), centres
+            lambda layer, _: self.read(layer, "density") * self.read(layer, "specific_heat"),
+            centres,
         )
         T = self.read(case["transient"], "initial", r=centres) + 0 * centres
-        times, step = np.linspace(0, run.time, self.steps * self.step_factor**run.level + 1, retstep=True)
+        times, step = np.linspace(
+            0, run.time, self.steps * self.step_factor**run.level + 1, retstep=True
+        )
         for start in times[:-1]:
             known = capacity * volumes * T / step + (1 - self.implicitness) * heating(T, start)
             end = start if self.lagged else start + step
