@@ -186,7 +186,7 @@ def _order_to_ask(problem: Problem, solver: Solver, options: Mapping[str, Any]) 
 
 
 def _reproduced(convergence: Convergence) -> Convergence:
-    """Pass the results for a polynomial field if their errors are negligible on every level."""
+    """Pass results whose errors are negligible on every level."""
     levels, span = convergence.levels, convergence.criteria.span
     if convergence.verdict == "pass" or len(levels) < LEAST_LEVELS:
         return convergence
@@ -211,7 +211,8 @@ def _judged(rung: Rung, result: Verification | Grading) -> Score:
     convergence = shown = result.convergence
     in_time = None
     if isinstance(result, Grading):
-        if rung.polynomial:
+        # A scheme may be exact on other fields too, but there a fail stands.
+        if rung.polynomial or result.verdict == "inconclusive":
             convergence = shown = _reproduced(convergence)
     elif rung.linear_in_time:
         convergence = shown = judge(result.levels, convergence.criteria)

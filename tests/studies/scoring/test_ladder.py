@@ -3,6 +3,7 @@
 import tomllib
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from line_solvers import Volumes
 
@@ -53,7 +54,7 @@ def test_the_lowest_rungs_are_plain():
     for name in RUNGS[: RUNGS.index("solid-centre") + 1]:
         case = tomllib.loads(ladder()[name].path.read_text())
         tables = [*case["layers"], case.get("inner", {}), case["outer"]]
-        assert set(case) <= {"geometry", "layers", "inner", "outer"}
+        assert set(case) <= {"title", "geometry", "layers", "inner", "outer"}
         assert all(isinstance(value, float) for table in tables for value in table.values())
 
 
@@ -193,6 +194,16 @@ def test_a_polynomial_field_may_keep_the_error_of_an_iteration(score, offset, ve
             return points, T + offset
 
     assert score(Unfinished(), "wall").verdict == verdict
+
+
+def test_exact_resistances_pass_though_the_results_are_rounded(score, tmp_path):
+    def network(problem, level):
+        r = np.linspace(0.04, 0.12, 8 * 2**level + 1)
+        T = 700 - 400 * np.log(r / 0.04) / np.log(3)
+        np.savetxt(tmp_path / "T.csv", np.c_[r, T], "%.7g", ",", header="x,T", comments="")
+        return tmp_path / "T.csv"
+
+    assert score(network, "cylinder").verdict == "pass"
 
 
 # For each fault: the rung meant for it, and any lower ones that exercise it too.

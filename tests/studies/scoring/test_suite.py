@@ -94,17 +94,17 @@ class Fragile(Known):
     def solve(self, run):
         rung = run.problem.title
         print("working on", rung, flush=True)
-        if rung.endswith("cylinder"):
+        if rung == "cylinder":
             ctypes.string_at(0)
-        elif rung.endswith("sphere"):  # compiled code that never returns to Python
+        elif rung == "sphere":  # compiled code that never returns to Python
             lock = ctypes.create_string_buffer(64)
             ctypes.PyDLL(None).pthread_mutex_lock(lock)
             ctypes.PyDLL(None).pthread_mutex_lock(lock)
-        elif rung.endswith("generation"):
+        elif rung == "generation":
             sys.exit(0)
-        elif rung.endswith("film"):
+        elif rung == "film":
             raise KeyError("h")
-        elif rung.endswith("layers"):
+        elif rung == "layers":
             return None
         return super().solve(run)
 
