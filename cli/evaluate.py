@@ -21,11 +21,14 @@ type Row = dict[str, float | None]  # by key in the JSON
 _HEADINGS = {
     "r": "r (m)",
     "theta": "theta (deg)",
+    "x": "x (m)",
+    "y": "y (m)",
+    "z": "z (m)",
+    "azimuth": "azimuth (deg)",
     "t": "t (s)",
     "T": "T (K)",
     "error_estimate": "error estimate (K)",
-    "q_r": "q_r (W/m2)",
-    "q_theta": "q_theta (W/m2)",
+    **{f"q_{name}": f"q_{name} (W/m2)" for name in ("r", "theta", "x", "y", "z", "azimuth")},
     "model_error": "model error (K)",
 }
 _FORMATS = {_HEADINGS["T"]: ".11g", _HEADINGS["error_estimate"]: ".1e"}
@@ -73,27 +76,44 @@ def _finite_elements(case: Case, options: Namespace) -> Any:
     return fem.solve(case, degree=degree, level=level, steps=steps, progress=True, estimate=True)
 
 
-def _columns(solution: Any, points: list[Point], t: float | None) -> dict[str, Array]:
+def _coordinates(case: Case) -> dict[str, str]:
+    """Return the two coordinates of a `Point` that are printed, with their keys in a row."""
+    if not case.geometry.transverse:
+        return {"r": "r", "theta": "theta"}
+    across, along = case.geometry.coordinates
+    return {across.name: across.symbol, along.name: along.name}
+
+
+def _place(case: Case, points: list[Point]) -> dict[str, Any]:
+    """Return the points as the keywords of a solution."""
+    return {name: np.array([own.keywords[name] for own in points]) for name in _coordinates(case)}
+
+
+def _columns(case: Case, solution: Any, points: list[Point], t: float | None) -> dict[str, Array]:
     """Return T, its error estimate and the flux, at points that share the time ``t``."""
-    place = np.array([point.place for point in points]).T
+    place = _place(case, points)
     if isinstance(solution.problem, Fin):
-        x = place[0]
+        x = place["r"]
         return {
             "T": solution.temperature(x),
             "error_estimate": solution.error_estimate(x),
             "q_r": solution.flux(x),
             "q_theta": np.zeros_like(x),
         }
-    T = solution.temperature(*place, t=t)
-    estimate = solution.error_estimate(*place, t=t)
-    q_r, q_theta = solution.flux(*place, t=t)
-    return {"T": T, "error_estimate": estimate, "q_r": q_r, "q_theta": q_theta}
+    T = solution.temperature(**place, t=t)
+    estimate = solution.error_estimate(**place, t=t)
+    keys = [f"q_{key}" for key in _coordinates(case).values()]
+    flux = dict(zip(keys, solution.flux(**place, t=t), strict=True))
+    return {"T": T, "error_estimate": estimate, **flux}
 
 
 def _solve_at(
-    case: Case, points: list[Point], options: Namespace
+    given: Case, case: Case, points: list[Point], options: Namespace
 ) -> tuple[Method, dict[Point, Row]]:
-    """Solve once for points that are all steady, or all at times."""
+    """Solve once for points that are all steady, or all at times.
+
+    The rows have the coordinates of the ``given`` case, which its steady state may not need.
+    """
     solve = _finite_elements if options.fem else reference_for
     solution = solve(case, options)
     unapproximated = None
@@ -103,13 +123,14 @@ def _solve_at(
     rows: dict[Point, Row] = {}
     for t in sorted({point.t for point in points}, key=lambda t: t or 0):
         at_time = [point for point in points if point.t == t]
-        columns = _columns(solution, at_time, t)
+        columns = _columns(given, solution, at_time, t)
         if unapproximated is not None:
-            place = np.array([point.place for point in at_time]).T
-            columns["model_error"] = columns["T"] - unapproximated.temperature(*place, t=t)
+            place = _place(case, at_time)
+            columns["model_error"] = columns["T"] - unapproximated.temperature(**place, t=t)
         for index, point in enumerate(at_time):
             found = {key: float(values[index]) for key, values in columns.items()}
-            rows[point] = point._asdict() | found
+            where = {key: getattr(point, name) for name, key in _coordinates(given).items()}
+            rows[point] = where | {"t": point.t} | found
     return solution.method, rows
 
 
@@ -162,7 +183,7 @@ def evaluate(case: Case, options: Namespace) -> str:
     methods = []
     found: dict[Point, Row] = {}
     for problem, own_points in _problems(case, points, options.fem):
-        method, own_rows = _solve_at(problem, own_points, options)
+        method, own_rows = _solve_at(case, problem, own_points, options)
         methods.append(method)
         found |= own_rows
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from .arrays import Array
 from .conditions import Boundary, Transient
-from .data import Data, Table
-from .errors import InputError, bad_value, within
-from .geometry import SHAPES, Coordinate, Geometry
+from .data import Data, Function, Table
+from .errors import InputError, bad_value, listed, within
+from .geometry import Coordinate, Geometry
 from .input import limits
-from .layer import Layer, data_of
-from .parts import FACE_RANGES, Face
+from .input.keys import variable_called
+from .layer import DIRECTED_CONDUCTIVITIES, Layer, data_of
+from .parts import FACE_RANGES, ZERO
 from .samples import data_grid, layer_ends, layer_radii
 
 type Conditions = Mapping[str, Boundary | None]  # by the name of the side
@@ -21,6 +22,13 @@ type Conditions = Mapping[str, Boundary | None]  # by the name of the side
 _THINNEST = 1e-10  # of the outer radius: such a thickness keeps five digits in the radii
 _VANISHED = 1e-12  # of a factor's largest value: what is left of a zero just inside a layer's end
 _TEMPERATURES = ("temperature", "ambient", "initial")
+_OWNERS = {
+    "base": ("a hemisphere has a base", ""),
+    "bottom": ("a wall or a cylinder with a height has a bottom", "; see [geometry]"),
+    "top": ("a wall or a cylinder with a height has a top", "; see [geometry]"),
+    "start": ("a cylinder with a sector has a start", "; see [geometry]"),
+    "end": ("a cylinder with a sector has an end", "; see [geometry]"),
+}
 _ANGLE_SLACK = 1.0  # degrees by which a table may overrun: pi rounded up to 3.15 is 180.5 degrees
 
 
@@ -54,6 +62,7 @@ def check_layers(geometry: Geometry, layers: Sequence[Layer], transient: Transie
             if layer.thickness < _THINNEST * geometry.outer:
                 hint = "is lost in the rounding of the radius; use a contact_resistance"
                 raise bad_value("thickness", layer.thickness, hint)
+            _check_directions(layer, geometry)
             if transient and None in (layer.density, layer.specific_heat):
                 raise InputError("a transient case needs density and specific_heat; add them")
             if number == len(layers) and layer.repeat == 1 and layer.contact_resistance:
@@ -61,43 +70,45 @@ def check_layers(geometry: Geometry, layers: Sequence[Layer], transient: Transie
                 raise bad_value("contact_resistance", layer.contact_resistance, hint)
 
 
+def _check_directions(layer: Layer, geometry: Geometry) -> None:
+    """Refuse conductivities by direction that leave out one of the body's, or belong to another."""
+    given = [key for key in DIRECTED_CONDUCTIVITIES if getattr(layer, key) is not None]
+    if geometry.dimension == 1:  # only the first counts
+        if geometry.power > 0 and "k_x" in given:
+            raise bad_value("k_x", layer.k_x, f"belongs to a wall; a {geometry.name} has k_radial")
+        return
+    needed = [c.conductivity for c in geometry.coordinates]
+    if given and not set(needed) <= set(given):
+        raise InputError(f"has {listed(given)}, and a {geometry.name} needs {listed(needed)}")
+
+
 def check_sides(geometry: Geometry, conditions: Conditions) -> None:
-    """Refuse a condition on a side that the body lacks, or that the side cannot take."""
+    """Refuse a condition on a side that the body lacks."""
     for name, condition in conditions.items():
         if condition is None:
             continue
-        side = geometry.side(name)
         if name == "inner" and geometry.solid:
             if condition.given:
                 raise InputError("[inner]: a solid body has no inner face; give an inner_radius")
-        elif side is None:
-            owners = [
-                shape
-                for shape, kind in SHAPES.items()
-                if kind(geometry.inner, geometry.outer).side(name)
-            ]
-            raise InputError(
-                f"[{name}]: only a {' or a '.join(owners)} has a {name}, "
-                f"and this is a {geometry.name}"
-            )
-        elif side.axis > 0:
-            for key, data in condition.given.items():
-                if key != "temperature" or data.variables:
-                    hint = f"the {name} takes only a constant temperature, or is insulated"
-                    raise bad_value(f"[{name}]: {key}", data.source, hint)
+        elif geometry.side(name) is None:
+            owner, advice = _OWNERS[name]
+            raise InputError(f"[{name}]: only {owner}, and this is a {geometry.name}{advice}")
 
 
 def check_data(
     geometry: Geometry,
     conditions: Conditions,
-    faces: Sequence[Face],
     layers: Sequence[Layer],
     radii: Array,
     transient: Transient | None,
 ) -> None:
     """Refuse data that vary with what the problem lacks, or that leave their range anywhere."""
     end = transient.times[-1] if transient else 0.0
-    needs_kelvin = any(face.radiates for face in faces)
+    needs_kelvin = any(
+        condition.given.get("emissivity", ZERO) != ZERO
+        for condition in conditions.values()
+        if condition
+    )
 
     def check(place: str, given: Mapping[str, Data], coordinates: Sequence[Coordinate]) -> None:
         with within(place):
@@ -138,25 +149,51 @@ def _check_variables(
         hint = f"nothing varies with {absent[0]} in a {geometry.name}"
         if isinstance(data, Table) and not data.named:
             hint += f"; {_how_to_name_time(key)}"
+        hint += _how_to_vary(absent[0], geometry)
         raise bad_value(key, data.source, hint)
     if "t" in data.variables and not end:
         raise bad_value(key, data.source, "varies with t, so add a [transient] table")
     for coordinate in coordinates:
+        if coordinate.low == coordinate.high and coordinate.name in data.variables:
+            _check_meant(key, data, coordinate)
         if coordinate.angular and isinstance(data, Table) and data.variable == coordinate.name:
             _check_not_past(key, data, coordinate, transient=end > 0)
         data.check_covers(coordinate.name, coordinate.low, coordinate.high)
     data.check_covers("t", 0.0, end)
 
 
+def _how_to_vary(variable: str, geometry: Geometry) -> str:
+    """Return advice, if there is any, for data that use a coordinate which the body lacks."""
+    if variable == "azimuth" and geometry.power == 2:
+        return ": its field has to be symmetric about the axis, for three dimensions are not solved"
+    if variable == "theta" and geometry.power == 1 and "z" not in geometry.names:
+        return "; the angle round a cylinder is called azimuth"
+    if geometry.transverse:
+        return f"; its layers run along {geometry.transverse[0].name}"
+    if (variable, geometry.power) in (("y", 0), ("z", 1)):
+        return "; give it a height in [geometry]"
+    return ""
+
+
+def _check_meant(key: str, data: Data, constant: Coordinate) -> None:
+    """Refuse a table, or an unnamed argument, over a face's ``constant`` coordinate."""
+    unnamed = isinstance(data, Function) and constant.name not in map(
+        variable_called, data.parameters
+    )
+    if unnamed or isinstance(data, Table):
+        hint = f"varies with {constant.symbol}, which is constant on this face; name its variable"
+        raise bad_value(key, data.source, hint)
+
+
 def _check_not_past(key: str, table: Table, angle: Coordinate, *, transient: bool) -> None:
     """Refuse a table that runs past an angle's range, for its rows are then no such angles.
 
-    A hemisphere may take a whole sphere's table. It may also take one that ends in between,
-    unless that could as well be a table over time.
+    A hemisphere may take a whole sphere's table, and a sector a whole cylinder's. They may also
+    take one that ends in between, unless that could as well be a table over time.
     """
     first, last = table.extent
     body_end = math.degrees(angle.high)
-    sphere_end = max(body_end, 180.0)
+    sphere_end = 180.0 if angle.name == "theta" else 360.0
     past_sphere = first < -_ANGLE_SLACK or last > sphere_end + _ANGLE_SLACK
     in_between = body_end + _ANGLE_SLACK < last < sphere_end - _ANGLE_SLACK
     if past_sphere or (in_between and transient and not table.named):

@@ -9,7 +9,7 @@ import numpy as np
 from .data import Data
 from .errors import InputError, bad_value
 from .input import limits
-from .input.keys import UNITS
+from .input.keys import COORDINATES, UNITS
 from .input.validators import positive, settle, settle_given
 from .input.values import Value, as_data
 
@@ -21,10 +21,10 @@ _MAY_USE_T = ("flux", "h", "emissivity")
 class Boundary:
     """The condition on a face: a ``temperature``, or any mix of the others. With none, insulated.
 
-    Each value is a number, text with a unit, or an expression or a function of ``theta`` (radians)
-    and ``t`` (s). It may also be a table: (degrees, value) pairs over the angle, or
-    ``{"t": [...], "values": [...]}`` over time. ``flux``, ``h`` and ``emissivity`` may also depend
-    on ``T`` (K), the temperature of the surface.
+    Each value is a number, text with a unit, or an expression or a function of the coordinates (m
+    or radians) and ``t`` (s). It may also be a table: (degrees, value) pairs over the angle, or
+    ``{"t": [...], "values": [...]}`` over the variable that it names. ``flux``, ``h`` and
+    ``emissivity`` may also depend on ``T`` (K), the temperature of the surface.
 
     Args:
         temperature: At which the face is held, in K.
@@ -44,7 +44,7 @@ class Boundary:
 
     def __post_init__(self) -> None:
         for key in self.given:
-            variables = ("theta", "t", "T") if key in _MAY_USE_T else ("theta", "t")
+            variables = (*COORDINATES, "t", "T") if key in _MAY_USE_T else (*COORDINATES, "t")
             settle_given(
                 self, partial(as_data, variables=variables, positional=("theta", "t")), key
             )
@@ -70,8 +70,8 @@ class Transient:
     """Where a transient starts, and when it is reported.
 
     Args:
-        initial: The temperature at t = 0, in K: a number, an expression or a function of ``r`` (m)
-            and ``theta`` (radians), or a table over one of them.
+        initial: The temperature at t = 0, in K: a number, an expression or a function of the
+            coordinates (m or radians), or a table over one of them.
         times: The times to report, in s.
     """
 
@@ -79,7 +79,9 @@ class Transient:
     times: Sequence[float]
 
     def __post_init__(self) -> None:
-        settle_given(self, partial(as_data, variables=("r", "theta")), "initial")
+        settle_given(
+            self, partial(as_data, variables=COORDINATES, positional=("r", "theta")), "initial"
+        )
         if isinstance(self.times, list | tuple | range | np.ndarray):
             given = self.times
         else:

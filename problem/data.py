@@ -257,3 +257,48 @@ class Function(Data):
             return np.where(np.isfinite(values), values, 0.0)
 
         return search_breaks(along, low, high, scan_size(variable))
+
+
+@dataclass(frozen=True)
+class Pinned(Data):
+    """``data`` on a face, where the coordinate ``name`` has the value ``position``."""
+
+    data: Data
+    name: str
+    position: float
+    label: str = field(default="value", compare=False)
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return self.data.variables - {self.name}
+
+    @property
+    def source(self) -> Any:
+        return self.data.source
+
+    def raw(self, at: dict[str, Array]) -> ArrayLike:
+        return self.data.raw(at | {self.name: np.asarray(self.position)})
+
+    def raw_slope(self, variable: str, at: dict[str, Array]) -> ArrayLike:
+        return self.data.raw_slope(variable, at | {self.name: np.asarray(self.position)})
+
+    def slope_variables(self, variable: str) -> frozenset[str]:
+        return self.data.slope_variables(variable) - {self.name}
+
+    def break_variables(self, variable: str) -> frozenset[str]:
+        if variable == self.name:
+            return frozenset()
+        return self.data.break_variables(variable) - {self.name}
+
+    def breaks(self, variable: str, low: float, high: float, **fixed: float) -> Array:
+        if variable == self.name:
+            return np.empty(0)
+        return self.data.breaks(variable, low, high, **fixed | {self.name: self.position})
+
+
+def pinned(data: Data, name: str, position: float) -> Data:
+    """Return ``data`` with the coordinate ``name`` fixed at ``position``."""
+    if name not in data.variables:
+        return data
+    on_face = Pinned(data, name, position, data.label)
+    return on_face if on_face.variables else Constant(float(on_face()))

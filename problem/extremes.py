@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Array
 from .model import Problem
 from .smoothness.piecewise import merged, spread
-from .smoothness.roughness import angle_edges
+from .smoothness.roughness import edges_along
 from .solution import Extreme, Extremes
 
 type Sampler = Callable[..., Array]  # takes an array for each coordinate
@@ -21,17 +21,30 @@ _ZOOM_POINTS = 7
 
 
 def survey_grid(problem: Problem, radii: int = 48, angles: int = 73) -> tuple[Array, Array]:
-    """Return radii on both sides of every interface, and angles in every piece of the data."""
+    """Return radii on both sides of every interface, and positions in every piece of the data.
+
+    The positions are along the second coordinate, and about ``angles`` many. If the field is
+    radial, they are the one value 0.
+    """
     per_shell = max(2, radii // len(problem.shells))
-    r = spread(problem.radii, np.linspace(0, 1, per_shell + 1))  # axes: shell, point
-    r[:, -1] = problem.radii[1:]
-    r[1:, 0] = np.nextafter(r[1:, 0], np.inf)
+    by_shell = spread(problem.radii, np.linspace(0, 1, per_shell + 1))  # axes: shell, point
+    by_shell[:, -1] = problem.radii[1:]
+    by_shell[1:, 0] = np.nextafter(by_shell[1:, 0], np.inf)
+    r = by_shell.ravel()
     if problem.radial:
-        return r.ravel(), np.zeros(1)
-    pieces = spread(angle_edges(problem), np.array([0.0, 0.5])).ravel()
-    pieces = pieces[:: len(pieces) // _MOST_PIECES + 1]
-    theta = np.append(np.linspace(0, problem.theta_max, angles), pieces)
-    return r.ravel(), merged(theta, 0, problem.theta_max)
+        return r, np.zeros(1)
+    if any("r" in face.variables for face in problem.boundaries):
+        r = np.union1d(r, _in_each_piece(edges_along(problem, 0)))
+    along = problem.geometry.coordinates[1]
+    even = np.linspace(along.low, along.high, angles)
+    return r, merged(
+        np.append(even, _in_each_piece(edges_along(problem, 1))), along.low, along.high
+    )
+
+
+def _in_each_piece(edges: Array) -> Array:
+    points = spread(edges, np.array([0.0, 0.5])).ravel()
+    return points[:: len(points) // _MOST_PIECES + 1]
 
 
 def find_extremes(
@@ -39,6 +52,7 @@ def find_extremes(
 ) -> Extremes:
     """Survey ``field`` on a ``grid``, by default `survey_grid`, then close in on its extremes.
 
+    ``field`` takes an array for each line of the grid, by position.
     ``error`` is the field's error estimate. A value counts only as far as it is certain, so that
     the Gibbs oscillations of a truncated series beside a jump are not taken for extremes.
     """
@@ -54,16 +68,31 @@ def find_extremes(
         grid = survey_grid(problem)
     survey = sample(grid)
 
-    def search(sign: int) -> Extreme:
+    names = problem.geometry.names
+    periodic = len(grid) > 1 and problem.geometry.coordinates[-1].periodic
+
+    def close_in(sign: int, best: tuple[int, ...]) -> tuple[float, Extreme]:
         lines: Lines = grid
-        values, errors = survey
-        best = _highest(sign * values - errors)
         for _ in range(_ZOOMS):
             lines = tuple(_around(line, index) for line, index in zip(lines, best, strict=True))
             values, errors = sample(lines)
             best = _highest(sign * values - errors)
-        position = (float(line[index]) for line, index in zip(lines, best, strict=True))
-        return Extreme(float(values[best]), *position)
+        r, *along = (float(line[index]) for line, index in zip(lines, best, strict=True))
+        T = float(values[best])
+        if problem.spherical or len(names) == 1:
+            extreme = Extreme(T, r, along[0] if along else 0.0)
+        else:
+            extreme = Extreme(T, r, along={names[1]: along[0] if along else 0.0})
+        return sign * T - float(errors[best]), extreme
+
+    def search(sign: int) -> Extreme:
+        values, errors = survey
+        best = _highest(sign * values - errors)
+        starts = [best]
+        last = len(grid[-1]) - 1
+        if periodic and best[-1] in (0, last):  # it may lie on either side of the seam
+            starts.append((*best[:-1], last - best[-1]))
+        return max((close_in(sign, start) for start in starts), key=lambda found: found[0])[1]
 
     return Extremes(search(-1), search(+1))
 

@@ -20,9 +20,15 @@ from .parts import Material, Source
 _CONDUCTIVITIES = (
     ("k",),
     ("k_radial", "k_polar"),
+    ("k_radial", "k_axial"),
+    ("k_radial", "k_azimuthal"),
+    ("k_radial", "k_polar", "k_azimuthal"),
+    ("k_radial", "k_axial", "k_azimuthal"),
+    ("k_x", "k_y"),
     ("k11", "k22", "fibre_angle"),
     ("k_fibre", "k_matrix", "fibre_fraction", "fibre_angle"),
 )
+DIRECTED_CONDUCTIVITIES = ("k_radial", "k_polar", "k_axial", "k_azimuthal", "k_x", "k_y")
 _as_generation = partial(as_data, variables=(*COORDINATES, "t", "T"), positional=("r",))
 _as_factor = partial(as_data, variables=("T", *COORDINATES), positional=("T",))
 
@@ -44,8 +50,9 @@ def ply_conductivities(k_fibre: float, k_matrix: float, fraction: float) -> tupl
 class Layer:
     """One layer, or ``repeat`` like ones. A number may also be text with a unit: ``"10 mm"``.
 
-    Give the conductivity as ``k``; as ``k_radial`` and ``k_polar``; as ``k11``, ``k22`` and
-    ``fibre_angle``; or as ``k_fibre``, ``k_matrix``, ``fibre_fraction`` and ``fibre_angle``.
+    Give the conductivity as ``k``; along each coordinate of the body, as ``k_radial`` and
+    ``k_polar`` in a sphere; as ``k11``, ``k22`` and ``fibre_angle``; or as ``k_fibre``,
+    ``k_matrix``, ``fibre_fraction`` and ``fibre_angle``.
     At most one of ``beta``, ``k_factor`` and ``k_table`` multiplies it by a factor f(T).
 
     Args:
@@ -53,6 +60,10 @@ class Layer:
         k: The conductivity in every direction, in W/(m K).
         k_radial: The conductivity across the layer, in W/(m K).
         k_polar: The conductivity along a meridian, in W/(m K).
+        k_axial: The conductivity along a cylinder's axis, in W/(m K).
+        k_azimuthal: The conductivity round the axis, in W/(m K).
+        k_x: The conductivity across a plate's layers, in W/(m K).
+        k_y: The conductivity along them, in W/(m K).
         k11: A ply's conductivity along its fibres, in W/(m K).
         k22: A ply's conductivity across its fibres, in W/(m K).
         k_fibre: The conductivity of the fibres, in W/(m K).
@@ -81,6 +92,10 @@ class Layer:
     k: float | None = None
     k_radial: float | None = None
     k_polar: float | None = None
+    k_axial: float | None = None
+    k_azimuthal: float | None = None
+    k_x: float | None = None
+    k_y: float | None = None
     k11: float | None = None
     k22: float | None = None
     k_fibre: float | None = None
@@ -103,7 +118,7 @@ class Layer:
 
     def __post_init__(self) -> None:
         settle_given(self, positive, "thickness", "density", "specific_heat")
-        settle_given(self, positive, "k", "k_radial", "k_polar")
+        settle_given(self, positive, "k", *DIRECTED_CONDUCTIVITIES)
         settle_given(self, positive, "k11", "k22", "k_fibre", "k_matrix")
         settle_given(self, number, "fibre_angle", "fibre_fraction", "beta", "reference_temperature")
         settle_given(self, partial(positive, or_zero=True), "contact_resistance")
@@ -131,8 +146,10 @@ class Layer:
         fitting = [way for way in _CONDUCTIVITIES if set(given) <= set(way)]
         if not fitting:
             raise InputError(f"{stated}: mixes ways to give the conductivity. Keep one of: {ways}")
-        if missing := [key for key in fitting[0] if key not in given]:
-            raise InputError(f"{stated}: add {' and '.join(missing)}")
+        missing = [[key for key in way if key not in given] for way in fitting]
+        if fewest := min(len(keys) for keys in missing):
+            choices = [" and ".join(keys) for keys in missing if len(keys) == fewest]
+            raise InputError(f"{stated}: add {' or '.join(choices)}")
 
     def _check_fibres(self) -> None:
         if self.fibre_fraction is not None and not 0 <= self.fibre_fraction <= 1:
@@ -167,18 +184,17 @@ class Layer:
 
     @property
     def conductivity(self) -> tuple[float, float, float]:
-        """k_radial, k_polar, and the r-theta term that the tilted model drops, in W/(m K)."""
+        """k_radial, k_polar, and the r-theta term that the tilted model drops, in W/(m K).
+
+        In a plate the first two are k_x and k_y, and in a cylinder the second is k_axial. If only
+        k_azimuthal is given along the layer, it is that.
+        """
         given = given_keys(self)
         if "k" in given:
             return given["k"], given["k"], 0.0
-        if "k_radial" in given:
-            return given["k_radial"], given["k_polar"], 0.0
-        if "k11" in given:
-            k11, k22 = given["k11"], given["k22"]
-        else:
-            k11, k22 = ply_conductivities(
-                given["k_fibre"], given["k_matrix"], given["fibre_fraction"]
-            )
+        if directed := [given[key] for key in DIRECTED_CONDUCTIVITIES if key in given]:
+            return directed[0], directed[1], 0.0
+        k11, k22 = _ply(self)
         sin = math.sin(math.radians(given["fibre_angle"]))
         cos = math.cos(math.radians(given["fibre_angle"]))
         k_polar = k11 * sin**2 + k22 * cos**2
@@ -192,6 +208,25 @@ class Layer:
         It is 1 if ``k_factor`` varies with the coordinates, for that is no law in T alone.
         """
         return _stated(LAWS, self, origin)
+
+
+def _ply(layer: Layer) -> tuple[float, float]:
+    """Return k11 and k22 of a layer of fibres."""
+    given = given_keys(layer)
+    if "k11" in given:
+        return given["k11"], given["k22"]
+    return ply_conductivities(given["k_fibre"], given["k_matrix"], given["fibre_fraction"])
+
+
+def _azimuthal(layer: Layer) -> float:
+    """Return the conductivity round the axis. Plies are balanced, so it has no cross term."""
+    if layer.fibre_angle is None:
+        return layer.k_azimuthal or layer.conductivity[1]
+    k11, k22 = _ply(layer)
+    if layer.fibre_model == "tilted":
+        return k22
+    angle = math.radians(layer.fibre_angle)
+    return k11 * math.cos(angle) ** 2 + k22 * math.sin(angle) ** 2
 
 
 def _stated(laws: Sequence[type[Law]], layer: Layer, origin: float) -> Law:
@@ -237,7 +272,9 @@ def material_of(
     return Material(
         k_radial=k_radial,
         k_polar=k_polar,
+        k_azimuthal=_azimuthal(layer),
         k_coupling=k_coupling,
+        coordinates=tuple(c.name for c in coordinates),
         law=shared.setdefault(law, law),
         grading=graded.get("k_factor"),
         capacity=(layer.density or 0.0) * (layer.specific_heat or 0.0),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import cast
 
@@ -11,20 +11,23 @@ import numpy as np
 
 from . import checks, level
 from .arrays import Array, ArrayLike, Indices
+from .body import geometry_of, suited
 from .conditions import Boundary, Transient
-from .data import Data
-from .errors import InputError, NoSolutionError
-from .geometry import SHAPES, Coordinate, Geometry
+from .data import Data, pinned
+from .errors import InputError, NoSolutionError, bad_value
+from .geometry import SHAPES, Coordinate, Geometry, Place
 from .geometry.sphere import polar_angle
 from .input.keys import UNITS
-from .input.validators import choice, positive, settle
+from .input.validators import choice, positive, settle, settle_given
 from .law import Law
 from .layer import Layer, data_of, material_of, source_of
 from .parts import Face, Shell, Source
-from .samples import data_grid, layer_ends, layer_radii
+from .points import locate
+from .samples import Grid, data_grid, layer_ends, layer_radii
 from .smoothness.piecewise import inside
 
-SIDES = ("inner", "outer", "base")  # the fields of a problem that hold a `Boundary`
+# The fields of a problem that hold a `Boundary`.
+SIDES = ("inner", "outer", "base", "bottom", "top", "start", "end")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,15 +35,23 @@ class Problem:
     """Heat conduction in a layered body.
 
     ``r`` runs across the layers; in a wall it is the distance from the inner face. ``theta`` is the
-    angle from the +z pole. An absent face is insulated.
+    angle from the +z pole. A wall or a cylinder may have a second coordinate: ``y`` or ``z`` with
+    a ``height``; or ``azimuth``, in a ``sector`` or when a cylinder's data use it. An absent face
+    is insulated.
 
     Args:
         shape: "sphere", "hemisphere", "cylinder" or "wall".
         layers: From the inside out.
         inner_radius: Where the first layer starts, in m. 0 makes the body solid; a wall has none.
+        height: In m. It makes a wall a plate in x and y, and gives a cylinder two ends.
+        sector: In degrees. It cuts a long cylinder down to the azimuths from 0 to this.
         inner: The condition on the inner face.
         outer: The condition on the outer face.
-        base: The condition on a hemisphere's flat face, which can only be a constant temperature.
+        base: The condition on a hemisphere's flat face.
+        bottom: The condition at y = 0 or z = 0.
+        top: The condition at the ``height``.
+        start: The condition on a sector's face at azimuth 0.
+        end: The condition on its other flat face.
         transient: The initial temperature and the times. Without it, the problem is steady.
         title: Heads the reports.
     """
@@ -48,9 +59,15 @@ class Problem:
     shape: str
     layers: Sequence[Layer]
     inner_radius: float = 0.0
+    height: float | None = None
+    sector: float | None = None
     inner: Boundary | None = None
     outer: Boundary | None = None
     base: Boundary | None = None
+    bottom: Boundary | None = None
+    top: Boundary | None = None
+    start: Boundary | None = None
+    end: Boundary | None = None
     transient: Transient | None = None
     title: str = field(default="", compare=False)
 
@@ -58,15 +75,28 @@ class Problem:
         settle(self, "shape", choice("shape", self.shape, tuple(SHAPES)))
         start = positive("inner_radius", self.inner_radius, UNITS["inner_radius"], or_zero=True)
         settle(self, "inner_radius", start)
-        conditions = {side: getattr(self, side) for side in SIDES}
-        checks.check_types(self.layers, conditions, self.transient, self.title)
-        settle(self, "layers", tuple(self.layers))
+        settle_given(self, positive, "height", "sector")
+        if self.sector is not None and self.sector > 360:
+            raise bad_value("sector", self.sector, "is in degrees, and must not be above 360")
+        checks.check_types(self.layers, self._conditions, self.transient, self.title)
         checks.check_layer_count(self.layers)
+        suit = partial(suited, shape=self.shape, sizes=self._sizes, end=max(self.times, default=0))
+        settle(self, "layers", tuple(suit(layer) for layer in self.layers))
+        for name in (*SIDES, "transient"):
+            if (part := getattr(self, name)) is not None:
+                settle(self, name, suit(part))
         checks.check_layers(self.geometry, self.layers, self.transient)
-        checks.check_sides(self.geometry, conditions)
-        checks.check_data(
-            self.geometry, conditions, self.boundaries, self.layers, self.radii, self.transient
-        )
+        checks.check_sides(self.geometry, self._conditions)
+        checks.check_data(self.geometry, self._conditions, self.layers, self.radii, self.transient)
+
+    @property
+    def _conditions(self) -> checks.Conditions:
+        return {side: getattr(self, side) for side in SIDES}
+
+    @property
+    def _sizes(self) -> dict[str, float]:
+        sizes = {"height": self.height, "sector": self.sector}
+        return {key: value for key, value in sizes.items() if value is not None}
 
     # The body
 
@@ -86,7 +116,8 @@ class Problem:
     @cached_property
     def geometry(self) -> Geometry:
         """The body's coordinates, sides and volume element."""
-        return SHAPES[self.shape](*self.ends)
+        parts = [*self.layers, *self._conditions.values(), self.transient]
+        return geometry_of(self.shape, self.ends, self._sizes, filter(None, parts))
 
     @cached_property
     def _theta(self) -> Coordinate:
@@ -115,7 +146,7 @@ class Problem:
 
     @property
     def rate_unit(self) -> str:
-        """The unit of a heat rate: W, W/m along a cylinder, or W/m2 of a wall."""
+        """The unit of a heat rate: W, W/m along a long cylinder or a plate, or W/m2 of a wall."""
         return self.geometry.rate_unit
 
     def area(self, r: ArrayLike) -> Array:
@@ -125,6 +156,22 @@ class Problem:
     def place(self, r: ArrayLike, theta: ArrayLike = 0.0) -> tuple[Array, Array]:
         """Return ``r`` (m) and ``theta`` (radians) within the body. Refuse any clearly outside."""
         return self.geometry.coordinates[0].checked(r), self._theta.checked(theta)
+
+    def locate(
+        self, r: ArrayLike | None = None, theta: ArrayLike = 0.0, **named: ArrayLike
+    ) -> Place:
+        """Turn the arguments of a `Solution`'s methods into one checked array for each coordinate.
+
+        The arrays broadcast to the shape that the result must have. Rounding is clipped off, an
+        azimuth all round is wrapped into 0 to 2 pi, and a point clearly outside is refused.
+
+        Args:
+            r: The position across the layers, in m.
+            theta: The polar angle in radians. A plain wall or cylinder accepts and ignores it.
+            named: ``y``, ``z`` (m) or ``azimuth`` (radians), which a field that varies with it
+                needs; and in a wall ``x`` for ``r``. Any cylinder accepts an azimuth.
+        """
+        return locate(self.geometry, self.radial, r, theta, named)
 
     # What solvers read
 
@@ -154,13 +201,14 @@ class Problem:
         return np.searchsorted(self.radii[1:-1], r)
 
     def conductivity(self, r: Array, T: Array | None = None, **along: Array) -> tuple[Array, Array]:
-        """Return k_radial and k_polar in W/(m K), at ``r`` (m) and ``T`` (K), or else for f = 1.
+        """Return k across and along the layers, at ``r`` (m) and ``T`` (K), or else for f = 1.
 
+        They are k_radial and the `Material.k_transverse`, in W/(m K).
         A graded layer needs the other coordinates too, by name.
         """
         index = self.shell_at(r)
         k_radial = np.array([shell.k_radial for shell in self.shells])[index]
-        k_polar = np.array([shell.k_polar for shell in self.shells])[index]
+        k_polar = np.array([shell.k_transverse for shell in self.shells])[index]
         if T is None:
             return k_radial, k_polar
         factor = np.ones(np.broadcast_shapes(np.shape(r), np.shape(T)))
@@ -172,11 +220,14 @@ class Problem:
 
     @cached_property
     def boundaries(self) -> tuple[Face, ...]:
-        """Every side of the body with its condition, a hemisphere's base among them."""
-        return tuple(
-            Face(side, **(getattr(self, side.name) or Boundary()).given)
-            for side in self.geometry.sides
-        )
+        """Every side of the body with its condition: the `faces`, and then any others."""
+        faces = []
+        for side in self.geometry.sides:
+            given = (getattr(self, side.name) or Boundary()).given
+            constant = self.geometry.names[side.axis]
+            on_face = {key: pinned(data, constant, side.position) for key, data in given.items()}
+            faces.append(Face(side, **on_face))
+        return tuple(faces)
 
     @cached_property
     def faces(self) -> tuple[Face, ...]:
@@ -185,13 +236,19 @@ class Problem:
 
     @cached_property
     def base_temperature(self) -> float | None:
-        """The temperature of a hemisphere's base, in K, if that is held."""
-        held = (face.temperature for face in self.boundaries if face.name == "base")
-        return next((float(data()) for data in held if data is not None), None)
+        """The temperature of a hemisphere's base, in K, if that is held at a constant one."""
+        return self._side_temperature if self.spherical else None
+
+    @cached_property
+    def _side_temperature(self) -> float | None:
+        """That of the first side across the layers which is held at a constant temperature."""
+        held = (face.temperature for face in self.boundaries if face.side.axis > 0)
+        constant = (data for data in held if data is not None and not data.variables)
+        return next((float(data()) for data in constant), None)
 
     @property
     def initial(self) -> Data:
-        """The temperature at t = 0, in K, as a function of ``r`` and ``theta`` by keyword."""
+        """The temperature at t = 0, in K, as a function of the coordinates by keyword."""
         if self.transient is None:
             raise InputError("the case is steady; add a [transient] table with initial and times")
         return cast(Data, self.transient.initial)
@@ -274,11 +331,12 @@ class Problem:
     def origin(self) -> float:
         """The reference temperature, in K: one typical of the problem.
 
-        Solvers work with departures from it. It is that of a held base; or else the middle of the
-        initial temperatures, of the held ones, or of those that the body exchanges heat with.
+        Solvers work with departures from it. It is that of the first side across the layers, such
+        as a base, that is held at a constant; or else the middle of the initial temperatures, of
+        the held ones, or of those that the body exchanges heat with.
         """
-        if self.base_temperature is not None:
-            return self.base_temperature
+        if self._side_temperature is not None:
+            return self._side_temperature
         if self.transient is None:
             return level.steady_level(self.geometry, *self._sampled)
         grid = data_grid([self.initial], self.geometry.coordinates, 0.0)
@@ -289,16 +347,17 @@ class Problem:
     def _sampled(self) -> tuple[level.Faces, level.Sources]:
         """The faces and the sources, each with points and times that show its data."""
         end = max(self.times, default=0.0)
-        faces = [
-            (face, data_grid(face.data, self.geometry.on(face.side), end))
-            for face in self.boundaries
-        ]
+        faces = [(face, self.face_grid(face)) for face in self.boundaries]
         sources = [
             (source, data_grid([source.generation], coordinates, end))
             for source, (_, coordinates) in zip(self._sources, self.placed_layers, strict=True)
             if source.active
         ]
         return faces, sources
+
+    def face_grid(self, face: Face) -> Grid:
+        """Return points and times that show all of a face's data, as ``face.h(**grid)``."""
+        return data_grid(face.data, self.geometry.on(face.side), max(self.times, default=0.0))
 
     def face_samples(self) -> tuple[Array, Array]:
         """Return a column of angles (radians) and a row of times (s) that show the face data."""

@@ -24,15 +24,19 @@ FACE_RANGES = {
 class Material:
     """How a layer conducts and stores heat.
 
-    The conductivity along a coordinate is a constant times `k_factor`. Every method takes ``T`` (K)
-    and then the coordinates by name, as ``**geometry.named(place)``. It ignores those that it does
-    not use, and ``t``; its result broadcasts against ``T`` and those that it does use. All of them
-    hold for any T, so that a solver's iterates may stray; `check` judges the solution afterwards.
+    The conductivity along a coordinate is its entry in `conductivities` times `k_factor`.
+
+    Every method takes ``T`` (K) and then the coordinates by name, as ``**geometry.named(place)``.
+    It ignores those that it does not use, and ``t``; its result broadcasts against ``T`` and those
+    that it does use. All of them hold for any T, so that a solver's iterates may stray;
+    `Shell.check` judges the solution afterwards.
 
     Attributes:
         k_radial: The conductivity across the layers where the factor is 1, in W/(m K).
-        k_polar: The same along a meridian.
+        k_polar: The same along a meridian: along theta, a cylinder's z, or a plate's y.
+        k_azimuthal: The same round the axis.
         k_coupling: The r-theta term of tilted fibres, which the problem as stated drops.
+        coordinates: The names of the body's coordinates.
         law: The factor on k, if it depends on T alone. With a ``grading`` it is 1, and of no use.
         grading: The factor on k, if it varies with the coordinates.
         capacity: rho c where its factor is 1, in J/(m3 K); 0 where it was not given.
@@ -42,12 +46,25 @@ class Material:
 
     k_radial: float
     k_polar: float
+    k_azimuthal: float
     k_coupling: float
+    coordinates: tuple[str, ...]
     law: Law
     grading: GradedFactor | None
     capacity: float
     constant_diffusivity: bool
     own_c_factor: Factor
+
+    @property
+    def conductivities(self) -> tuple[float, ...]:
+        """The conductivity along each of the body's coordinates where the factor is 1."""
+        special = {"r": self.k_radial, "azimuth": self.k_azimuthal}
+        return tuple(special.get(name, self.k_polar) for name in self.coordinates)
+
+    @property
+    def k_transverse(self) -> float:
+        """The second of the `conductivities`; `k_polar` in a body that has only r."""
+        return (*self.conductivities, self.k_polar)[1]
 
     @property
     def k_factor(self) -> Factor:
@@ -156,6 +173,10 @@ class Shell:
         return self.material.k_polar
 
     @property
+    def k_transverse(self) -> float:
+        return self.material.k_transverse
+
+    @property
     def k_coupling(self) -> float:
         return self.material.k_coupling
 
@@ -213,7 +234,8 @@ class Face:
 
     which is a Neumann or a Robin condition. ``flux``, ``h`` and ``emissivity`` may depend on T.
     The methods take ``T`` (K), and then the coordinates and ``t`` (s) by name. All broadcast
-    against each other, and those that the data do not use may be left out.
+    against each other, and those that the data do not use may be left out. They never use
+    the coordinate that is constant on the face.
     """
 
     side: Side

@@ -41,8 +41,6 @@ def data_grid(given: Iterable[Data], coordinates: Sequence[Coordinate], end: flo
         points: Array = np.linspace(low, high, count)
         if variable == "r":
             points = inside(points[None], points[:1], points[-1:]).ravel()
-            if not any(data.variables - {"r"} for data in given):
-                return points
         elif variable not in used:
             return points[[0, -1]]
         fixed = {name: value for name, value in elsewhere.items() if name != variable}

@@ -54,10 +54,19 @@ def features(case: Problem | Fin) -> list[Feature]:
             for number, layer in enumerate(value, 1):
                 found += _features_of("layers", f"layer {number}", given_keys(layer))
         elif is_dataclass(value) and not isinstance(value, Data):
-            found += _features_of(key, f"[{key}]", given_keys(value))
+            found += _features_of(key, f"[{key}]", _as_solved(case, key))
         else:
             found += _features_of("geometry", "[geometry]", {key: value})
     return found
+
+
+def _as_solved(problem: Problem, table: str) -> dict[str, Any]:
+    """Return the keys of a table. A face's data do not vary with what is constant on that face."""
+    given = given_keys(getattr(problem, table))
+    for face in problem.boundaries:
+        if face.name == table:
+            return {key: getattr(face, key, value) for key, value in given.items()}
+    return given
 
 
 def _features_of(table: str, place: str, given: dict[str, Any]) -> Iterator[Feature]:
@@ -162,6 +171,22 @@ GENERATION_IN_THETA = declare("layers", generation=["theta"])
 GENERATION_IN_TIME = declare("layers", generation=["t"])
 GENERATION_OF_T = declare("layers", generation=["T"])
 FACES_OF_T = declare("inner", "outer", flux=["T"], h=["T"], emissivity=["T"])
+
+# A second coordinate for walls and cylinders. A cylinder varies all round once its data use the
+# azimuth, so that body has no feature of its own.
+_ALONG = ["y", "z", "azimuth"]
+_SIDES = ("base", "bottom", "top", "start", "end")
+_CONDITIONS = ("temperature", "flux", "h", "ambient", "emissivity", "surroundings")
+HEIGHT = declare("geometry", height=[])
+SECTOR = declare("geometry", sector=[])
+K_BY_DIRECTION = declare("layers", k_x=[], k_y=[], k_axial=[], k_azimuthal=[])
+FACES_ALONG = declare("inner", "outer", **dict.fromkeys(_CONDITIONS, _ALONG))
+SIDE_FACES = declare(*_SIDES, **dict.fromkeys(_CONDITIONS, ("r", "t")))
+SIDE_FACES_OF_T = declare(*_SIDES, flux=["T"], h=["T"], emissivity=["T"])
+INITIAL_ALONG = declare("transient", initial=_ALONG)
+GENERATION_ALONG = declare("layers", generation=_ALONG)
+GRADED_ALONG = declare("layers", k_factor=_ALONG, c_factor=_ALONG)
+
 FINS = declare(
     "fin",
     shape=["straight", "pin", "uniform", "annular", "triangular", "conical"],

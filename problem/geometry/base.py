@@ -39,6 +39,8 @@ class Coordinate:
         high: Its highest value.
         angular: Whether it is an angle. Users write and read angles in degrees.
         symbol: How it is printed, if not by its name.
+        periodic: Whether it runs round a full turn, so that its two ends are one place.
+        conductivity: The key of a layer that gives the conductivity along it.
     """
 
     name: str
@@ -46,6 +48,8 @@ class Coordinate:
     high: float
     angular: bool = False
     symbol: str = ""
+    periodic: bool = False
+    conductivity: str = "k_radial"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "symbol", self.symbol or self.name)
@@ -57,6 +61,8 @@ class Coordinate:
     def checked(self, values: ArrayLike) -> Array:
         """Return ``values`` with rounding error clipped off. Refuse any outside the body."""
         values = np.asarray(values, dtype=float)
+        if self.periodic and np.isfinite(values).all():
+            return np.where((values < self.low) | (values > self.high), values % self.high, values)
         slack = ROUNDING if self.angular else ROUNDING * self.high
         inside = (values >= self.low - slack) & (values <= self.high + slack)
         if inside.all():
@@ -68,8 +74,8 @@ class Coordinate:
                 f"body, which runs from {math.degrees(self.low):g} to "
                 f"{math.degrees(self.high):g} degrees"
             )
-        extent = f"{self.name} = {self.low:g} to {self.high:g} m"
-        raise bad_value(self.name, first, f"lies outside the body, which runs from {extent}")
+        extent = f"{self.symbol} = {self.low:g} to {self.high:g} m"
+        raise bad_value(self.symbol, first, f"lies outside the body, which runs from {extent}")
 
 
 @dataclass(frozen=True)
@@ -125,7 +131,7 @@ class Geometry(ABC):
 
     def weight(self, axis: int, q: Array) -> Array:
         """Return w_axis(q), that coordinate's factor in the volume element."""
-        return q**self.power
+        return q**self.power if axis == 0 else np.ones_like(q)
 
     def scale_factors(self, place: Place) -> Place:
         """Return, for each coordinate, the length in m of a unit step in it."""
@@ -133,9 +139,11 @@ class Geometry(ABC):
 
     @abstractmethod
     def to_cartesian(self, place: Place) -> Array:
-        """Return (x, y, z) in m along a last axis, in the half-plane y = 0, x >= 0.
+        """Return (x, y, z) in m along a last axis.
 
-        z is the body's axis: towards theta = 0, along a cylinder, or through a wall.
+        z is the body's axis: towards theta = 0, along a cylinder, through a wall, or out of a
+        plate's plane. A body that is symmetric about it is drawn in the half-plane y = 0, x >= 0.
+        A plate, and a cylinder with an azimuth, lie in the plane z = 0.
         """
 
     @abstractmethod
@@ -175,6 +183,13 @@ class Geometry(ABC):
     def named(self, place: Sequence[Array]) -> dict[str, Array]:
         """Return ``place`` as keyword arguments, for given data or for a solution."""
         return dict(zip(self.names, place, strict=True))
+
+    def in_words(self, place: Sequence[float]) -> str:
+        """Return one point as users read it: "r = 0.3 m, θ = 40°"."""
+        return ", ".join(
+            f"{c.symbol} = {math.degrees(q):.6g}°" if c.angular else f"{c.symbol} = {q:.6g} m"
+            for c, q in zip(self.coordinates, place, strict=True)
+        )
 
     def clip(self, place: Place) -> Place:
         """Move points that lie outside the body onto its surface."""
@@ -237,6 +252,12 @@ class Geometry(ABC):
         for steps in np.ix_(*(steps for _, steps in rules)):
             weights = weights * steps
         return place, weights
+
+
+def plane_points(x: Array, y: Array) -> Array:
+    """Return the Cartesian points at ``x`` and ``y`` in the plane z = 0."""
+    x, y = np.broadcast_arrays(x, y)
+    return np.stack([x, y, np.zeros_like(x)], axis=-1)
 
 
 def meridian_points(distance: Array, height: Array) -> Array:

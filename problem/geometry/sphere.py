@@ -11,7 +11,7 @@ from .base import Coordinate, Geometry, Place, Side, meridian_points
 
 def polar_angle(last: float) -> Coordinate:
     """Return the angle from the +z pole, which runs up to ``last`` radians."""
-    return Coordinate("theta", 0.0, last, angular=True, symbol="θ")
+    return Coordinate("theta", 0.0, last, angular=True, symbol="θ", conductivity="k_polar")
 
 
 class Sphere(Geometry):

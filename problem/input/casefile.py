@@ -21,7 +21,7 @@ from .text import read_text
 type Case = Problem | Fin
 
 CONDITION_TABLES: dict[str, Any] = dict.fromkeys(SIDES, Boundary) | {"transient": Transient}
-GEOMETRY_KEYS = ("shape", "inner_radius")
+GEOMETRY_KEYS = ("shape", "inner_radius", "height", "sector")
 _MISPLACED = {
     "outer_radius": "the outer radius follows from the layers (for a fin, from its length)",
     "case": "this looks like a study file, which the study command runs",
@@ -71,12 +71,14 @@ def known_keys(table: object, keys: Iterable[str], required: Iterable[str] = ())
     return result
 
 
-def _build(kind: Any, table: object, folder: Path, **extra: Any) -> Any:
+def _build(
+    kind: Any, table: object, folder: Path, geometry: Mapping[str, Any], **extra: Any
+) -> Any:
     """Make a ``kind`` of dataclass from a table with its keys, and from ``extra`` arguments."""
     own = [field for field in fields(kind) if field.name not in extra]
     required = [field.name for field in own if field.default is MISSING]
     given = known_keys(table, [field.name for field in own], required)
-    return kind(**inline_tables(given, folder), **extra)
+    return kind(**inline_tables(given, folder, geometry), **extra)
 
 
 def case_from_dict(data: Mapping[str, Any], folder: Path = Path(), title: str = "") -> Case:
@@ -87,7 +89,7 @@ def case_from_dict(data: Mapping[str, Any], folder: Path = Path(), title: str = 
         if others := [key for key in top if key != "fin"]:
             raise InputError(f"a [fin] table stands alone; remove [{'], ['.join(others)}]")
         with within("[fin]"):
-            fin: Fin = _build(Fin, top["fin"], folder, title=title)
+            fin: Fin = _build(Fin, top["fin"], folder, {}, title=title)
         return fin
     if "geometry" not in top:
         raise InputError('add a [geometry] table, for instance with shape = "sphere"')
@@ -98,11 +100,11 @@ def case_from_dict(data: Mapping[str, Any], folder: Path = Path(), title: str = 
     layers = []
     for number, table in enumerate(top["layers"], 1):
         with within(f"layer {number}"):
-            layers.append(_build(Layer, table, folder))
+            layers.append(_build(Layer, table, folder, parts))
     for name, kind in CONDITION_TABLES.items():
         if name in top:
             with within(f"[{name}]"):
-                parts[name] = _build(kind, top[name], folder)
+                parts[name] = _build(kind, top[name], folder, parts)
     return Problem(layers=layers, title=title, **parts)
 
 
@@ -138,7 +140,9 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         data["title"] = case.title
     if isinstance(case, Fin):
         return data | {"fin": _plain(case)}
-    data["geometry"] = {key: getattr(case, key) for key in GEOMETRY_KEYS}
+    data["geometry"] = {
+        key: getattr(case, key) for key in GEOMETRY_KEYS if getattr(case, key) is not None
+    }
     data["layers"] = [_plain(layer) for layer in case.layers]
     for name in CONDITION_TABLES:
         if (part := getattr(case, name)) is not None:

@@ -8,6 +8,8 @@ from typing import Any
 UNITS = {
     # Sizes
     "inner_radius": "m",
+    "height": "m",
+    "sector": "degrees",
     "thickness": "m",
     "length": "m",
     "width": "m",
@@ -19,6 +21,10 @@ UNITS = {
     "k": "W/(m K)",
     "k_radial": "W/(m K)",
     "k_polar": "W/(m K)",
+    "k_axial": "W/(m K)",
+    "k_azimuthal": "W/(m K)",
+    "k_x": "W/(m K)",
+    "k_y": "W/(m K)",
     "k11": "W/(m K)",
     "k22": "W/(m K)",
     "k_fibre": "W/(m K)",

@@ -39,25 +39,34 @@ def table_files(data: object, folder: Path) -> list[Path]:
     return []
 
 
-def inline_tables(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Replace every value that names a table file in ``folder`` by that table."""
+def inline_tables(
+    values: Mapping[str, Any], folder: Path, geometry: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Replace every value that names a table file in ``folder`` by that table.
+
+    The case's ``geometry`` table tells which coordinates a header may name.
+    """
     result = dict(values)
     for key, value in values.items():
         if names_table_file(value):
             if key not in UNITS:
                 raise bad_value(key, value, "cannot be a table")
             with within(f"{key} = {value!r}"):
-                result[key] = _read_table(folder / value, key)
+                result[key] = _read_table(folder / value, key, geometry)
     return result
 
 
-def _read_table(path: Path, key: str) -> list[list[float]] | dict[str, list[float]]:
+def _read_table(
+    path: Path, key: str, geometry: Mapping[str, Any]
+) -> list[list[float]] | dict[str, list[float]]:
     """Return the table in a file as it would be written inline, in the units of a case file."""
     table = read_columns(path)
     if len(table.header) != 2:
         raise InputError(f"has {len(table.header)} columns; a table needs exactly two")
     header = _header(table, key)
     first, variable = _position_column(header, key)
+    if not key.endswith("_table"):
+        first, variable = _in_body(header, first, variable, geometry)
     usual = "T" if key in _OVER_TEMPERATURE else "theta"
     columns = []
     for index, unit in ((first, VARIABLE_UNITS[variable or usual]), (1 - first, UNITS[key])):
@@ -111,14 +120,56 @@ def _position_column(header: list[Column], key: str) -> tuple[int, str | None]:
     return 0, variables[0]
 
 
+def _in_body(
+    header: list[Column], first: int, variable: str | None, geometry: Mapping[str, Any]
+) -> tuple[int, str | None]:
+    """Return the column of positions and its variable, once the body's coordinates are known.
+
+    A unit tells only a length from an angle. And x, y and z head any two columns of numbers, so
+    they count as coordinates only in a body that has them.
+    """
+    shape = str(geometry.get("shape")).strip().lower()
+    lengths = {"r": "r", "radius": "r"}
+    if shape == "wall":
+        lengths["x"] = "r"
+    if "height" in geometry:
+        along = "y" if shape == "wall" else "z"
+        lengths |= {along: along, "height": along}
+
+    def length_in(column: Column) -> str | None:
+        named = {lengths[word.lower()] for word in _words(column) if word.lower() in lengths}
+        return named.pop() if len(named) == 1 else None
+
+    words = [word.lower() for word in _words(header[first])]
+    if variable == "theta" and ("azimuth" in words or (shape == "cylinder" and "angle" in words)):
+        return first, "azimuth"
+    if variable == "r" and "height" in geometry:
+        if named := length_in(header[first]):
+            return first, named
+        raise InputError(
+            f"{header[first].name!r} may run across the layers or along them; "
+            f"head it with one of {', '.join(lengths)}"
+        )
+    if variable is None:
+        for index, column in enumerate(header):
+            if "".join(_words(column)[:1]).lower() in lengths:
+                return index, length_in(column)
+    return first, variable
+
+
+def _words(column: Column) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name))
+
+
 def _variable_of(column: Column) -> str | None:
     """Return the variable that a column's unit, or else its name, points to."""
     if column.unit.strip("-") or _UNIT_AS_NAME.fullmatch(column.name):
         for name, unit in VARIABLE_UNITS.items():
             if converts(column.unit or column.name, unit):
                 return name
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name))
-    for position, word in enumerate(words):
+    for position, word in enumerate(_words(column)):
+        if word.lower() in ("x", "y", "z"):  # see `_in_body`
+            continue
         if (position == 0 or len(word) > 1) and (variable := variable_called(word)):
             if variable == "t" and converts(_unit_of(column, "K"), "K"):
                 return "T"  # as in t_degC

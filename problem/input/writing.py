@@ -17,11 +17,14 @@ def plain_case(problem: Problem) -> dict[str, Any]:
     Numbers are SI, each repeat is a layer of its own, and fibres are reduced to conductivities.
     """
     tables = case_to_dict(problem)
-    layers = []
+    layers: list[dict[str, Any]] = []
     for layer, table in zip(problem.layers, tables["layers"], strict=True):
         plain = {key: value for key, value in table.items() if key not in ("repeat", *_FIBRE_KEYS)}
         if layer.fibre_angle is not None:
-            plain["k_radial"], plain["k_polar"], _ = layer.conductivity
+            material = problem.shells[len(layers)].material
+            keys = [c.conductivity for c in problem.geometry.coordinates]
+            across, along = (*keys, "k_polar")[:2]
+            plain[across], plain[along] = material.k_radial, material.k_transverse
         layers += [dict(plain) for _ in range(layer.repeat)]
     layers[-1].pop("contact_resistance", None)  # the last of several repeats has no neighbour
     return tables | {"layers": layers}

@@ -6,9 +6,8 @@ is fixed, and meshes and integrals are split there. Any other moves, like the ed
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import partial, wraps
-from itertools import product
+from itertools import pairwise, product
 from typing import Concatenate, NamedTuple
 
 import numpy as np
@@ -18,7 +17,8 @@ from ..data import Data
 from ..geometry import Coordinate
 from ..layer import data_of
 from ..model import Problem
-from ..parts import Face
+from .corners import Corners
+from .corners import Singularity as Singularity
 from .piecewise import TIME_SCAN, Curve, merged, resolve, smoothness, spread, uneven
 
 # Shares of a range at which to sample it. They have no symmetry, and but for the end are not round.
@@ -26,16 +26,6 @@ _UNEVEN = np.array([0.0713, 0.2389, 0.4142, 0.5772, 0.7321, 0.9003, 1.0])
 _T_SHARE = 0.05  # of the reference temperature: how far above it data that use T are looked at
 _SAME_BREAK = 1e-9  # two samples that break within this share of the range do so at one place
 _SAME_EDGE = 1e-11  # edges closer than this share of the range are merged
-
-
-@dataclass(frozen=True)
-class Singularity:
-    """Near this point the field varies as (distance from it) ** ``exponent``."""
-
-    r: float
-    theta: float | None  # None at the centre
-    exponent: float
-    dimension: int  # 2 on a ring around the axis, 3 at a point on it
 
 
 class _Breaks(NamedTuple):
@@ -243,6 +233,16 @@ def transverse_edges(problem: Problem, name: str, low: float, high: float) -> Ar
     return merged(edges, low, high, _SAME_EDGE)
 
 
+def edges_along(problem: Problem, axis: int) -> Array:
+    """Return the ends of a coordinate, with the interfaces and the data's fixed breaks between."""
+    c = problem.geometry.coordinates[axis]
+    if axis > 0:
+        return transverse_edges(problem, c.name, c.low, c.high)
+    return np.unique(
+        np.concatenate([radial_edges(problem, *own) for own in pairwise(problem.radii)])
+    )
+
+
 def angle_edges(problem: Problem) -> Array:
     """Return 0, the fixed angles at which given data have a kink or a jump, and the last angle."""
     return transverse_edges(problem, "theta", 0.0, problem.theta_max)
@@ -251,7 +251,7 @@ def angle_edges(problem: Problem) -> Array:
 def breaks_move(problem: Problem) -> bool:
     """Tell whether a kink or a jump travels along a face."""
     return any(
-        _face_breaks(problem, c.name, c.low, c.high).moving for c in problem.geometry.transverse
+        _face_breaks(problem, c.name, c.low, c.high).moving for c in problem.geometry.coordinates
     )
 
 
@@ -330,9 +330,9 @@ def _symmetric(data: Data, theta: Array, other: str, samples: Array) -> bool:
 
 
 def _data_between(problem: Problem, low: float, high: float) -> list[_Given]:
-    """Return the initial field and the layers' data, as far as they lie between these radii."""
+    """Return all the data that reach between these radii, as far as they do."""
     found = []
-    for data, (across, *_) in _initial_data(problem) + _layer_data(problem):
+    for data, (across, *_) in _all_data(problem):
         start, stop = max(low, across.low), min(high, across.high)
         if start < stop:
             found.append(_Given(data, problem.geometry.within(start, stop)))
@@ -340,7 +340,7 @@ def _data_between(problem: Problem, low: float, high: float) -> list[_Given]:
 
 
 def radial_edges(problem: Problem, low: float, high: float) -> Array:
-    """Return ``low``, the radii at which the generation, k, c or the start breaks, and ``high``."""
+    """Return ``low``, the radii at which any data break, on a side too, and ``high``."""
     edges = [
         _breaks(problem, [own], "r", own.coordinates[0].low, own.coordinates[0].high).edges[1:-1]
         for own in _data_between(problem, low, high)
@@ -358,70 +358,11 @@ def radial_curves(problem: Problem, low: float, high: float) -> list[Curve]:
 
 @_remembered
 def singularities(problem: Problem) -> list[Singularity]:
-    """Return the points at which the field is not smooth."""
+    """Return the points at which the field is not smooth. `corners` gives the method."""
     if problem.radial:
         return []
-    found = []
-    edges = angle_edges(problem)
-    for face in problem.faces:
-        # Data that are the same all over a face can still clash with the base.
-        angles = edges if "theta" in face.variables else edges[-1:]
-        for theta in angles.tolist():
-            exponent = _face_exponent(problem, face, theta)
-            if math.isfinite(exponent):
-                dimension = 3 if theta in (0, math.pi) else 2
-                found.append(Singularity(face.radius, theta, exponent, dimension))
-
-    if problem.base_temperature is not None:
-        # A source in a corner with a held side gives s^2 log s.
-        heated = [shell for shell in problem.shells if shell.generates]
-        for r in (end for shell in heated for end in (shell.inner, shell.outer)):
-            if r == 0:
-                found.append(Singularity(0.0, None, exponent=2, dimension=3))
-            else:
-                found.append(Singularity(r, problem.theta_max, exponent=2, dimension=2))
-
-    core = problem.shells[0]
-    if problem.solid and not math.isclose(core.k_radial, core.k_polar):
-        # The first Legendre mode goes as r^a, with a (a + 1) = 2 k_polar / k_radial.
-        exponent = math.sqrt(0.25 + 2 * core.k_polar / core.k_radial) - 0.5
-        found.append(Singularity(0.0, None, exponent, dimension=3))
-    return found
-
-
-def _face_exponent(problem: Problem, face: Face, theta: float) -> float:
-    """Return the field's exponent at a point of a face: a held T's, or 1 more than a flux's."""
-    at_held_base = problem.base_temperature is not None and theta == problem.theta_max
-    levels = [problem.origin]
-    if not (face.held or at_held_base):
-        # A second temperature, because a break in h does not show where T equals the ambient.
-        step = 0.01 if "T" in face.variables else 0.1  # such data may have a narrow range
-        levels.append((1 + step) * problem.origin + 10 * step)
-    exponent = math.inf
-    for T, t in product(levels, sample_times(problem)):
-        subtracted = (
-            abs(T) if face.held else abs(T) * float(abs(face.conductance(T, theta=theta, t=t)))
-        )
-        drive = _continued(problem, partial(_drive, face, T, t))
-        exponent = min(exponent, smoothness(drive, theta, 1.0, subtracted))
-    return exponent if face.held else exponent + 1
-
-
-def _drive(face: Face, T: float, t: float, theta: Array) -> Array:
-    return face.drive(T, theta=theta, t=t)
-
-
-def _continued(problem: Problem, f: Curve) -> Curve:
-    """Continue data past the ends of theta as the field is: oddly at a held base, else evenly."""
-    end = problem.theta_max
-    parity = 1 if problem.base_temperature is None else -1
-
-    def continued(theta: Array) -> Array:
-        beyond = theta > end
-        values = f(np.where(beyond, 2 * end - theta, np.abs(theta)))
-        return np.where(beyond, parity * values, values)
-
-    return continued
+    edges = [edges_along(problem, axis) for axis in range(problem.geometry.dimension)]
+    return Corners(problem, edges, sample_times(problem)).singularities()
 
 
 def stray_exponent(problem: Problem) -> float:
@@ -430,15 +371,19 @@ def stray_exponent(problem: Problem) -> float:
         return 0.0
     if not breaks_move(problem):
         return math.inf
-    fixed = angle_edges(problem)
-    end = problem.theta_max
 
-    def along_face(data: Data, t: float, theta: Array) -> Array:
-        return data(theta=theta.clip(0, end), t=t, T=problem.origin)
+    def along_face(data: Data, c: Coordinate, t: float, q: Array) -> Array:
+        return data(**{c.name: c.clip(q)}, t=t, T=problem.origin)
 
     exponent = math.inf
-    for t, (data, _) in product(sample_times(problem), _face_data(problem)):
-        for theta in data.breaks("theta", 0, end, t=t, T=problem.origin):
-            if np.abs(fixed - theta).min() > 1e-2:  # well clear of what `smoothness` samples
-                exponent = min(exponent, smoothness(partial(along_face, data, t), theta, 1.0))
+    for t, face in product(sample_times(problem), problem.boundaries):
+        axis = 1 - face.side.axis
+        c = problem.geometry.coordinates[axis]
+        fixed = edges_along(problem, axis)
+        length = min(1.0, c.high - c.low) if c.angular else c.high - c.low
+        for data in face.data:
+            for q in data.breaks(c.name, c.low, c.high, t=t, T=problem.origin):
+                if np.abs(fixed - q).min() > 1e-2 * length:  # clear of what `smoothness` samples
+                    found = smoothness(partial(along_face, data, c, t), q, length)
+                    exponent = min(exponent, found)
     return exponent

@@ -27,7 +27,7 @@ def uniform_order(problem: Problem) -> Cap:
     if point.theta is None:
         where = "the centre"
     else:
-        where = f"r = {point.r:g} m, theta = {math.degrees(point.theta):g}°"
+        where = problem.geometry.in_words((point.r, point.theta)).replace("θ", "theta")
     return round(point.exponent + point.dimension / 2, 2), f"the field is singular at {where}"
 
 

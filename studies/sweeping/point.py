@@ -85,7 +85,9 @@ def _lists_points(value: object) -> bool:
 def _label(point: Point, problem: Problem) -> str:
     if problem.radial:
         return f"r = {point.r:g}"
-    return f"r = {point.r:g}, θ = {point.theta:g}°"
+    across, along = problem.geometry.coordinates
+    unit = "°" if along.angular else ""
+    return f"{across.symbol} = {point.r:g}, {along.symbol} = {getattr(point, along.name):g}{unit}"
 
 
 class _Recorder:
@@ -126,15 +128,15 @@ class _Recorder:
             times = moments(self.reference) if point.t is None else [point.t]
             for t in times:
                 name = f"{_label(point, self.problem)}{at(t)} (K)"
-                yield f"T at {name}", float(self.reference.temperature(*point.place, t=t))
+                yield f"T at {name}", float(self.reference.temperature(**point.keywords, t=t))
                 if self.reference.terms:
-                    error = self.reference.error_estimate(*point.place, t=t)
+                    error = self.reference.error_estimate(**point.keywords, t=t)
                     yield f"error estimate at {name}", float(error)
 
     def time_to_95(self) -> Iterator[tuple[str, float]]:
         for given in self.task.record["time_to_95"]:
             point = read_point(given, self.problem)
-            time = analytic.time_to_share(self.reference, *point.place)
+            time = analytic.time_to_share(self.reference, **point.keywords)
             yield f"time to 95 % at {_label(point, self.problem)} (s)", time
 
     def fem_errors(self) -> Iterator[tuple[str, float]]:
@@ -153,8 +155,8 @@ class _Recorder:
             yield f"RMS change in T with k_r-theta{at(t)} (K)", distance(full, self._solution, t)[0]
             for given in self.task.record.get("probes", []):
                 point = read_point(given, self.problem)
-                T = full.temperature(*point.place, t=t)
-                without = self._solution.temperature(*point.place, t=t)
+                T = full.temperature(**point.keywords, t=t)
+                without = self._solution.temperature(**point.keywords, t=t)
                 yield f"change at {_label(point, self.problem)}{at(t)} (K)", float(T - without)
 
 

@@ -123,7 +123,7 @@ def _assign(case: dict[str, Any], key: str, value: Any, folder: Path) -> None:
     else:
         targets = [case.setdefault(table, {})]
 
-    setting = inline_tables({name: value}, folder)
+    setting = inline_tables({name: value}, folder, case.get("geometry", {}))
     for target in targets:
         if value == "none":
             target.pop(name, None)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from shellheat.problem import Fin, InputError
-from shellheat.problem.geometry import SHAPES
+from shellheat.problem.geometry import SHAPES, VARIANTS
 
 FIN = {"length": 3, "k": 1, "h": 1, "base_temperature": 1, "ambient": 0}
 # Each body, with its volume and the areas of its sides.
@@ -25,6 +25,13 @@ BODIES = [
         {"base": 2 * pi, "tip": 8 * pi},
     ),
 ]
+PLANE = [
+    (VARIANTS["wall", "height"](0, 2, 3), 6, {"inner": 3, "outer": 3, "bottom": 2, "top": 2}),
+    (VARIANTS["cylinder", "azimuth"](1, 2), 3 * pi, {"inner": 2 * pi, "outer": 4 * pi}),
+    (VARIANTS["cylinder", "sector"](0, 2, 270), 3 * pi, {"outer": 3 * pi, "start": 2, "end": 2}),
+]
+CAN = VARIANTS["cylinder", "height"](0, 2, 3)
+BODIES.append((CAN, 12 * pi, {"outer": 12 * pi, "bottom": 4 * pi, "top": 4 * pi}))
 
 
 def inner_points(geometry):
@@ -32,7 +39,7 @@ def inner_points(geometry):
     return tuple(generator.uniform(c.low + 0.1, c.high - 0.1, 20) for c in geometry.coordinates)
 
 
-@pytest.mark.parametrize(("geometry", "volume", "areas"), BODIES)
+@pytest.mark.parametrize(("geometry", "volume", "areas"), BODIES + PLANE)
 def test_volumes_and_areas(geometry, volume, areas):
     edges = [np.linspace(c.low, c.high, 3) for c in geometry.coordinates]
     assert geometry.quadrature(edges, 10)[1].sum() == pytest.approx(volume, rel=1e-13)
@@ -61,7 +68,14 @@ def test_to_space_and_back_at_any_azimuth(geometry):
     assert np.array(back) == pytest.approx(np.array(place), abs=1e-14)
 
 
-@pytest.mark.parametrize("geometry", [body[0] for body in BODIES])
+@pytest.mark.parametrize("geometry", [body[0] for body in PLANE])
+def test_to_space_and_back_at_any_depth(geometry):
+    place = inner_points(geometry)
+    back = geometry.from_cartesian(geometry.to_cartesian(place) + np.array([0, 0, 5]))
+    assert np.array(back) == pytest.approx(np.array(place), abs=1e-14)
+
+
+@pytest.mark.parametrize("geometry", [body[0] for body in BODIES + PLANE])
 def test_scale_factors_are_the_lengths_of_steps_in_space(geometry):
     place = np.array(inner_points(geometry))
     for axis, step in enumerate(1e-6 * np.eye(geometry.dimension)[:, :, None]):

@@ -1,0 +1,73 @@
+"""Which body a case describes, and what its data mean in that body."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from .data import Data, Function, Table
+from .errors import InputError, bad_value
+from .geometry import SHAPES, VARIANTS, Geometry
+from .input.functions import by_name
+from .input.keys import given_keys
+
+_ANGLE_SLACK = 1.0  # degrees by which a table may miss the body's last azimuth
+
+
+def data_in(part: Any) -> dict[str, Data]:
+    """Return the given data of a layer, a face or a transient, by key."""
+    return {key: value for key, value in given_keys(part).items() if isinstance(value, Data)}
+
+
+def geometry_of(
+    shape: str, ends: tuple[float, float], sizes: Mapping[str, float], parts: Iterable[Any]
+) -> Geometry:
+    """Return the body of a case.
+
+    Args:
+        shape: Its word in `SHAPES`.
+        ends: The inner and the outer radius, in m.
+        sizes: Those of ``height`` and ``sector`` that were given.
+        parts: Its layers, conditions and transient, whose data may add a coordinate.
+    """
+    for key, value in sizes.items():
+        if (shape, key) not in VARIANTS:
+            owners = " or a ".join(owner for owner, own in VARIANTS if own == key)
+            raise bad_value(key, value, f"only a {owners} has one, and this is a {shape}")
+    round_it = any("azimuth" in data.variables for part in parts for data in data_in(part).values())
+    if shape == "cylinder" and "height" in sizes and (round_it or "sector" in sizes):
+        remove = "sector" if "sector" in sizes else "azimuth from its data"
+        raise InputError(
+            "a cylinder that varies in both z and azimuth is three-dimensional, and is not "
+            f"supported; remove height, or remove {remove}"
+        )
+    for key, value in sizes.items():
+        return VARIANTS[shape, key](*ends, value)
+    if round_it and (shape, "azimuth") in VARIANTS:
+        return VARIANTS[shape, "azimuth"](*ends)
+    return SHAPES[shape](*ends)
+
+
+def suited[Part](part: Part, shape: str, sizes: Mapping[str, float], end: float) -> Part:
+    """Return a layer, a face or a transient, with what it left unnamed read for this body.
+
+    In a body with a height or a sector, a function's x, y and z are coordinates. Round a cylinder,
+    a table of bare pairs is over the azimuth if it spans just that, and could not be one over the
+    time, which ends at ``end`` (s).
+    """
+    changes: dict[str, Data] = {}
+    for key, data in data_in(part).items():
+        if isinstance(data, Function) and sizes:
+            named = by_name(data, ("r", "y", "z", "azimuth", "t", "T"))
+            if named and (named.arguments, named.says_x) != (data.arguments, data.says_x):
+                changes[key] = named
+        elif isinstance(data, Table) and data.variable == "theta" and not data.named:
+            first, last = data.extent
+            spans = max(abs(first), abs(last - sizes.get("sector", 360.0))) <= _ANGLE_SLACK
+            may_be_time = key != "initial" and 0 < end <= last
+            if shape == "cylinder" and "height" not in sizes and spans and not may_be_time:
+                changes[key] = replace(data, variable="azimuth", named=True)
+    if not changes:
+        return part
+    changed: Any = part
+    result: Part = replace(changed, **changes)
+    return result

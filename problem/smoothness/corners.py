@@ -1,0 +1,400 @@
+"""The points at which the field of a body with two coordinates is singular, and how strongly.
+
+The coordinates are orthogonal and the conductivity is diagonal in them, so faces and interfaces
+meet at right angles, whatever the orthotropy. The free modes of such a corner are whole powers of
+the distance s from it. The field is then smooth as far as the conditions on both sides agree, and
+the first order n at which they do not gives a term s^n log s, or for n = 0 a jump:
+
+    held and held     n = 0: the temperatures;  n = 2: the heat equation on the two faces' data
+    held and free     n = 1: the slope of the held temperature, and the free face's flux
+    free and free     n = 2: the mixed derivative that each face's flux implies
+
+"Free" is any face that is not held. Orders from 3 up are left out. Only a sector's apex, an
+orthotropic centre or axis, and a crossing of two jumps in k have other exponents.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from ..arrays import Array
+from ..model import Problem
+from ..parts import Face, Shell
+from .piecewise import Curve, smoothness, uneven
+
+type Point = tuple[float, ...]  # a value of each coordinate
+
+_BESIDE = 1e-9  # of a coordinate's range: the step off a break, to see one side of it
+_STEP = 1e-3  # of a layer's size: that of one-sided differences, which are then good to about 1e-8
+_AGREE = 1e-6  # terms that cancel to this share of their size count as balanced
+# What is left in a corner of a distant bump does not count below 1e-9 of that bump, which is the
+# rounding of this multiple of it.
+_TAIL = 7e4
+_SLOPE = np.array([-25, 48, -36, 16, -3]) / 12  # the one-sided difference of fourth order
+
+
+@dataclass(frozen=True)
+class Singularity:
+    """Near this point the field varies as (distance from it) ** ``exponent``.
+
+    An exponent of 0 is a jump in T. Any other whole number comes with a logarithm: at 1, the flux
+    is infinite.
+
+    Attributes:
+        r: Where it lies across the layers, in m.
+        along: Where it lies in the second coordinate, in m or radians. None at the centre of a
+            sphere, and on the axis of a long cylinder or a sector.
+        exponent: See above.
+        dimension: Of the space round it: 3 at a point on an axis of symmetry, and 2 elsewhere.
+    """
+
+    r: float
+    along: float | None
+    exponent: float
+    dimension: int
+
+    @property
+    def theta(self) -> float | None:
+        """`along`, by its name in a sphere."""
+        return self.along
+
+
+def _plain(face: Face) -> bool:
+    """Tell whether the field can be mirrored in a flat face: it is insulated, or held uniformly."""
+    return face.insulated or (face.held and not face.variables)
+
+
+def _moved(point: Point, axis: int, position: float) -> Point:
+    return (*point[:axis], position, *point[axis + 1 :])
+
+
+def _unbalanced(*terms: float, noise: float = 0.0) -> bool:
+    return abs(sum(terms)) > _AGREE * sum(abs(term) for term in terms) + noise
+
+
+class Corners:
+    """Finds the singular points of a problem.
+
+    Args:
+        problem: It has two coordinates, and varies in both.
+        edges: Along each coordinate: its ends, the interfaces, and the fixed breaks of the data.
+        times: Some that show every phase of the data, in s.
+    """
+
+    def __init__(self, problem: Problem, edges: Sequence[Array], times: Array) -> None:
+        self._problem = problem
+        self._geometry = problem.geometry
+        self._edges = [own.tolist() for own in edges]
+        self._times = times.tolist()
+        self._sides = [face for face in problem.boundaries if face.side.axis > 0]
+        self._closed = problem.solid and self._geometry.coordinates[1].angular
+
+    def singularities(self) -> list[Singularity]:
+        """Return them all. One point may be listed for several reasons."""
+        found = [*self._on_faces(), *self._heated_corners(), *self._crossings()]
+        if self._closed:
+            found.append(Singularity(0.0, None, self._centre(), 2 + self._problem.spherical))
+        return [point for point in found if math.isfinite(point.exponent)]
+
+    # What holds at a point
+
+    def _at(self, point: Point) -> dict[str, float]:
+        return dict(zip(self._geometry.names, point, strict=True))
+
+    def _shell(self, point: Point) -> Shell:
+        return self._problem.shells[int(self._problem.shell_at(point[0]))]
+
+    def _k(self, axis: int, point: Point, T: float) -> float:
+        material = self._shell(point).material
+        return material.conductivities[axis] * float(material.k_factor(T, **self._at(point)))
+
+    def _scale(self, axis: int, point: Point) -> float:
+        return float(self._geometry.scale_factors(tuple(np.asarray(q) for q in point))[axis])
+
+    def _beside(self, point: Point, axis: int, direction: int) -> Point:
+        c = self._geometry.coordinates[axis]
+        position = point[axis] + direction * _BESIDE * (c.high - c.low)
+        return _moved(point, axis, position % c.high if c.periodic else position)
+
+    def _held(self, face: Face, t: float, point: Point) -> float:
+        return float(face.drive(0.0, **self._at(point), t=t))
+
+    def _normal_slope(self, face: Face, t: float, T: float, point: Point) -> float:
+        """Return the derivative of T across a free face, per unit of its coordinate."""
+        axis = face.side.axis
+        inflow = float(face.inflow(T, **self._at(point), t=t))
+        return face.normal * inflow * self._scale(axis, point) / self._k(axis, point, T)
+
+    def _step(self, point: Point, axis: int) -> float:
+        """Return a step along ``axis`` that is small against the piece in which ``point`` lies."""
+        edges = self._edges[axis]
+        piece = min(max(int(np.searchsorted(edges, point[axis])), 1), len(edges) - 1)
+        return float(_STEP * (edges[piece] - edges[piece - 1]))
+
+    def _slope(self, f: Callable[[Point], float], point: Point, axis: int, direction: int) -> float:
+        """Return the derivative of ``f`` along ``axis``, from one side of ``point``."""
+        step = direction * self._step(point, axis)
+        values = np.array([f(_moved(point, axis, point[axis] + i * step)) for i in range(5)])
+        return float(_SLOPE @ (values - values[0]) / step)
+
+    def _levels(self, *faces: Face) -> list[float]:
+        """Return two temperatures, because a break in h does not show where T is the ambient."""
+        origin = self._problem.origin
+        if any("T" in face.variables for face in faces):  # such data may have a narrow range
+            return [origin, 1.01 * origin + 0.1]
+        return [origin, 1.1 * origin + 1]
+
+    # Along the faces
+
+    def _on_faces(self) -> Iterator[Singularity]:
+        for face in self._problem.boundaries:
+            axis = 1 - face.side.axis  # the coordinate that runs along it
+            edges = self._edges[axis]
+            periodic = self._geometry.coordinates[axis].periodic
+            for position in edges[:-1] if periodic else edges:
+                point = _moved((face.side.position,) * 2, axis, position)
+                at_end = position in (edges[0], edges[-1]) and not periodic
+                other = self._face_at(axis, position)
+                if not at_end:
+                    exponent = min(self._break(face, point), self._junction(face, point))
+                elif axis == 0 and (other or self._closed):
+                    continue  # a corner is met from its face of constant r, and a centre later
+                elif other is None or _plain(other):
+                    exponent = self._break(face, point, other)
+                else:
+                    exponent = self._corner(face, other, point)
+                on_axis = at_end and other is None
+                yield Singularity(point[0], point[1], exponent, 3 if on_axis else 2)
+
+    def _face_at(self, axis: int, position: float) -> Face | None:
+        faces = self._problem.boundaries
+        return next((f for f in faces if (f.side.axis, f.side.position) == (axis, position)), None)
+
+    def _break(
+        self, face: Face, point: Point, mirror: Face | None = None, parity: int | None = None
+    ) -> float:
+        """Return the exponent that a face's own data cause: a held T's, or 1 more than a flux's.
+
+        The data are continued past the face's ends as the field is: round a full turn, oddly at a
+        ``mirror`` that is held, and else evenly; or with the ``parity`` given.
+        """
+        axis = 1 - face.side.axis
+        c = self._geometry.coordinates[axis]
+        levels = self._levels(face)[: 1 if face.held else 2]
+        if mirror is not None and mirror.temperature is not None:
+            levels, parity = [float(mirror.temperature())], -1
+        elif c.name not in face.variables:
+            return math.inf
+        length = min(1.0, c.high - c.low) if c.angular else c.high - c.low
+
+        def continued(T: float, t: float) -> Curve:
+            def drive(q: Array) -> Array:
+                if c.periodic:
+                    return face.drive(T, **{c.name: q % c.high}, t=t)
+                reflected = np.where(q > c.high, 2 * c.high - q, c.low + np.abs(q - c.low))
+                values = face.drive(T, **{c.name: reflected}, t=t)
+                if parity != -1:
+                    return values
+                if mirror is None:  # odd about its own value
+                    values = values - face.drive(T, **{c.name: point[axis]}, t=t)
+                return np.where((q < c.low) | (q > c.high), -values, values)
+
+            return drive
+
+        exponent = math.inf
+        for T, t in product(levels, self._times):
+            subtracted = abs(T)
+            if not face.held:
+                subtracted *= abs(float(face.conductance(T, **self._at(point), t=t)))
+            drive = continued(T, t)
+            if mirror is not None and not self._problem.spherical:
+                subtracted += _TAIL * float(np.abs(drive(c.low + length * uneven(64))).max())
+            exponent = min(exponent, smoothness(drive, point[axis], length, subtracted))
+        return exponent if face.held else exponent + 1
+
+    def _junction(self, face: Face, point: Point) -> float:
+        """Return the exponent where an interface, or a jump in k, ends on a face."""
+        axis = 1 - face.side.axis
+        before, after = (self._beside(point, axis, direction) for direction in (-1, +1))
+        contact = self._shell(before) is not self._shell(after) and bool(
+            self._shell(before).contact_resistance
+        )
+        unlike = any(
+            _unbalanced(self._k(own, before, T), -self._k(own, after, T))
+            for own, T in product((0, 1), self._levels(face))
+        )
+        if _plain(face) or not (unlike or contact):
+            return math.inf
+        for t, level in product(self._times, self._levels(face)):
+            if face.held:  # the flux along the face has to pass the interface
+                held = partial(self._held, face, t)
+                terms = [
+                    sign * self._k(axis, own, held(own)) * self._slope(held, own, axis, sign)
+                    for own, sign in ((before, -1), (after, +1))
+                ]
+                if contact and _unbalanced(terms[0]):  # and would need a jump in T to do so
+                    return 1.0
+            else:  # T is continuous along the interface, and so is its slope there
+                terms = [
+                    sign * self._normal_slope(face, t, level, own)
+                    for own, sign in ((before, -1), (after, +1))
+                ]
+            if _unbalanced(*terms):
+                return 2.0 if contact and not face.held else 1.0
+        return 2.0 if face.variables or face.held else math.inf
+
+    # Where two faces meet
+
+    def _corner(self, face: Face, side: Face, point: Point) -> float:
+        """Return the exponent where a face of constant r meets a side that is not `_plain`."""
+        # A power that is not whole, as in sqrt(y), shows whichever way the data are continued.
+        powers = [
+            self._break(own, point, None, parity) for own in (face, side) for parity in (1, -1)
+        ]
+        exponent = min((power for power in powers if power % 1 > 0), default=math.inf)
+        inside = self._beside(self._beside(point, 0, -face.normal), 1, -side.normal)
+        for t in self._times:
+            if face.held and side.held:
+                order = self._both_held(face, side, inside, t)
+            elif face.held or side.held:
+                order = self._one_held(*((face, side) if face.held else (side, face)), inside, t)
+            else:
+                order = self._both_free(face, side, inside, t)
+            exponent = min(exponent, order)
+        return exponent
+
+    def _held_slope(self, held: Face, other: Face, t: float, point: Point) -> float:
+        """Return the derivative of a held temperature, at its corner with the ``other`` face."""
+        return self._slope(partial(self._held, held, t), point, other.side.axis, -other.normal)
+
+    def _variation(self, held: Face, other: Face, t: float, point: Point) -> float:
+        """Return by how much a held temperature changes along its face, from that corner, in K."""
+        axis = other.side.axis
+        steps = -other.normal * self._step(point, axis) / _STEP * np.linspace(0, 0.99, 5)
+        values = [self._held(held, t, _moved(point, axis, point[axis] + step)) for step in steps]
+        return float(np.ptp(values) + _AGREE * np.abs(values).max())
+
+    def _both_held(self, face: Face, side: Face, point: Point, t: float) -> float:
+        T = self._held(face, t, point)
+        variation = self._variation(face, side, t, point) + self._variation(side, face, t, point)
+        if abs(T - self._held(side, t, point)) > _AGREE * variation:
+            return 0.0
+
+        def volume(at: Point) -> float:
+            return float(self._geometry.volume_element(tuple(np.asarray(q) for q in at)))
+
+        def flow(held: Face, other: Face, at: Point) -> float:
+            axis = other.side.axis
+            k = self._k(axis, at, self._held(held, t, at)) / self._scale(axis, at) ** 2
+            return volume(at) * k * self._held_slope(held, other, t, at)
+
+        shell = self._shell(point)
+        terms = [float(shell.source(T, **self._at(point), t=t))]
+        noise = 0.0
+        for held, other in ((face, side), (side, face)):
+            axis = other.side.axis
+            divergence = self._slope(partial(flow, held, other), point, axis, -other.normal)
+            terms.append(divergence / volume(point))
+            size = self._scale(axis, point) * self._step(point, axis) / _STEP
+            noise += (_AGREE * variation + _BESIDE * abs(T)) * self._k(axis, point, T) / size**2
+        if face.temperature is not None:
+            warming = float(face.temperature.slope("t", **self._at(point), t=t))
+            terms.append(-warming * float(shell.material.heat_capacity(T, **self._at(point))))
+        return 2.0 if _unbalanced(*terms, noise=10 * noise) else math.inf
+
+    def _one_held(self, held: Face, free: Face, point: Point, t: float) -> float:
+        along_held = self._held_slope(held, free, t, point)
+        across_free = self._normal_slope(free, t, self._held(held, t, point), point)
+        size = self._step(point, free.side.axis) / _STEP
+        noise = _AGREE * self._variation(held, free, t, point) / size
+        return 1.0 if _unbalanced(along_held, -across_free, noise=noise) else math.inf
+
+    def _both_free(self, face: Face, side: Face, point: Point, t: float) -> float:
+        def mixed(own: Face, other: Face, T: float) -> tuple[float, float]:
+            """Return the derivative along ``own`` of the slope across it, and a size for that."""
+            axis = other.side.axis
+            rise = self._normal_slope(other, t, T, point)
+
+            def across(at: Point) -> float:
+                return self._normal_slope(own, t, T + rise * (at[axis] - point[axis]), at)
+
+            size = abs(across(point)) * _STEP / self._step(point, axis)
+            return self._slope(across, point, axis, -other.normal), size
+
+        for T in self._levels(face, side):
+            (first, first_size), (second, second_size) = mixed(face, side, T), mixed(side, face, T)
+            if _unbalanced(first, -second, noise=_AGREE * (first_size + second_size)):
+                return 2.0
+        return math.inf
+
+    # Within the body
+
+    def _heated_corners(self) -> Iterator[Singularity]:
+        """A source in a corner with a held side gives s^2 log s."""
+        heated = [shell for shell in self._problem.shells if shell.generates]
+        for side, shell in product(self._sides, heated):
+            for r in (shell.inner, shell.outer) if side.held and _plain(side) else ():
+                if r == 0 and self._closed:
+                    yield Singularity(0.0, None, 2, 2 + self._problem.spherical)
+                elif r > 0 or not self._problem.solid:
+                    yield Singularity(r, side.side.position, 2, 2)
+
+    def _crossings(self) -> Iterator[Singularity]:
+        """Where four quadrants differ in k, as on a chequerboard.
+
+        Passing T and the flux round the point gives tan^2(a pi / 2) = (S + 4) / (P - 2) for the
+        exponent a. S sums k_i / k_j over all i and j that differ, and P is k_1 k_3 / (k_2 k_4) plus
+        its inverse. With orthotropy, k is the geometric mean, and the result an estimate.
+        """
+        along = self._geometry.coordinates[1]
+        if not any(along.name in s.material.k_factor.variables for s in self._problem.shells):
+            return
+        T = self._problem.origin
+        positions = self._edges[1][0 if along.periodic else 1 : -1]
+        for point in product(self._edges[0][1:-1], positions):
+            quadrants = [
+                self._beside(self._beside(point, 0, first), 1, second)
+                for first, second in ((1, 1), (-1, 1), (-1, -1), (1, -1))
+            ]
+            k = np.sqrt([self._k(0, own, T) * self._k(1, own, T) for own in quadrants])
+            ratio = k[0] * k[2] / (k[1] * k[3])
+            if _unbalanced(ratio, -1):
+                tangent = math.sqrt(np.sum(k[:, None] / k) * ratio) / abs(ratio - 1)
+                yield Singularity(point[0], point[1], 2 / math.pi * math.atan(tangent), 2)
+
+    def _centre(self) -> float:
+        """Return the exponent at the centre of a sphere, or on the axis of a long cylinder."""
+        core = self._problem.shells[0]
+        k_radial, k_along = core.material.conductivities
+        isotropic = math.isclose(k_radial, k_along)
+        driven = [side for side in self._sides if not _plain(side)]
+        # Unless the core is isotropic, a side's data leave a term r g(angle) that is no plane.
+        forced = math.inf if isotropic or not driven else 1.0
+        if self._problem.spherical:
+            for base in driven:
+                forced = min(forced, self._break(base, (0.0, base.side.position)))
+            if isotropic:
+                return forced
+            # The first Legendre mode goes as r^a, with a (a + 1) = 2 k_polar / k_radial.
+            return min(forced, math.sqrt(0.25 + 2 * k_along / k_radial) - 0.5)
+        if not self._sides:  # the first Fourier mode
+            return math.inf if isotropic else math.sqrt(k_along / k_radial)
+
+        # A sector's first mode is half a wave from side to side, or a quarter if just one is held.
+        start, end = self._sides
+        if start.held and end.held:
+            apex = self._beside((0.0, 0.0), 0, +1)
+            for t in self._times:
+                if _unbalanced(
+                    self._held(start, t, apex), -self._held(end, t, apex), noise=_BESIDE
+                ):
+                    return 0.0
+        waves = 1.0 if start.held == end.held else 0.5
+        free = waves * math.pi / end.side.position * math.sqrt(k_along / k_radial)
+        if isotropic and not driven and math.isclose(free, round(free)):
+            return math.inf  # a polynomial in x and y
+        return min(forced, free)
