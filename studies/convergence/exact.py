@@ -23,7 +23,11 @@ def has_jump(problem: Problem | Fin) -> bool:
     """Tell whether a held temperature jumps, so that the field takes two values at a point."""
     if isinstance(problem, Fin):
         return False
-    return any(point.exponent < 0.5 and point.theta is not None for point in singularities(problem))
+    # At the centre of an orthotropic core the exponent can be as small, and the field continuous.
+    return any(
+        point.exponent == 0 or (point.exponent < 0.5 and point.along is not None)
+        for point in singularities(problem)
+    )
 
 
 class Layering:

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...analytic import Reference
 from ...problem import Problem
-from ...problem.extremes import survey_grid
 from ...problem.smoothness.roughness import singularities, stray_exponent
+from . import solutions
 from .exact import has_jump
-from .span import moments, own_accounting
+from .span import moments, own_accounting, survey
 
 type Cap = tuple[float, str]
 """An order, and why it cannot be higher. The text is empty if the elements themselves set it."""
@@ -24,24 +24,24 @@ def uniform_order(problem: Problem) -> Cap:
     if not points:
         return math.inf, ""
     point = min(points, key=lambda point: point.exponent + point.dimension / 2)
-    if point.theta is None:
+    if point.along is None:
         where = "the centre"
     else:
-        where = problem.geometry.in_words((point.r, point.theta)).replace("θ", "theta")
+        where = problem.geometry.in_words((point.r, point.along)).replace("θ", "theta")
     return round(point.exponent + point.dimension / 2, 2), f"the field is singular at {where}"
 
 
 @own_accounting()
 def _kinked_layers(reference: Reference) -> list[str]:
-    """Return the layers whose temperatures pass a kink in k(T)."""
+    """Return the layers whose temperatures pass a kink in k(T) or c(T)."""
     problem = reference.problem
-    if not any(len(shell.law.kinks) for shell in problem.shells):
+    if not any(len(shell.material.kinks) for shell in problem.shells):
         return []
-    r, theta = survey_grid(problem)
-    T = np.array([reference.temperature(r[:, None], theta, t=t) for t in moments(reference)])
+    place = survey(problem)
+    T = np.array([solutions.temperature(reference, place, t) for t in moments(reference)])
     found = []
     for index, shell in enumerate(problem.shells):
-        own, kinks = T[:, problem.shell_at(r) == index], shell.law.kinks
+        own, kinks = T[:, problem.shell_at(place[0].ravel()) == index], shell.material.kinks
         if ((own.min() < kinks) & (kinks < own.max())).any():
             found.append(shell.name)
     return found
@@ -57,6 +57,6 @@ def graded_order(reference: Reference, order: float) -> Cap:
     if has_jump(problem):
         caps.append((2.0, "a held temperature jumps, so the field has no finite energy"))
     for name in _kinked_layers(reference):
-        caps.append((2.0, f"k(T) has a kink inside {name}, off the mesh lines"))
+        caps.append((2.0, f"a material law has a kink inside {name}, off the mesh lines"))
     # A cap that equals the order still stands first: its errors fall unevenly.
     return min([*caps, (order, "")], key=lambda cap: cap[0])

@@ -16,11 +16,12 @@ from itertools import product
 import numpy as np
 
 from ...problem.arrays import Array
-from ...problem.geometry import Geometry
+from ...problem.geometry import Coordinate, Geometry
 from .sampled import Samples
 
 _MOST_PIECES = 6  # beyond this, neighbouring layers share a piece
 _COSINES = 4  # along each transverse coordinate
+_WAVES = 5  # round a full turn: 1, and the cosine and sine of once and of twice the angle
 # Points on one ray cannot tell the cosines apart. Combinations of the functions that are this
 # small on the points, in the mean square and against the largest, are left out.
 _UNSEEN = 1e-4
@@ -42,6 +43,13 @@ class Projection:
         return np.asarray(vectors[:, seen] / np.sqrt(values[seen]) / sizes[:, None])
 
 
+def _wave(m: int, coordinate: Coordinate, q: Array) -> Array:
+    """Return cos(m pi s), with s from 0 to 1; round a full turn, 1, cos, sin, cos 2 and so on."""
+    if coordinate.periodic:
+        return np.sin(m // 2 * q) if m and m % 2 == 0 else np.cos((m + 1) // 2 * q)
+    return np.cos(m * np.pi * (q - coordinate.low) / (coordinate.high - coordinate.low))
+
+
 class SmoothFunctions:
     """The functions R_a Y_m of a body whose layers end at ``radii``."""
 
@@ -49,7 +57,8 @@ class SmoothFunctions:
         pieces = min(len(radii) - 1, _MOST_PIECES)
         self._knots = radii[np.linspace(0, len(radii) - 1, pieces + 1).round().astype(int)]
         self._transverse = geometry.transverse
-        self._modes = list(product(range(_COSINES), repeat=len(self._transverse)))
+        counts = [_WAVES if own.periodic else _COSINES for own in self._transverse]
+        self._modes = list(product(*map(range, counts)))
 
     def _radial(self, r: Array) -> Array:
         """Return, by point and function, a hat on every knot and a parabola on every piece."""
@@ -63,7 +72,7 @@ class SmoothFunctions:
         for mode in self._modes:
             values = np.ones(())
             for m, own, q in zip(mode, self._transverse, samples.place[1:], strict=True):
-                values = values * np.cos(m * np.pi * (q - own.low) / (own.high - own.low))
+                values = values * _wave(m, own, q)
             found.append(values)
         return found
 

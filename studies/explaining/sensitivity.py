@@ -46,15 +46,17 @@ def not_exercised(case: Case) -> list[str]:
     found = []
     if not case.power:
         found.append("the weight of the radius in a round body")
-    if case.radial:
-        along = ("the wall", "the axis or around it", "theta")[case.power]
-        found.append(f"the terms along {along}, with their weights, since T varies with r alone")
-    elif case.spherical:
-        found.append("the terms around the axis, since T does not vary with the azimuth")
+    # The directions along the layers of a wall, a cylinder and a sphere, by their coordinates.
+    directions = (("y", "z"), ("z", "azimuth"), ("theta", "azimuth"))[case.power]
+    words = {"z": "the axis" if case.power else "z", "azimuth": "the azimuth"}
+    varying = () if case.radial else case.geometry.names
+    if still := [words.get(name, name) for name in directions if name not in varying]:
+        found.append(f"the terms along {' and '.join(still)}, in which T does not vary")
     if not case.transient:
         found.append("the heat capacity and the time stepping")
-    if all(shell.law.constant for shell in case.shells):
+    if all("T" not in shell.material.k_factor.variables for shell in case.shells):
         found.append("a conductivity that varies with T")
-    if not case.radial and all(shell.k_radial == shell.k_polar for shell in case.shells):
+    isotropic = all(len(set(shell.material.conductivities)) == 1 for shell in case.shells)
+    if isotropic and not case.radial:
         found.append("orthotropy")
     return found

@@ -1,13 +1,17 @@
 """The usual mistakes in the model that a solver implements. To add one, add it to `_SLIPS`."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...problem import Boundary, Fin, Layer, Problem
+import numpy as np
+
+from ...problem import Boundary, Fin, InputError, Layer, Problem
 from ...problem.input.casefile import Case
 from ...problem.input.keys import given_keys
 from ...problem.law import LAWS
+from ...problem.support import features
 from .changes import Change
 from .inputs import CONDUCTIVITIES, Input, scaled
 
@@ -36,20 +40,23 @@ def _each_layer(problem: Problem, change: Callable[[Layer], Layer]) -> Change:
 
 
 def _orthotropy(problem: Problem) -> Iterator[Slip]:
-    def conducting(radial: int, polar: int) -> Change:
-        def change(layer: Layer) -> Layer:
-            k = layer.conductivity
-            keys: dict[str, Any] = dict.fromkeys([*CONDUCTIVITIES, *_FIBRES])
-            keys |= {"k_radial": k[radial], "k_polar": k[polar]}
-            return replace(layer, **keys)
-
-        return _each_layer(problem, change)
-
-    if all(shell.k_radial == shell.k_polar for shell in problem.shells):
+    pairs = [shell.material.conductivities for shell in problem.shells]
+    if all(len(set(pair)) == 1 for pair in pairs):
         return
-    yield Slip("layers.k_polar", "orthotropy ignored: k_radial acts every way", conducting(0, 0))
-    yield Slip("layers.k_radial", "k_radial and k_polar swapped", conducting(1, 0))
-    yield Slip("layers.k_radial", "orthotropy ignored: k_polar acts every way", conducting(1, 1))
+    across, along = (own.conductivity for own in problem.geometry.coordinates)
+    firsts = np.cumsum([0, *(layer.repeat for layer in problem.layers[:-1])])
+
+    def conducting(first: int, second: int) -> Change:
+        layers = []
+        for layer, shell in zip(problem.layers, firsts, strict=True):
+            keys: dict[str, Any] = dict.fromkeys([*CONDUCTIVITIES, *_FIBRES])
+            keys |= {across: pairs[shell][first], along: pairs[shell][second]}
+            layers.append(replace(layer, **keys))
+        return Change(replace(problem, layers=layers))
+
+    yield Slip(f"layers.{along}", f"orthotropy ignored: {across} acts every way", conducting(0, 0))
+    yield Slip(f"layers.{across}", f"{across} and {along} swapped", conducting(1, 0))
+    yield Slip(f"layers.{across}", f"orthotropy ignored: {along} acts every way", conducting(1, 1))
 
 
 def _contact(problem: Problem) -> Iterator[Slip]:
@@ -64,15 +71,27 @@ def _frozen(problem: Problem) -> Iterator[Slip]:
     if not stated:
         return
 
+    key = f"layers.{stated[0]}"
+    ignored = _each_layer(problem, lambda layer: replace(layer, **keys))
+    if any(shell.material.grading for shell in problem.shells):
+        yield Slip(key, "the factor on k ignored", ignored)
+        return
+    yield Slip(key, "k(T) frozen at f = 1, as if the law were not given", ignored)
+
     def at_typical(layer: Layer) -> Layer:
         return replace(scaled(layer, CONDUCTIVITIES, layer.law(problem.origin).typical), **keys)
 
-    key = f"layers.{stated[0]}"
-    ignored = _each_layer(problem, lambda layer: replace(layer, **keys))
-    yield Slip(key, "k(T) frozen at f = 1, as if the law were not given", ignored)
     varying = [i for i, layer in enumerate(problem.layers) if set(given_keys(layer)) & set(keys)]
     level = Input("layers.k", CONDUCTIVITIES, tuple(varying))
     yield Slip(key, "k(T) frozen at one value", _each_layer(problem, at_typical), level)
+
+
+def _capacity(problem: Problem) -> Iterator[Slip]:
+    plain: dict[str, Any] = {"c_factor": None, "c_table": None, "constant_diffusivity": False}
+    stated = [key for layer in problem.layers for key in given_keys(layer) if key in plain]
+    if stated and problem.transient:
+        change = _each_layer(problem, lambda layer: replace(layer, **plain))
+        yield Slip(f"layers.{stated[0]}", "the factor on the heat capacity ignored", change)
 
 
 def _generation(problem: Problem) -> Iterator[Slip]:
@@ -87,11 +106,9 @@ def _generation(problem: Problem) -> Iterator[Slip]:
 
 def _curvature(problem: Problem) -> Iterator[Slip]:
     """A radial field lets the weight r or r^2 be mistaken. Other fields would need another body."""
-    if not (problem.radial and problem.power):
+    if not (problem.radial and problem.power) or problem.height or problem.sector:
         return
-    data = [shell.generation for shell in problem.shells]
-    data += [problem.initial] if problem.transient else []
-    if not any("r" in own.variables for own in data):
+    if not any(feature.name.endswith("(r)") for feature in features(problem)):
         wall = replace(problem, shape="wall", inner_radius=0.0, base=None)
         words = "a planar operator: the weight of the radius is missing"
         yield Slip("geometry.shape", words, Change(wall, shift=problem.inner_radius))
@@ -108,12 +125,14 @@ def _faces(problem: Problem) -> Iterator[Slip]:
         changes: dict[str, Any] = {name: boundary}
         return Change(replace(problem, **changes))
 
-    for face in problem.faces:
+    for face in problem.boundaries:
         name, given = face.name, getattr(problem, face.name) or Boundary()
         if given.flux is not None:
             reverse = with_face(name, scaled(given, ["flux"], -1))
             yield Slip(f"{name}.flux", f"the sign of {name}.flux reversed", reverse)
-            gradient = with_face(name, scaled(given, ["flux"], problem.shells[face.end].k_radial))
+            # On a face along r that is right only if the layers conduct alike that way.
+            k = problem.shells[face.end].material.conductivities[face.side.axis]
+            gradient = with_face(name, scaled(given, ["flux"], k))
             yield Slip(f"{name}.flux", f"{name}.flux imposed as a gradient, without k", gradient)
             dropped = with_face(name, replace(given, flux=None))
             yield Slip(f"{name}.flux", f"{name}.flux dropped", dropped)
@@ -125,11 +144,15 @@ def _faces(problem: Problem) -> Iterator[Slip]:
             yield Slip(f"{name}.emissivity", f"the radiation on the {name} face dropped", dropped)
 
 
-_SLIPS = (_orthotropy, _contact, _frozen, _generation, _curvature, _faces)
+_SLIPS = (_orthotropy, _contact, _frozen, _capacity, _generation, _curvature, _faces)
 
 
 def slips_of(case: Case) -> list[Slip]:
     """Return the mistakes that would change the field of ``case``."""
     if isinstance(case, Fin):
         return []
-    return [slip for find in _SLIPS for slip in find(case)]
+    found: list[Slip] = []
+    for find in _SLIPS:
+        with suppress(InputError):  # the case has keys that the changed one cannot have
+            found.extend(find(case))
+    return found

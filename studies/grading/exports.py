@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...problem.arrays import Array
-from ...problem.extremes import survey_grid
 from ..convergence.exact import Exact
 from ..convergence.levels import LEAST_LEVELS, Convergence
 from ..convergence.measure import Comparison
 from ..convergence.sampled import ANY_LAYER, SampledField
+from ..convergence.span import survey
 from .field import ForeignField, some_of
 
 _INSPECTED = 2_000  # numbers from which the digits of a file are read
@@ -61,9 +61,7 @@ def _too_little_seen(
     advice = "so they say little of the solver. Export the whole body."
     if from_held and np.min(from_held, axis=0).max() < exact.layering.slack:
         return f"The points lie only on held faces, {advice}"
-    r, theta = np.broadcast_arrays(*np.ix_(*survey_grid(problem)))
-    everywhere = (r, theta)[: problem.geometry.dimension]
-    span = np.ptp(exact.continued(everywhere, np.full(r.shape, ANY_LAYER), t))
+    span = np.ptp(exact.temperature(survey(problem), t))
     if finest.span < _LEAST_COVERAGE * span - convergence.criteria.rounding:
         return f"The points see only {finest.span:.3g} K of the field's {span:.3g} K, {advice}"
     return None
@@ -104,8 +102,9 @@ def _layers_ignored(convergence: Convergence, field: ForeignField) -> str | None
 
 def _wedge_angle(field: ForeignField) -> float:
     """Return the angle in radians that a typical cell spans around the axis."""
-    cells = field.cells()
-    if not (cells and cells[-1].dimension > 1 and field.frame.problem.power):
+    cells, geometry = field.cells(), field.frame.problem.geometry
+    symmetric = geometry.power and "azimuth" not in geometry.names
+    if not (cells and cells[-1].dimension > 1 and symmetric):
         return 0.0
     vertices = field.frame.turned(cells[-1].vertices)
     around = vertices[..., 0] + 1j * vertices[..., 1]

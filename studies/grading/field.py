@@ -234,12 +234,15 @@ class PointField(ForeignField):
         A thin layer there escapes the centres of cells altogether.
         """
         points, others = self.neighbours.swapaxes(0, 1)
-        r, *along = self.frame.place(points)
-        ends = np.array(self.frame.problem.ends)
-        face = ends[np.abs(r[:, None] - ends).argmin(axis=1)]
-        near = np.abs(r - face) < np.linalg.norm(others - points, axis=1)
-        pairs = [self.frame.points((radius, *along)) for radius in (r, face)]
-        return np.asarray(np.stack(pairs, axis=1)[near])
+        gaps, place = np.linalg.norm(others - points, axis=1), self.frame.place(points)
+        starts, pairs = self.frame.points(place), []
+        for side in self.frame.problem.geometry.sides:
+            foot = list(place)
+            foot[side.axis] = np.full(len(points), side.position)
+            feet = self.frame.points(tuple(foot))
+            near = np.linalg.norm(feet - starts, axis=1) < gaps
+            pairs.append(np.stack([starts, feet], axis=1)[near])
+        return np.concatenate(pairs)
 
 
 def field_of(result: Result, frame: Frame) -> ForeignField:

@@ -8,6 +8,7 @@ from ...problem import InputError, Problem
 from ...problem.arrays import Array, Mask
 from ...problem.geometry import Place
 from ...problem.input.validators import choice
+from ..readers.result import POLAR
 
 AXES = ("x", "y", "z", "-x", "-y", "-z")
 _LENGTH_UNITS = {"mm": 1e-3, "cm": 1e-2, "inch": 0.0254, "ft": 0.3048, "um": 1e-6}
@@ -20,8 +21,8 @@ _LEAST_REACH = 0.15  # share of the outer radius; points within it are more like
 class Frame:
     """The Cartesian axes of a file.
 
-    ``axis`` points to theta = 0, along a cylinder, or through a wall. All arrays of points have
-    (x, y, z) along their last axis.
+    ``axis`` points to theta = 0, along a cylinder, through a wall, or out of a plate's plane. All
+    arrays of points have (x, y, z) along their last axis.
     """
 
     problem: Problem
@@ -30,10 +31,9 @@ class Frame:
     def turned(self, points: Array) -> Array:
         """Return the points in the body's own axes, where ``axis`` is z."""
         along = "xyz".index(self.axis[-1])
-        turned = points[..., [along - 2, along - 1, along]]
-        if self.axis.startswith("-"):
-            turned[..., 1:] *= -1
-        return turned
+        if self.axis.startswith("-"):  # a half turn, which also swaps the other two
+            return np.asarray(points[..., [along - 1, along - 2, along]] * [1, 1, -1])
+        return points[..., [along - 2, along - 1, along]]
 
     def place(self, points: Array) -> Place:
         """Return the body's coordinates of the points."""
@@ -88,6 +88,8 @@ class Frame:
 def _likely_axes(problem: Problem, points: Array) -> list[str]:
     """Return the axes that solvers commonly use for such points, the most likely first."""
     planar = np.abs(points[:, 2]).max() <= 1e-12 * np.abs(points).max()
+    if {"y", "azimuth"} & set(problem.geometry.names):  # a section in the plane of x and y
+        return ["z"]
     if not problem.power:  # a wall: the direction in which the points span its thickness
         spans = np.ptp(points, axis=0) / problem.ends[1]
         return sorted("xyz", key=lambda axis: abs(spans["xyz".index(axis)] - 1) > 1e-3)
@@ -112,6 +114,8 @@ def _refuse_other_units(frames: list[Frame], points: Array, where: str) -> None:
 
 def frame_for(problem: Problem, points: Array, axis: str | None) -> Frame:
     """Return the frame in which the points fill the body, or say what is amiss."""
+    if axis == POLAR:
+        axis = "y" if problem.spherical else "-z"
     names = [choice("axis", axis, AXES)] if axis else _likely_axes(problem, points)
     frames = [Frame(problem, name) for name in names]
     for frame in frames:
@@ -138,5 +142,5 @@ def frame_for(problem: Problem, points: Array, axis: str | None) -> Frame:
     raise InputError(
         f"{outside.sum():,} of {len(points):,} points lie outside the body, the first at "
         f"({first}): {where}. Check the geometry, and that the origin is at the centre (of a "
-        "wall: on the inner face)"
+        "wall: on the inner face; of a body with a height: at its bottom)"
     )

@@ -1,12 +1,12 @@
 """What a solver's own function may return, as a `Result`."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...problem import Problem
+from ...problem.geometry import Place
 from ...problem.smoothness.piecewise import merged, spread
 from ..readers import Reading, Result, load
 
@@ -14,25 +14,26 @@ _PANELS = 32  # along each coordinate, in each of which a function is sampled fi
 _UNEVEN = np.sort(np.arange(1, 6) * (5**0.5 - 1) / 2 % 1)  # multiples of the golden ratio
 
 
-def _sampled(problem: Problem, field: Callable[..., Any], level: int) -> Result:
-    """Sample a function of (r, theta) at points that lie on no regular mesh."""
+def _sampled(problem: Problem, field: Callable[[Place], Any], level: int) -> Result:
+    """Sample a field at points that lie on no regular mesh."""
     geometry = problem.geometry
     edges = [np.linspace(own.low, own.high, _PANELS) for own in geometry.coordinates]
     edges[0] = merged([*problem.radii, *edges[0]], *problem.ends)
     grid = np.meshgrid(*(spread(own, _UNEVEN).ravel() for own in edges))
     place = tuple(q.ravel() for q in grid)
-    r = place[0]
-    theta = place[1] if geometry.transverse else np.zeros_like(r)
-    values = np.broadcast_to(field(r, theta), r.shape)
+    values = np.broadcast_to(field(place), place[0].shape)
     return Result(geometry.to_cartesian(place), values, h=0.5**level, axis="z")
 
 
 def as_result(returned: Any, problem: Problem, level: int, reading: Reading) -> Result:
     """Take points and values, a `Solution`, a function of (r, theta), or what `load` takes."""
     if hasattr(returned, "temperature"):
-        returned = partial(returned.temperature, t=reading.time)
-    if callable(returned):
-        return _sampled(problem, returned, level)
+        named = problem.geometry.named
+        return _sampled(
+            problem, lambda at: returned.temperature(**named(at), t=reading.time), level
+        )
+    if callable(returned):  # of both coordinates; in a body that has only r, of r and 0
+        return _sampled(problem, lambda at: returned(*(*at, np.zeros_like(at[0]))[:2]), level)
     if isinstance(returned, tuple):
         return Result(*returned)
     return load(returned, reading)

@@ -13,7 +13,7 @@ from ...problem import InputError, Problem
 from ...problem.errors import bad_value, not_a_case, within
 from ...problem.input.validators import positive
 from ...problem.smoothness.piecewise import merged
-from ...problem.smoothness.roughness import angle_edges
+from ...problem.smoothness.roughness import edges_along
 from ..convergence import solutions
 from ..convergence.expected import Cap, uniform_order
 from ..convergence.levels import LEAST_LEVELS, Criteria
@@ -92,9 +92,9 @@ def _sufficient_tolerance(study: Study[Reference], field: ForeignField) -> float
 def _volume_mean(reference: Reference, t: float | None) -> float:
     problem = reference.problem
     edges = [merged([*problem.radii, *np.linspace(*problem.ends, 17)], *problem.ends)]
-    for own in problem.geometry.transverse:
+    for axis, own in enumerate(problem.geometry.transverse, 1):
         even = np.linspace(own.low, own.high, 33)
-        edges.append(merged([*angle_edges(problem), *even], own.low, own.high))
+        edges.append(merged([*edges_along(problem, axis), *even], own.low, own.high))
     place, weights = problem.geometry.quadrature(edges, 8)
     return float(np.average(solutions.temperature(reference, place, t), weights=weights))
 
@@ -147,8 +147,9 @@ def grade(
             and for values on cells), or less where rough data cap it on an ungraded mesh.
         sizes: The mesh size (or time step) of each result. By default they are estimated.
         field: The name of the temperature in the files.
-        axis: "x", "y" or "z", or one with a minus sign: towards theta = 0, along a cylinder, or
-            through a wall. By default it is y for points in a plane, and z in space.
+        axis: "x", "y" or "z", or one with a minus sign: towards theta = 0, along a cylinder,
+            through a wall, or out of a plate's plane. By default it is y for a meridian section,
+            and z otherwise.
         length_unit: That of the files, if not metres or what their headers say.
         temperature_unit: Likewise, if not kelvin.
         time: That of the results, in s, if the case has several.

@@ -9,6 +9,10 @@ from ...problem import InputError
 from ...problem.arrays import Array, ArrayLike, Indices
 from ...problem.input.validators import positive, settle
 
+# The `Result.axis` of points (r sin a, r cos a) from a table of r and an angle a. That angle is
+# theta in a sphere, and the azimuth in a cylinder.
+POLAR = "polar"
+
 
 @dataclass(frozen=True, eq=False)
 class ControlVolumes:

@@ -35,7 +35,7 @@ class ElementField:
             self.discretisation = Discretisation(h, solution.dofs, solution.values.shape[1] - 1)
         else:
             mesh, steps = solution.mesh, solution.time_steps or None
-            self.lines = [mesh.radii] if mesh.angles is None else [mesh.radii, mesh.angles]
+            self.lines = list(mesh.lines)
             self._points = solution.degree + 2
             self.discretisation = Discretisation(
                 mesh.h, solution.dofs, solution.degree, steps=steps

@@ -14,17 +14,23 @@ from ....problem.input.columns import Column, Columns, read_columns
 from ....problem.input.units import convert
 from ..contents import Contents, Field, Format, Part, Step, joined, ready
 from ..names import TEMPERATURE, listed, name_key
+from ..result import POLAR
 
 # Patterns are matched against `name_key`. ParaView counts its axes from 0, Abaqus and Elmer from 1.
 _CARTESIAN = (
     r"({x}|points?{from_0}|coordcoor{from_1}|coor{from_1}|(coor|coord|coordinates?|position|pos){x}"
     r"|(coord|coordinates?|position){index})(location|coord|coordinate|position|pos)?"
 )
-_POLAR = {"r": r"r|rho|radius|radialcoordinate", "theta": r"(theta|θ|angle)(deg|rad)?"}
+_POLAR = {
+    "r": r"r|rho|radius|radialcoordinate",
+    "theta": r"(theta|θ|angle)(deg|rad)?",
+    "azimuth": r"azimuth(deg|rad)?",
+}
 _TIME = r"time|inst|times|flowtime|solutiontime|physicaltime|totaltime"
 _STEP = r"callcount|(time|iteration|load)?step|iter(ation)?|numeordre|increment|frame"
 _COUNTER = r"(node|cell|point|element)?(number|no|id|label|index)?|boundarycondition|absccurv|intpt"
-_HALF_TURN = 3.15  # in radians, rounded up
+# Angles that end here are more likely in radians: up to half a turn, or nearly a full one.
+_LIKE_RADIANS = ((0, 3.15), (5.1, 6.29))
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,7 @@ class Coordinates:
             for axis, pattern in (patterns | _POLAR).items()
         }
         found["r"].sort(key=lambda i: keys[i] == "rho")  # beside r, that is the density
+        found["theta"] = found["theta"] or found["azimuth"]  # the body tells which angle it is
         if found["r"] and found["theta"]:
             axes = ["r", "theta"]
         elif found["r"] and not found["x"]:
@@ -64,7 +71,7 @@ class Coordinates:
         if not columns:
             raise InputError(
                 f"has no coordinates among its columns ({listed([c.name for c in header])}); "
-                "name them x, y, z, or r, z, or r, theta"
+                "name them x, y, z, or r, z, or r, theta, or r, azimuth"
             )
         return cls(header, columns, frozenset(i for places in found.values() for i in places))
 
@@ -76,7 +83,9 @@ class Coordinates:
 
     @property
     def axis(self) -> str | None:
-        return "y" if "r" in self.columns and "theta" not in self.columns else None
+        if "theta" in self.columns:
+            return POLAR
+        return "y" if "r" in self.columns else None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -109,9 +118,10 @@ def _radians(column: Column, angles: Array) -> Array:
         return convert(angles, column.unit.replace("°", "degree"), "rad")
     if "rad" in name:
         return angles
-    if "deg" not in name and 0 < angles.max() <= _HALF_TURN:
+    if "deg" not in name and any(low < angles.max() <= high for low, high in _LIKE_RADIANS):
         raise InputError(
-            "theta runs only to 3.14, and is read in degrees; for radians, call it theta (rad)"
+            f"{column.name} runs only to {angles.max():.3g}, and is read in degrees; for radians, "
+            f"call it {column.name} (rad), and otherwise {column.name} (deg)"
         )
     return np.radians(angles)
 
