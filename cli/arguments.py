@@ -149,6 +149,23 @@ def parser() -> argparse.ArgumentParser:
         "--level", metavar="N", type=int, default=2, help="each level halves the cells (default: 2)"
     )
 
+    add = command("deck", "a complete input file for CalculiX or Abaqus", out=False)
+    add(
+        "--solver",
+        metavar="S",
+        default="calculix",
+        help="calculix (the default), or abaqus, which was not tried in Abaqus",
+    )
+    add("-o", "--output", metavar="FILE", type=Path, required=True, help="such as job.inp")
+    add("--degree", metavar="P", type=int, default=2, help="1 or 2 (default: 2)")
+    add(
+        "--level",
+        metavar="N",
+        type=int,
+        default=2,
+        help="each level halves the cells, and quarters the time steps (default: 2)",
+    )
+
     add = command("grade", "judge another solver's results, one file per mesh")
     add(
         "files",

@@ -167,6 +167,23 @@ def run_mesh(options: Namespace) -> int:
     return 0
 
 
+def run_deck(options: Namespace) -> int:
+    from ..reports.folder import staged
+    from ..studies.solvers.calculix.writer import remarks
+
+    case: Any = bundled.case(options.case)
+    target = options.output
+    with within(options.case):
+        text = studies.deck(case, options.solver, level=options.level, degree=options.degree)
+    if not target.name:
+        raise InputError(f"{target}: is a folder, and a file has to go there")
+    with staged(target.parent, _case_files(options)) as folder:
+        (folder / target.name).write_text(text, encoding="ascii")
+    print(f"Deck: {target}")
+    print(*remarks(case, options.solver, options.degree), sep="\n")
+    return 0
+
+
 def run_grade(options: Namespace) -> int:
     case: Any = bundled.case(options.case)
     _check_folder(options.out)

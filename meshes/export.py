@@ -9,6 +9,7 @@ import numpy as np
 from ..problem import InputError
 from ..problem.arrays import Array
 from ..problem.errors import bad_value
+from .inp import mesh_cards
 from .regions import Block, Regions, regions
 from .structured import Mesh
 
@@ -74,44 +75,10 @@ def _write_vtu(parts: Regions, path: Path) -> None:
     mesh.write(path, "vtu")
 
 
-# Abaqus's heat-transfer elements, and which nodes of a meshio cell they take, in their order.
-_ABAQUS_ELEMENTS = {
-    "line": ("DC1D2", [0, 1]),
-    "line3": ("DC1D3", [0, 2, 1]),
-    "triangle": ("DCAX3", [0, 1, 2]),
-    "triangle6": ("DCAX6", [0, 1, 2, 3, 4, 5]),
-    "quad": ("DCAX4", [0, 1, 2, 3]),
-    "quad9": ("DCAX8", [0, 1, 2, 3, 4, 5, 6, 7]),
-}
-
-
 def _write_abaqus(parts: Regions, path: Path) -> None:
     """meshio would name shell elements; a heat-transfer solver needs the axisymmetric ones."""
-    elements = []
-    used: set[int] = set()
-    count = 0
-    for block in parts.layers:
-        element_type, taken = _ABAQUS_ELEMENTS[block.cell_type]
-        elements.append(f"*ELEMENT, TYPE={element_type}, ELSET={block.region}")
-        for labels in (block.cells[:, taken] + 1).tolist():
-            count += 1
-            used.update(labels)
-            elements.append(", ".join(map(str, [count, *labels])))
-
-    nodes = ["*NODE, NSET=all_nodes"]
-    points = _padded(parts.points, 2)
-    for label in sorted(used):
-        position = ", ".join(f"{x:.14g}" for x in points[label - 1])
-        nodes.append(f"{label}, {position}")
-
-    on_faces: dict[str, set[int]] = {}
-    for block in parts.faces:
-        on_faces.setdefault(block.region, set()).update((block.cells.ravel() + 1).tolist())
-    sets = []
-    for name, members in on_faces.items():
-        sets.append(f"*NSET, NSET={name}")
-        sets.extend(f"{label}," for label in sorted(members))
-    path.write_text("\n".join([*nodes, *elements, *sets, ""]), encoding="ascii")
+    family = "DC1D" if parts.points.shape[1] == 1 else "DCAX"
+    path.write_text("\n".join([*mesh_cards(parts, family), ""]), encoding="ascii")
 
 
 class _Format(NamedTuple):

@@ -58,11 +58,13 @@ class Regions:
         points: The position of each node in m, as in `Mesh.points`.
         layers: The cells of the body.
         faces: The cells, of one dimension less, on its boundaries and contacts.
+        in_mesh: The number that each node has in the mesh.
     """
 
     points: Array
     layers: list[Block]
     faces: list[Block]
+    in_mesh: Indices
 
     @property
     def numbers(self) -> dict[str, int]:
@@ -148,4 +150,4 @@ def regions(mesh: Mesh, *, mixed: bool) -> Regions:
     def renumbered(blocks: list[Block]) -> list[Block]:
         return [replace(block, cells=np.searchsorted(used, block.cells)) for block in blocks]
 
-    return Regions(mesh.points[used], renumbered(layers), renumbered(_faces(mesh)))
+    return Regions(mesh.points[used], renumbered(layers), renumbered(_faces(mesh)), used)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .scoring.testing import suite_test
     from .select import study
     from .solvers.base import Solver
+    from .solvers.calculix.writer import deck
     from .solvers.run import Run, SolverError
     from .sweeping.sweep import Sweep
     from .verification.entry import verify
@@ -43,6 +44,7 @@ _HOMES = {
     "Verification": "verification.report",
     "assert_converges": "grading.asserting",
     "case": "bundled",
+    "deck": "solvers.calculix.writer",
     "grade": "grading.study",
     "study": "select",
     "suite": "scoring.entry",
@@ -67,6 +69,7 @@ __all__ = [
     "Verification",
     "assert_converges",
     "case",
+    "deck",
     "grade",
     "study",
     "suite",

@@ -6,11 +6,13 @@ from ...problem import MissingDependencyError
 from ...problem.errors import bad_value, suggest
 from . import elements
 from .base import Solver
+from .calculix.solver import Calculix
 from .command import CommandSolver
 
 SOLVERS: dict[str, Callable[[], Solver]] = {
     "dolfinx": elements.dolfinx,
     "scikit-fem": elements.scikit_fem,
+    "calculix": Calculix,
 }
 _DEFAULTS = ("dolfinx", "scikit-fem")  # the first that is installed
 

@@ -1,0 +1,93 @@
+"""What differs between the decks of the two programs, and the units in which one is written."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """The words of one program.
+
+    Attributes:
+        axisymmetric: The family of elements for a body of revolution.
+        plane: The same for a wall.
+        contact: The cards of a surface interaction, with a place for its ``conductance``.
+        fixed_increments: The parameter of *HEAT TRANSFER that keeps the time step as given.
+        controls: The cards that govern the iteration.
+        output: The cards that ask for the temperatures of every increment that is a multiple of
+            ``every``, and of the last of a step.
+        warning: What the user has to know before relying on the deck.
+    """
+
+    name: str
+    axisymmetric: str
+    plane: str
+    contact: tuple[str, ...]
+    fixed_increments: str
+    controls: tuple[str, ...]
+    output: tuple[str, ...]
+    warning: str = ""
+
+
+CALCULIX = Dialect(
+    "CalculiX",
+    axisymmetric="CAX",
+    plane="CPS",
+    # Tied faces conduct whatever their clearance. Their stiffness is required, and is not used.
+    contact=(
+        "*SURFACE BEHAVIOR, PRESSURE-OVERCLOSURE=TIED",
+        "1",
+        "*FRICTION",
+        "1, 1",
+        "*GAP CONDUCTANCE",
+        "{conductance}, , 0",
+    ),
+    fixed_increments="DIRECT",
+    # By default ccx accepts a residual of 0.5 % of the mean flux, and a correction of 1 %. Its
+    # iteration on k(T) converges only linearly, so the tighter limits need more iterations too.
+    controls=(
+        "*CONTROLS, PARAMETERS=FIELD",
+        "1e-5, 1e-8, , , 1e-5, 1e-12, 1e-8, 1e-12",
+        "*CONTROLS, PARAMETERS=TIME INCREMENTATION",
+        "200, 200, 200, 200, 200, 4, , 5",
+        "0.25, 0.5, 0.75, 0.85, , , 1.5",
+    ),
+    output=(
+        "*NODE FILE, OUTPUT=2D, FREQUENCY={every}",
+        "NT",
+        "*NODE PRINT, NSET=all_nodes, FREQUENCY={every}",
+        "NT",
+    ),
+)
+
+ABAQUS = Dialect(
+    "Abaqus",
+    axisymmetric="DCAX",
+    plane="DC2D",
+    # A table over the clearance, which is zero here.
+    contact=("*GAP CONDUCTANCE", "{conductance}, 0", "{conductance}, 1"),
+    fixed_increments="END=PERIOD",
+    controls=("*CONTROLS, PARAMETERS=FIELD, FIELD=TEMPERATURE", "1e-6, 1e-6"),
+    output=(
+        "*OUTPUT, FIELD, FREQUENCY={every}",
+        "*NODE OUTPUT",
+        "NT",
+        "*NODE PRINT, NSET=all_nodes, FREQUENCY={every}",
+        "NT",
+    ),
+    warning="This deck was not tried in Abaqus.",
+)
+
+DIALECTS = {"calculix": CALCULIX, "abaqus": ABAQUS}
+
+
+@dataclass(frozen=True)
+class Units:
+    """The scales of a deck. Lengths are always in m, and times in s.
+
+    Attributes:
+        zero: The temperature, in K, that is written as 0.
+        joule: The unit of energy, in J.
+    """
+
+    zero: float = 0.0
+    joule: float = 1.0

@@ -1,0 +1,134 @@
+"""The cards of the materials, their axes, and the contacts between them."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from .... import fem
+from ....meshes.inp import number, row
+from ....problem import Problem
+from ....problem.arrays import Array
+from ....problem.geometry import Side
+from ....problem.law import Factor, UniformFactor
+from ....problem.parts import Material
+from .dialects import Dialect, Units
+from .layout import Layout
+
+# Straight lines between the rows of a table follow a curved k(T) to this share, which is about the
+# rounding of the temperatures that ccx prints.
+_TABLE_TOLERANCE = 2e-7
+_MOST_ROWS = 5_000  # beyond those that the case itself gives; halving stops here
+_FIRST_ROWS = 8
+_MARGIN = 0.5  # a table reaches beyond the estimated temperatures by this share of their range
+_NEAR_BOUND = 1e-6  # and stops short of where k vanishes by this share
+
+# The meridian plane's polar axes are those of a cylinder round z: radial, polar and hoop.
+_ORIENTATION = ("*ORIENTATION, NAME=polar, SYSTEM=CYLINDRICAL", "0, 0, 0, 0, 0, 1")
+
+
+@lru_cache(maxsize=8)
+def table_range(problem: Problem) -> tuple[float, float]:
+    """Return the temperatures, in K, between which properties are tabulated.
+
+    They come from a coarse solution by our own elements, with a wide margin.
+    """
+    rough = fem.solve(problem, level=0, steps=1, check_range=False, backend="scikit-fem")
+    rises = np.array([state.values for state in rough.states.values()])
+    low = problem.origin + min(float(rises.min()), 0.0)
+    high = problem.origin + max(float(rises.max()), 0.0)
+    margin = _MARGIN * max(high - low, 1.0)
+    return low - margin, high + margin
+
+
+def _following(curve: Callable[[Array], Array], T: Array) -> Array:
+    """Add temperatures to ``T`` until straight lines between them follow the curve."""
+    most = len(T) + _MOST_ROWS
+    while True:
+        values, middles = curve(T), (T[1:] + T[:-1]) / 2
+        misses = np.abs(curve(middles) - (values[1:] + values[:-1]) / 2)
+        coarse = misses > _TABLE_TOLERANCE * np.maximum(values[1:], values[:-1])
+        coarse &= np.diff(T) > _NEAR_BOUND * (T[-1] - T[0])  # a jump is never followed
+        if not coarse.any() or len(T) + coarse.sum() > most:
+            return T
+        T = np.union1d(T, middles[coarse])
+
+
+def _table(problem: Problem, factor: Factor, values: list[float], units: Units) -> list[str]:
+    """Return the data lines of a property that is ``values`` times a factor."""
+    assert isinstance(factor, UniformFactor)  # a graded layer is refused
+    if not factor.variables:
+        return [row(*values)]
+    low, high = table_range(problem)
+    gap = _NEAR_BOUND * (high - low)
+    low = max(low, factor.law.bounds[0] + gap)
+    high = min(high, factor.law.bounds[1] - gap)
+    kinks = factor.kinks[(low + gap < factor.kinks) & (factor.kinks < high - gap)]
+    even = np.linspace(low, high, _FIRST_ROWS)
+    apart = np.abs(even[:, None] - kinks).min(axis=1, initial=np.inf) > gap / 2
+    T = _following(factor, np.union1d(even[apart], kinks))
+    return [
+        row(*f * np.array(values), own - units.zero) for f, own in zip(factor(T), T, strict=True)
+    ]
+
+
+def is_oriented(problem: Problem, material: Material) -> bool:
+    """Tell whether the elements of this material need axes of their own."""
+    return bool(problem.geometry.transverse) and material.k_polar != material.k_radial
+
+
+def _material(problem: Problem, material: Material, units: Units) -> Iterator[str]:
+    if is_oriented(problem, material):
+        yield "*CONDUCTIVITY, TYPE=ORTHO"
+        # No heat flows round the axis. In the wedge that CalculiX makes of an element, a little of
+        # the radial flow runs along z, and k_radial there keeps it right.
+        k = [material.k_radial, material.k_polar, material.k_radial]
+    else:
+        yield "*CONDUCTIVITY"
+        k = [material.k_radial]
+    yield from _table(problem, material.k_factor, [own / units.joule for own in k], units)
+    if problem.transient:
+        yield "** Only the product of density and specific heat counts; it is given as the latter."
+        yield from ("*DENSITY", "1", "*SPECIFIC HEAT")
+        yield from _table(problem, material.c_factor, [material.capacity / units.joule], units)
+
+
+def material_cards(layout: Layout, units: Units) -> Iterator[str]:
+    """Yield a material for each layer as it was stated, and a section for each shell."""
+    problem = layout.mesh.problem
+    materials = {shell.name: shell.material for shell in problem.shells}
+    names = {layer: f"material_{count}" for count, layer in enumerate(materials, 1)}
+    for layer, material in materials.items():
+        yield f"*MATERIAL, NAME={names[layer]}"
+        yield from _material(problem, material, units)
+    if any(is_oriented(problem, material) for material in materials.values()):
+        yield from _ORIENTATION
+    for count, shell in enumerate(problem.shells, 1):
+        section = f"*SOLID SECTION, ELSET=layer_{count}, MATERIAL={names[shell.name]}"
+        if is_oriented(problem, shell.material):
+            section += ", ORIENTATION=polar"
+        yield section
+        if not problem.power:
+            yield row(layout.width)
+
+
+def surface_cards(layout: Layout, side: Side) -> Iterator[str]:
+    """Yield the surface of a side, which is named after it."""
+    yield f"*SURFACE, NAME={side.name}_face, TYPE=ELEMENT"
+    for label, face in layout.faces(side):
+        yield row(label, f"S{face}")
+
+
+def contact_cards(layout: Layout, dialect: Dialect, units: Units) -> Iterator[str]:
+    """Yield a contact pair with a gap conductance for each contact resistance."""
+    for count, shell in enumerate(layout.mesh.problem.shells, 1):
+        if not shell.contact_resistance:
+            continue
+        name = f"contact_{count}"
+        yield from surface_cards(layout, Side(f"{name}_inner", 0, shell.outer, +1))
+        yield from surface_cards(layout, Side(f"{name}_outer", 0, shell.outer, -1))
+        yield f"*SURFACE INTERACTION, NAME={name}"
+        conductance = number(1 / shell.contact_resistance / units.joule)
+        yield from (line.format(conductance=conductance) for line in dialect.contact)
+        yield f"*CONTACT PAIR, INTERACTION={name}, TYPE=SURFACE TO SURFACE"
+        yield f"{name}_outer_face, {name}_inner_face"

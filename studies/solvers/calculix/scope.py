@@ -1,0 +1,50 @@
+"""What a deck can hold, and the order of convergence that its form allows."""
+
+from ....problem import Problem, support
+from ....problem.support import Support, declare
+from .dialects import ABAQUS, CALCULIX, Dialect
+
+MAX_DEGREE = 2
+
+_BOTH = (
+    support.BODIES
+    | support.STACK
+    | support.K_OF_T
+    | support.C_OF_T
+    | support.CONTACT
+    | support.GENERATION
+    | support.GENERATION_IN_THETA
+    | support.GENERATION_IN_TIME
+    | support.FACES
+    | support.HELD_BASE
+    | support.TRANSIENT
+)
+_FEATURES = {
+    CALCULIX: _BOTH | support.RADIATION,
+    # Its *RADIATE takes an amplitude only for the surroundings.
+    ABAQUS: _BOTH | declare("inner", "outer", emissivity=["theta"], surroundings=["theta", "t"]),
+}
+
+
+def support_of(dialect: Dialect) -> Support:
+    """Return what a deck for this program can hold."""
+    return Support(f"a deck for {dialect.name}", _FEATURES[dialect])
+
+
+def expected_order(problem: Problem, degree: int) -> tuple[float, str]:
+    """Return the order in L2 on a smooth field, and why it is below the elements' own, if it is.
+
+    A load that is replaced by its mean over each element is wrong by O(h) within that, and the
+    errors cancel to O(h^2) in the field.
+    """
+    coordinates = set(problem.geometry.names)
+    reasons = []
+    if any(face.variables & coordinates for face in problem.boundaries if not face.held):
+        reasons.append("the deck holds loads constant over each element's face")
+    if any(shell.source.variables & coordinates for shell in problem.shells):
+        reasons.append("the deck holds the generation constant in each element")
+    if problem.transient:
+        reasons.append("backward Euler is of first order, in steps that shrink as h^2")
+    if reasons and degree > 1:
+        return 2.0, "; ".join(reasons)
+    return degree + 1.0, ""

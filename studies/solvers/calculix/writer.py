@@ -1,0 +1,134 @@
+"""A whole deck."""
+
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+
+from .... import meshes
+from ....meshes.inp import mesh_cards, number, row, used_nodes
+from ....problem import Problem
+from ....problem.data import Constant
+from ....problem.errors import bad_value, not_a_case
+from ....problem.input.validators import choice, whole
+from ....problem.parts import STEFAN_BOLTZMANN
+from .dialects import DIALECTS, Dialect, Units
+from .increments import Step, increment_ends, steps_of
+from .layout import Layout
+from .loads import Loads
+from .materials import contact_cards, material_cards, surface_cards
+from .scope import MAX_DEGREE, expected_order, support_of
+
+_COMMENT_WIDTH = 77  # with its mark, within the 80 columns of the strictest reader
+_LONGEST_TITLE = 1_000
+
+
+def _comment(text: str) -> list[str]:
+    """Return any text as comment lines, in printable ASCII."""
+    printable = "".join(c if c.isprintable() else " " for c in text)
+    plain = printable.encode("ascii", "backslashreplace").decode()
+    return [f"** {line}" for line in textwrap.wrap(plain, _COMMENT_WIDTH)]
+
+
+def _dialect(solver: str) -> Dialect:
+    name = solver.strip().lower() if isinstance(solver, str) else solver
+    return DIALECTS[choice("solver", name, tuple(DIALECTS))]
+
+
+def remarks(problem: Problem, solver: str, degree: int) -> list[str]:
+    """Return the sentences that the user of a deck should read."""
+    order, why = expected_order(problem, degree)
+    expectation = f"From level to level, expect order {order:g} in L2 where the field is smooth"
+    if why:
+        expectation += f": {why}"
+    return [own for own in (_dialect(solver).warning, f"{expectation}.") if own]
+
+
+def _header(problem: Problem, dialect: Dialect, degree: int, units: Units) -> Iterator[str]:
+    yield from _comment(f"Written by shellheat for {dialect.name}.")
+    if problem.title:
+        yield from _comment(f"Case: {problem.title[:_LONGEST_TITLE]}")
+    for remark in remarks(problem, dialect.name, degree):
+        yield from _comment(remark)
+    if units == Units():
+        yield from _comment("Units: m, s, J and K.")
+    else:
+        yield from _comment(f"Units: m, s, {units.joule:g} J, and K above {units.zero:.14g} K.")
+    yield "*HEADING"
+    yield f"Heat conduction in a {problem.shape}"
+
+
+def _initial_cards(layout: Layout, units: Units) -> Iterator[str]:
+    """Yield the field at t = 0, or in a steady case that from which the iteration starts."""
+    problem = layout.mesh.problem
+    initial = problem.initial if problem.transient else Constant(problem.origin)
+    yield "*INITIAL CONDITIONS, TYPE=TEMPERATURE"
+    if not initial.variables:
+        yield row("all_nodes", float(initial()) - units.zero)
+        return
+    nodes = used_nodes(layout.parts)
+    values = layout.at_nodes(initial, nodes, np.zeros(1))[:, 0] - units.zero
+    yield from (row(node + 1, T) for node, T in zip(nodes, values, strict=True))
+
+
+def _step_cards(problem: Problem, dialect: Dialect, step: Step, loads: Loads) -> Iterator[str]:
+    yield f"*STEP, INC={step.increments + 1}, AMPLITUDE=STEP"
+    if problem.transient:
+        yield f"*HEAT TRANSFER, {dialect.fixed_increments}"
+    else:
+        yield "*HEAT TRANSFER, STEADY STATE"
+    yield row(step.period / step.increments, step.period)
+    if step.start == 0:
+        yield from dialect.controls
+        yield from loads.cards
+    yield from (line.format(every=step.increments + 1) for line in dialect.output)
+    yield "*END STEP"
+
+
+def layout_of(problem: Problem, dialect: Dialect, level: int, degree: int) -> Layout:
+    """Return the elements of a deck, or refuse a case that it cannot hold."""
+    if not isinstance(problem, Problem):
+        raise not_a_case(problem, "a Problem; a fin has no deck")
+    support_of(dialect).require(problem)
+    if problem.transient is None:
+        problem.steady()  # raises if there is no steady state
+    if whole("degree", degree, 1, meshes.structured.MAX_ORDER) > MAX_DEGREE:
+        raise bad_value("degree", degree, f"{dialect.name} has no cubic elements; use 1 or 2")
+    return Layout(meshes.build(problem, order=degree, level=level))
+
+
+def deck_text(layout: Layout, steps: list[Step], dialect: Dialect, units: Units) -> str:
+    """Return the deck that takes these elements through these steps."""
+    problem = layout.mesh.problem
+    loads = Loads(layout, increment_ends(steps), units)
+    lines = list(_header(problem, dialect, layout.mesh.order, units))
+    lines += mesh_cards(layout.parts, dialect.axisymmetric if problem.power else dialect.plane)
+    for side in problem.geometry.sides:
+        lines += surface_cards(layout, side)
+    lines += material_cards(layout, units)
+    lines += contact_cards(layout, dialect, units)
+    if any(face.radiates for face in problem.boundaries):
+        zero, sigma = number(-units.zero), number(STEFAN_BOLTZMANN / units.joule)
+        lines.append(f"*PHYSICAL CONSTANTS, ABSOLUTE ZERO={zero}, STEFAN BOLTZMANN={sigma}")
+    lines += _initial_cards(layout, units)
+    lines += loads.amplitude_cards()
+    for step in steps:
+        lines += _step_cards(problem, dialect, step, loads)
+    return "\n".join([*lines, ""])
+
+
+def deck(problem: Problem, solver: str = "calculix", *, level: int = 2, degree: int = 2) -> str:
+    """Return the text of a complete input file for another program, in m, s, J and K.
+
+    Args:
+        problem: The case. A transient gets a step that ends at each of its times.
+        solver: "calculix", or "abaqus", whose form was not tried in Abaqus.
+        level: The refinement, from 0. Each level halves the cells, and quarters the time steps.
+        degree: That of the elements, 1 or 2.
+
+    Raises:
+        InputError: The format cannot hold a feature of the case, or the deck would be too large.
+    """
+    dialect = _dialect(solver)
+    layout = layout_of(problem, dialect, level, degree)
+    return deck_text(layout, steps_of(problem, level), dialect, Units())
