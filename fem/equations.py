@@ -2,223 +2,188 @@
 
 For u = T - origin, and with the terms of `forms`, the residual is
 
-    (stored(u) - history) / span + conduction(u) + contact u - inflow(u, t) - generated.
+    (stored(u) - history) / span + conduction(u) + contact u - inflow(u, t) - generated(u, t).
 
 A time-stepping scheme gives ``history`` and ``span``. A steady balance lacks the first term.
 """
 
 import math
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..meshes import Mesh
-from ..problem import NoSolutionError, Problem
+from ..problem import Problem
 from ..problem.arrays import Array
-from .backends import Backend
 from .faces import Faces
+from .forms import Forms
 from .materials import Materials
 from .solution import State
+from .sources import Sources
 
-_ROUNDING = 1e-14  # of the reference temperature: a Newton step below this is noise
-_JACOBIAN_LIFE = 5  # without a line search, every fifth iteration gets a new Jacobian. Tuned.
-_RANGE_SLACK = 1e-3  # of the span of T: how far a discrete field may overshoot a law's range
 _INSIDE_CELL = 1 - 1e-9  # shrinks a cell, so that its nodes see one side of a jump
 
 
-class _Storage(NamedTuple):
+class Storage(NamedTuple):
     """The storage term of a stage: ``history`` in J by unknown, and ``span`` in s."""
 
     history: Array | None = None
     span: float = math.inf
 
 
-_STEADY = _Storage()
-
-
 class Equations:
-    """Holds the field, and solves for it.
+    """Holds a field, and gives the balance there and its derivative.
 
     Args:
         problem: What to solve.
         mesh: Its mesh.
-        degree: That of the elements.
-        backend: What assembles and solves.
+        forms: The weak form on that.
         coupling: Whether to keep the r-theta conductivity of tilted fibres.
-        check_range: Whether to refuse a field that leaves the range of a k(T).
+
+    Attributes:
+        u: T - origin in K, by unknown. It is changed in place.
+        free: The unknowns that no face holds.
+        storage: That of the present stage.
+        has_feedback: Whether a source or the data of a face depend on T.
+        slopes_vary_in_time: Whether the derivative depends on t itself.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        mesh: Mesh,
-        degree: int,
-        backend: Backend,
-        *,
-        coupling: bool,
-        check_range: bool,
-    ) -> None:
-        self._problem = problem
-        self._mesh = mesh
-        self._check_range = check_range
-        self._forms = backend.forms(mesh, degree)
-        self._space = self._forms.space
-        self._faces = Faces(self._forms, problem.boundaries, problem.geometry.names, problem.origin)
-        self._materials = Materials(problem, mesh.shells, self._forms, coupling)
-        self._u = np.zeros(self._space.size)
-        self._faces.hold(self._u)
-        self._free = self._faces.free
-        self._newton = backend.newton(len(self._free), _ROUNDING * abs(problem.origin))
-        self._radiates = any(face.radiates for face in problem.boundaries)
-        self._h_varies_in_time = any("t" in face.h.variables for face in problem.boundaries)
-        self._factorised_span: float | None = None
-        self._storage = _STEADY  # that of the last stage
+    def __init__(self, problem: Problem, mesh: Mesh, forms: Forms, coupling: bool) -> None:
+        self.problem = problem
+        self.mesh = mesh
+        self._forms = forms
+        self._space = forms.space
+        self._faces = Faces(forms, problem.boundaries, problem.geometry.names, problem.origin)
+        self.materials = Materials(problem, mesh, forms, coupling)
+        self._sources = Sources(problem, mesh, forms)
+        self.u = np.zeros(self._space.size)
+        self._faces.hold(self.u)
+        self.free = self._faces.free
+        self.storage = Storage()
 
-    # The balance and its derivative
+        faces = problem.boundaries
+        sources = [shell.source for shell in problem.shells]
+        self._loads_are_linear = all(f.linear for f in faces) and all(s.linear for s in sources)
+        variables = [face.variables for face in faces] + [source.variables for source in sources]
+        self.has_feedback = any("T" in own for own in variables)
+        of_slopes = [face.h.variables | face.flux.slope_variables("T") for face in faces]
+        of_slopes += [source.slope_variables for source in sources]
+        self.slopes_vary_in_time = any("t" in own for own in of_slopes)
 
-    def _rise(self) -> Array:
-        return self._space.at_points(self._u)
+    def is_linear(self, constant_k: bool) -> bool:
+        """Tell whether the residual is linear in u."""
+        if self.materials.k_varies and not constant_k:
+            return False
+        if self.materials.c_varies and self.storage.history is not None:
+            return False
+        return self._loads_are_linear
 
-    def _storing(self, rise: Array) -> Array:
-        """Return the storage term of the residual, in W by unknown."""
-        history, span = self._storage
-        if history is None:
-            return np.zeros_like(self._u)
-        return (self._materials.stored(rise) - history) / span
-
-    def _residual(self, constant_k: bool = False) -> Array:
-        """Return the residual in W, by unknown. On a held one, it is the heat that enters there."""
-        materials = self._materials
-        rise = self._rise()
-        conduction = self._forms.conduction(self._u, materials.factor(rise, constant_k))
-        outflow = conduction + materials.contact @ self._u - self._faces.inflow(self._u)
-        return np.asarray(outflow - materials.generated + self._storing(rise))
-
-    def _jacobian(self, constant_k: bool) -> sparse.csr_array:
-        """Return the derivative of the last residual, in W/K, for the free unknowns."""
-        span = self._storage.span
-        materials = self._materials
-        rise = self._rise()
-        factor = materials.factor(rise, constant_k)
-        slope = 0.0 if constant_k else materials.factor_slope(rise)
-        self._factorised_span = span
-        matrix = self._forms.tangent(self._u, factor, slope, materials.capacity(rise) / span)
-        matrix += materials.contact + self._faces.conductance(self._u)
-        return sparse.csr_array(matrix[self._free][:, self._free])
-
-    def _needs_jacobian(self, iteration: int) -> bool:
-        """Tell whether the factorisation at hand is too old for plain Newton steps."""
-        if iteration == 0:
-            return self._storage.span != self._factorised_span or self._h_varies_in_time
-        return (iteration + 1) % _JACOBIAN_LIFE == 0
-
-    @np.errstate(over="ignore", invalid="ignore")  # an iteration that diverges says so itself
-    def _iterate(self, *, search: bool, constant_k: bool = False) -> str | None:
-        """Run Newton's method from the present field, and return the reason if it fails."""
-
-        def residual(unknowns: Array) -> Array:
-            self._u[self._free] = unknowns
-            return self._residual(constant_k)[self._free]
-
-        def jacobian(iteration: int) -> sparse.csr_array | None:
-            if search or self._needs_jacobian(iteration):
-                return self._jacobian(constant_k)
-            return None
-
-        linear = (constant_k or self._materials.constant) and not self._radiates
-        self._u[self._free], failure = self._newton.solve(
-            residual, jacobian, self._u[self._free], linear=linear, search=search
-        )
-        return failure
-
-    # Solving
-
-    def steady(self) -> State:
-        """Solve for the steady field."""
-        if not self._materials.constant:  # a first guess
-            self._iterate(search=True, constant_k=True)
-        failure = self._iterate(search=True)
-        if failure:
-            # On a strongly graded mesh, rounding in the residual can stop the line search just
-            # short. Plain steps then finish the work.
-            stopped = self._u.copy()
-            if self._iterate(search=False):
-                self._u[:] = stopped
-                self._give_up(failure, when="")
-        return self.state(None)
+    def set_time(self, t: float) -> None:
+        """Take the data at the time ``t``, in s."""
+        self._faces.set_time(t, self.u)
+        self._sources.set_time(t)
 
     def start(self) -> Array:
         """Set u near the initial field, and return the heat in J that the exact one stores."""
         space = self._space
-        problem = self._problem
+        problem = self.problem
 
         def initial_rise(local: Array) -> Array:
             return problem.initial(**problem.geometry.named(space.place(local))) - problem.origin
 
-        guess = np.zeros_like(self._u)
+        guess = np.zeros_like(self.u)
         guess[space.dofs] = initial_rise(0.5 + (space.nodes - 0.5) * _INSIDE_CELL)
-        self._u[self._free] = guess[self._free]
-        return self._materials.stored(initial_rise(space.points))
+        self.u[self.free] = guess[self.free]
+        return self.materials.stored(initial_rise(space.points))
 
-    def stage(self, t: float, history: Array, span: float) -> Array:
-        """Solve one implicit stage at the time ``t``, and return the heat in J then stored."""
-        self._storage = _Storage(history, span)
-        self._faces.set_time(t, self._u)
-        guess = self._u.copy()
-        if self._iterate(search=False):
-            self._u[:] = guess
-            failure = self._iterate(search=True)
-            if failure:
-                self._give_up(failure, _when(t))
-        return self._materials.stored(self._rise())
+    # The balance and its derivative
 
-    def state(self, t: float | None) -> State:
-        """Return the field as it stands, at the time ``t``, with its heat rates."""
-        asked_for = t is None or t in self._problem.times
-        if self._check_range and asked_for:
-            self._require_range(_when(t), _RANGE_SLACK * float(np.ptp(self._u)))
-        residual = self._residual()
-        generated = self._materials.generated
-        storing = self._storing(self._rise())
-        rates = self._faces.heat_rates(self._u, residual)
-        if any(shell.generates for shell in self._problem.shells):
+    def _temperature(self) -> Array:
+        return self.problem.origin + self._space.at_points(self.u)
+
+    def stored(self) -> Array:
+        """Return the heat that is stored, in J by unknown."""
+        return self.materials.stored(self._space.at_points(self.u))
+
+    def _storing(self) -> Array:
+        """Return the storage term of the residual, in W by unknown."""
+        history, span = self.storage
+        if history is None:
+            return np.zeros_like(self.u)
+        return (self.stored() - history) / span
+
+    def residual(self, constant_k: bool = False) -> Array:
+        """Return the residual in W, by unknown. On a held one, it is the heat that enters there.
+
+        With ``constant_k``, k is taken near the reference temperature throughout.
+        """
+        T = self._temperature()
+        factor = self.materials.factor(None if constant_k else T)
+        conduction = self._forms.conduction(self.u, factor) + self.materials.contact @ self.u
+        heating = self._faces.inflow(self.u) + self._sources.generated(T)
+        return np.asarray(conduction - heating + self._storing())
+
+    def jacobian(self, constant_k: bool = False, with_gain: bool = True) -> sparse.csr_array:
+        """Return the derivative of the residual in W/K, for the free unknowns.
+
+        Without the `gain`, heating that rises with T is taken as if it stood still.
+        """
+        materials = self.materials
+        T = self._temperature()
+        uptake = -self._sources.slope(T)
+        if not with_gain:
+            uptake = np.maximum(uptake, 0)
+        if self.storage.history is not None:
+            uptake += materials.capacity(T) / self.storage.span
+        if constant_k:
+            matrix = self._forms.tangent(self.u, materials.factor(None), 0.0, uptake)
+        else:
+            slope = materials.factor_slope(T)
+            matrix = self._forms.tangent(self.u, materials.factor(T), slope, uptake)
+        matrix += materials.contact + self._faces.conductance(self.u, with_gain)
+        return sparse.csr_array(matrix[self.free][:, self.free])
+
+    def gain(self) -> Array:
+        """Return how much more heat enters per kelvin, where more does, in W/K by free unknown."""
+        rising = np.maximum(self._sources.slope(self._temperature()), 0)
+        return (self._forms.load(rising) + self._faces.gain(self.u))[self.free]
+
+    # The result
+
+    def state(self, factorisations: int) -> State:
+        """Return the field as it stands, with its heat rates."""
+        residual = self.residual()
+        generated = self._sources.generated(self._temperature())
+        storing = self._storing()
+        rates = self._faces.heat_rates(self.u, residual)
+        if any(shell.generates for shell in self.problem.shells):
             rates["generation"] = float(generated.sum())
-        flows = (residual, self._faces.inflow(self._u), generated, storing)
+        flows = (residual, self._faces.inflow(self.u), generated, storing)
         return State(
-            values=self._space.nodal_values(self._u),
+            values=self._space.nodal_values(self.u),
             rates=rates,
             storing=float(storing.sum()),
             gross=sum(float(np.abs(flow).sum()) for flow in flows),
             dofs=self._space.size,
-            factorisations=self._newton.factorisations,
+            factorisations=factorisations,
         )
 
-    # Failing
+    def shell_temperatures(self) -> list[Array]:
+        """Return T in K at the nodes of each shell, by cell."""
+        T = self.problem.origin + self.u[self._space.dofs]
+        return [T[self.mesh.shells == index] for index in range(len(self.problem.shells))]
 
-    def _shell_temperatures(self) -> list[Array]:
-        T = self._problem.origin + self._u[self._space.dofs]
-        return [T[self._mesh.shells == index] for index in range(len(self._problem.shells))]
+    def require_range(self, when: str, slack: float) -> None:
+        """Raise `NoSolutionError` if T is more than ``slack`` K beyond where the model holds.
 
-    def _require_range(self, when: str, slack: float) -> None:
-        """Raise `NoSolutionError` if T is more than ``slack`` K beyond where the model holds."""
-        problem = self._problem
-        for shell, T in zip(problem.shells, self._shell_temperatures(), strict=True):
-            shell.law.check(T, shell.name + when, slack)
-        problem.check_absolute(problem.origin + self._u, max(slack, 0))
-
-    def _give_up(self, failure: str, when: str) -> NoReturn:
-        """Raise `NoSolutionError`. A field that is near the end of a law's range is the cause."""
-        margin = _RANGE_SLACK * float(np.ptp(self._u))
-        self._require_range(f"{when} (Newton's method did not converge)", -margin)
-        fields = self._shell_temperatures()
-        worst = int(np.argmax([np.abs(T - self._problem.origin).max() for T in fields]))
-        raise NoSolutionError(
-            f"{self._problem.shells[worst].name}{when}: Newton's method did not converge "
-            f"({failure}), with T up to {fields[worst].max():.6g} K. The load is probably more "
-            "than k(T) or the faces can carry away, or the mesh is too coarse"
-        )
-
-
-def _when(t: float | None) -> str:
-    return "" if t is None else f", at t = {t:.4g} s"
+        ``when`` follows the name of the layer or the face in the message.
+        """
+        problem = self.problem
+        r, *along = self._space.place(self._space.nodes)
+        for index, T in enumerate(self.shell_temperatures()):
+            shell = problem.shells[index]
+            at = problem.geometry.named((r[self.mesh.shells == index], *along))
+            shell.check(T, slack, when, **at)
+        self._faces.check(self.u, max(slack, 0), when)
+        problem.check_absolute(problem.origin + self.u, max(slack, 0))

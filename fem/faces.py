@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..problem.arrays import Array, ArrayLike, Indices
 from ..problem.data import Data
-from ..problem.parts import STEFAN_BOLTZMANN, ZERO, Face
+from ..problem.parts import ZERO, Face
 from .forms import Forms
 from .space import Space, Surface, gauss_rule
 
@@ -57,34 +57,44 @@ class _OpenFace:
         self._dofs = space.dofs_on(self._surface)
         rule = gauss_rule(space.grid.dimension, space.degree, self._surface)
         self._at = _coordinates(space, face, names, rule.points)
+        self._linear = face.linear
         self.set_time(0.0)
 
     def set_time(self, t: float) -> None:
-        """Sample the data at ``t``, in s."""
-        face = self._face
-        at = self._at | {"t": t}
-        self._flux = face.flux(**at)
-        self._h = face.h(**at)
-        self._ambient_rise = face.ambient(**at) - self._origin
-        self._emissivity = face.emissivity(**at)
-        self._surroundings = face.surroundings(**at)
+        """Take the data at ``t``, in s."""
+        self._at["t"] = t
+        if self._linear:  # then the data need not be evaluated again for each field
+            self._inflow_at_origin = self._face.inflow(self._origin, **self._at)
+            self._fixed_conductance = self._face.conductance(self._origin, **self._at)
+
+    def _rise(self, u: Array) -> Array:
+        return self._forms.space.at_surface_points(u[self._dofs])
 
     def inflow(self, u: Array) -> Array:
         """Return <inflow, v> in W, by unknown."""
-        rise = self._forms.space.at_surface_points(u[self._dofs])
-        flux = self._flux + self._h * (self._ambient_rise - rise)
-        if self._face.radiates:
-            T = self._origin + rise
-            # T |T|^3 keeps the loss rising with T should an iterate fall below zero.
-            exchange = self._surroundings**4 - T * np.abs(T) ** 3
-            flux = flux + STEFAN_BOLTZMANN * self._emissivity * exchange
+        if self._linear:
+            flux = self._inflow_at_origin - self._fixed_conductance * self._rise(u)
+        else:
+            flux = self._face.inflow(self._origin + self._rise(u), **self._at)
         return self._forms.surface_load(self._surface, flux)
 
-    def conductance(self, u: Array) -> sparse.csr_array:
+    def _conductance(self, u: Array) -> Array:
+        return self._face.conductance(self._origin + self._rise(u), **self._at)
+
+    def conductance(self, u: Array, with_gain: bool) -> sparse.csr_array:
         """Return minus the derivative of `inflow` by u, in W/K."""
-        T = self._origin + self._forms.space.at_surface_points(u[self._dofs])
-        radiation = 4 * STEFAN_BOLTZMANN * self._emissivity * np.abs(T) ** 3
-        return self._forms.surface_matrix(self._surface, self._h + radiation)
+        conductance = self._conductance(u)
+        if not with_gain:
+            conductance = np.maximum(conductance, 0)
+        return self._forms.surface_matrix(self._surface, conductance)
+
+    def gain(self, u: Array) -> Array:
+        """Return the rise of `inflow` per kelvin, where it does rise, in W/K by unknown."""
+        return self._forms.surface_load(self._surface, np.maximum(-self._conductance(u), 0))
+
+    def check(self, u: Array, slack: float, when: str) -> None:
+        """Raise `NoSolutionError` if the field takes the data out of their range."""
+        self._face.check(self._origin + self._rise(u), slack, when, **self._at)
 
 
 class Faces:
@@ -136,13 +146,23 @@ class Faces:
         """Return <inflow, v> over all faces, in W by unknown."""
         return sum((face.inflow(u) for face in self._open.values()), np.zeros_like(u))
 
-    def conductance(self, u: Array) -> sparse.csr_array:
-        """Return minus the derivative of `inflow` by u, in W/K."""
+    def conductance(self, u: Array, with_gain: bool = True) -> sparse.csr_array:
+        """Return minus the derivative of `inflow` by u in W/K, with or without the `gain`."""
         matrix = sparse.csr_array((len(u), len(u)))
         for face in self._faces:
-            if face.convects or face.radiates:
-                matrix += self._open[face.name].conductance(u)
+            if face.convects or face.radiates or "T" in face.variables:
+                matrix += self._open[face.name].conductance(u, with_gain)
         return matrix
+
+    def gain(self, u: Array) -> Array:
+        """Return the rise of `inflow` per kelvin, where it does rise, in W/K by unknown."""
+        own = (self._open[face.name] for face in self._faces if "T" in face.variables)
+        return sum((face.gain(u) for face in own), np.zeros_like(u))
+
+    def check(self, u: Array, slack: float, when: str) -> None:
+        """Raise `NoSolutionError` if the field is over ``slack`` K beyond where the data hold."""
+        for face in self._open.values():
+            face.check(u, slack, when)
 
     def heat_rates(self, u: Array, residual: Array) -> dict[str, float]:
         """Return the heat in W that enters through each face.

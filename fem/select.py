@@ -10,6 +10,7 @@ from ..problem.progress import tracked
 from .backends import Backend, load
 from .equations import Equations
 from .solution import FemSolution, State
+from .solving import Solver
 from .stepping import SDIRK4, Scheme, march, time_steps
 
 MAX_DEGREE = 3
@@ -25,7 +26,13 @@ SUPPORT = support.Support(
     | support.FACES
     | support.RADIATION
     | support.HELD_BASE
-    | support.TRANSIENT,
+    | support.TRANSIENT
+    | support.C_OF_T
+    | support.GRADED
+    | support.GENERATION_IN_THETA
+    | support.GENERATION_IN_TIME
+    | support.GENERATION_OF_T
+    | support.FACES_OF_T,
 )
 
 
@@ -71,8 +78,8 @@ def solve(
         scheme: The time-stepping scheme of a transient.
         steps: Time steps for each doubling of the time since the last sudden change.
         coupling: Keep the r-theta conductivity of tilted fibres, which the problem as stated drops.
-        check_range: Refuse a field that leaves the range of a k(T). On a coarse mesh a valid field
-            may overshoot it.
+        check_range: Refuse a field that leaves the range of a law or a table. On a coarse mesh a
+            valid field may overshoot it.
         progress: Show a bar while time-stepping.
         estimate: Also solve one level coarser, with half the steps, for the solution's
             ``error_estimate``.
@@ -80,7 +87,8 @@ def solve(
 
     Raises:
         InputError: The problem has a feature that this solver does not support.
-        NoSolutionError: Newton's method fails, or the field leaves the range of a k(T).
+        NoSolutionError: The temperature runs away, Newton's method fails, or the field leaves the
+            range of a law or a table.
     """
     if not isinstance(problem, Problem):
         raise not_a_case(problem, "a Problem; solve_fin takes a Fin")
@@ -104,16 +112,15 @@ def solve(
     scheme_name = ""
     plan = []
     with backend.lock:
-        equations = Equations(
-            problem, mesh, degree, backend, coupling=coupling, check_range=check_range
-        )
+        equations = Equations(problem, mesh, backend.forms(mesh, degree), coupling)
+        solver = Solver(equations, backend.newton, check_range)
         if problem.transient is None:
-            states[None] = equations.steady()
+            states[None] = solver.steady()
         else:
             scheme_name = scheme.name
             plan = time_steps(problem, steps)
             shown_plan = tracked(plan, len(plan), "time steps", progress)
-            states.update(march(equations, scheme, shown_plan))
+            states.update(march(solver, scheme, shown_plan))
 
     coarser = None
     if estimate:

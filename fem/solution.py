@@ -65,7 +65,7 @@ class FemSolution:
         method: Its description.
         dofs: The number of unknowns.
         times: The times at which a transient is known: those of the case, and some between.
-        time_steps: The number of steps taken.
+        time_steps: The number of steps. One that had to be taken in parts counts once.
         factorisations: The number of matrices that were factorised.
         coupling: Whether the r-theta conductivity of tilted fibres was kept.
     """
@@ -142,7 +142,8 @@ class FemSolution:
 
         tensors = np.array([conductivity_tensor(shell, self.coupling) for shell in problem.shells])
         k = tensors[problem.shell_at(radii)]  # by point, i and j
-        k_radial_at_T, _ = problem.conductivity(radii, self._temperature(place, t))
+        along = dict(zip(problem.geometry.names[1:], transverse, strict=True))
+        k_radial_at_T, _ = problem.conductivity(radii, self._temperature(place, t), **along)
         factor = k_radial_at_T / k[..., 0, 0]
         gradient = self._gradient(place, t)
 

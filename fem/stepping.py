@@ -1,6 +1,6 @@
 """Time stepping by L-stable, stiffly accurate, singly diagonally implicit Runge-Kutta schemes.
 
-The scheme advances the stored heat E, not T, so it conserves energy under any k(T). With the
+The scheme advances the stored heat E, not T, so it conserves energy under any c(T). With the
 tableau a_ij, a step dt from E_0 has the stages
 
     E_i = E_0 + dt (sum over j < i of a_ij F_j) + dt a_ii F_i,
@@ -17,7 +17,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..problem import Problem
+from ..problem import NoSolutionError, Problem
 from ..problem.arrays import Array
 from ..problem.smoothness.piecewise import merged
 from ..problem.smoothness.roughness import just_before, smooth_times, time_edges
@@ -57,8 +57,9 @@ SDIRK4 = Scheme(
 
 # The plan of the steps. These are tuned; more steps converge whatever they are.
 _HALVINGS = 5  # between a sudden change and the first time asked for after it
-_DATA_DEGREE = 6  # within a block, a polynomial of this degree follows the face data
+_DATA_DEGREE = 6  # within a block, a polynomial of this degree follows the data
 _DATA_TOLERANCE = 1e-4  # to this share of their range
+_MAX_SPLITS = 8  # halvings of a step that fails, before the failure is taken to be real
 _SAME_TIME = 1e-12  # times that differ by less than this share are one
 _EXTRA_STATES = 40  # about how many states are kept for plots, besides those asked for
 _EARLIEST_STATE = 1 / 8  # none before this share of the first time, for the mesh is too coarse
@@ -79,7 +80,11 @@ class HeatBalance(Protocol):
         """Return the heat stored at t = 0."""
 
     def stage(self, t: float, history: Array, span: float) -> Array:
-        """Return the stored heat E for which E = ``history`` + ``span`` F(E, t)."""
+        """Return the stored heat E for which E = ``history`` + ``span`` F(E, t).
+
+        Raises:
+            NoSolutionError: None is found that is stable.
+        """
 
     def state(self, t: float | None) -> State:
         """Return the field of the last stage."""
@@ -116,20 +121,41 @@ def time_steps(problem: Problem, steps: int) -> list[Step]:
     return plan
 
 
+def _advance(
+    balance: HeatBalance, scheme: Scheme, at_start: Array, end: float, size: float
+) -> Array:
+    """Return the heat stored after one step of this ``size`` up to the time ``end``."""
+    span = scheme.rows[0][0] * size
+    flows: list[Array] = []
+    for row in scheme.rows:
+        earlier = sum(a * flow for a, flow in zip(row[:-1], flows, strict=True))
+        history = at_start + size * earlier
+        t = min(end - (1 - sum(row)) * size, just_before(end))
+        stored = balance.stage(t, history, span)
+        flows.append((stored - history) / span)
+    return stored
+
+
+def _advance_in_parts(
+    balance: HeatBalance, scheme: Scheme, stored: Array, end: float, size: float, splits: int
+) -> Array:
+    """Take a step; or, if its equations have no stable solution, two of half its size."""
+    try:
+        return _advance(balance, scheme, stored, end, size)
+    except NoSolutionError:
+        if not splits:
+            raise
+    for part_end in (end - size / 2, end):
+        stored = _advance_in_parts(balance, scheme, stored, part_end, size / 2, splits - 1)
+    return stored
+
+
 def march(
     balance: HeatBalance, scheme: Scheme, plan: Iterable[Step]
 ) -> Iterator[tuple[float, State]]:
     """Yield the time and the state at the end of each step that is to be kept."""
     stored = balance.start()
     for step in plan:
-        at_start = stored
-        span = scheme.rows[0][0] * step.size
-        flows: list[Array] = []
-        for row in scheme.rows:
-            earlier = sum(a * flow for a, flow in zip(row[:-1], flows, strict=True))
-            history = at_start + step.size * earlier
-            t = min(step.end - (1 - sum(row)) * step.size, just_before(step.end))
-            stored = balance.stage(t, history, span)
-            flows.append((stored - history) / span)
+        stored = _advance_in_parts(balance, scheme, stored, step.end, step.size, _MAX_SPLITS)
         if step.keep:
             yield step.end, balance.state(step.end)

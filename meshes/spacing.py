@@ -1,9 +1,9 @@
 """Where the mesh lines go.
 
 The coarsest mesh has a line on every interface and every break in the data, and closes in on the
-thin boundary layers that anisotropy or a sudden start creates. Each level halves every cell. Next
-to a point where the field varies as s^a, the lines follow a power law steep enough to keep the full
-order.
+thin boundary layers that anisotropy, a sudden start or a strong sink creates. Each level halves
+every cell. Next to a point where the field varies as s^a, the lines follow a power law steep enough
+to keep the full order.
 
 The constants here are tuned, so that `verify` sees its order within a few levels. They affect how
 soon a mesh converges, and never to what.
@@ -20,13 +20,14 @@ import numpy as np
 from ..problem import Problem
 from ..problem.arrays import Array
 from ..problem.parts import Face, Shell
-from ..problem.smoothness.piecewise import Curve, merged, resolve
+from ..problem.smoothness.piecewise import Curve, merged, resolve, scattered
 from ..problem.smoothness.roughness import (
     Singularity,
     angle_curves,
     angle_edges,
     radial_curves,
     radial_edges,
+    sample_times,
     shortest_age,
     singularities,
 )
@@ -40,6 +41,7 @@ _MAX_ROUGH_POINTS = 12  # with more kinks than this, as in a table, none is clos
 _RADIAL_FRONT = 4  # the size of a cell at a transient front, in diffusion lengths
 _POLAR_FRONT = 3
 _CENTRE_CELL = 6  # a singular centre gets a cell this many times thinner than the core
+_SAMPLES = 16  # points of a shell at which its data are looked at
 _SAME_LINE = 1e-9  # lines closer than this share of the range are one
 
 # Following given data: a cell is split until a polynomial of this degree is within this share
@@ -143,11 +145,41 @@ def _stretched_thickness(shell: Shell) -> float:
     return (shell.outer - shell.inner) * _stretch(shell)
 
 
-def _diffusion_length(problem: Problem, shell: Shell, k: float) -> float:
-    """Return sqrt(k t / (rho c)), for the shortest time t that is asked about."""
-    if not problem.transient:
+def _depth_reached(problem: Problem, shell: Shell, k: float) -> float:
+    """Return how far a disturbance gets into a shell, along a direction of conductivity ``k``.
+
+    That is sqrt(k t / (rho c)), for the shortest time t that is asked about. Where the generation g
+    depends on T, as in perfused tissue, it is at most sqrt(k / |dg/dT|).
+    """
+    material = shell.material
+    uptake = 0.0  # W/(m3 K)
+    if problem.transient:
+        capacity = material.capacity * material.c_factor.typical
+        uptake = capacity / shortest_age(problem, problem.times)
+    if "T" in shell.source.variables:
+        at = _samples(problem, shell) | {"t": sample_times(problem)[:, None]}
+        uptake = max(uptake, float(np.abs(shell.source.slope(problem.origin, **at)).max()))
+    if not uptake:
         return math.inf
-    return math.sqrt(k * shell.law.typical / shell.capacity * shortest_age(problem, problem.times))
+    return math.sqrt(k * material.k_factor.typical / uptake)
+
+
+def _samples(problem: Problem, shell: Shell) -> dict[str, Array]:
+    """Return a few points scattered through a shell, by the names of the coordinates."""
+    coordinates = problem.geometry.within(shell.inner, shell.outer)
+    shares = scattered(_SAMPLES, len(coordinates))
+    return {
+        c.name: c.low + (c.high - c.low) * own for c, own in zip(coordinates, shares, strict=True)
+    }
+
+
+def _resistivity(problem: Problem, shell: Shell, name: str) -> list[Curve]:
+    """Return 1 / f along a coordinate, if k is graded along it. The gradient of T goes as that."""
+    factor = shell.material.k_factor
+    if name not in factor.variables:
+        return []
+    samples = _samples(problem, shell)
+    return [lambda q: 1 / factor(problem.origin, **samples | {name: q[..., None]})]
 
 
 def _driving_temperatures(problem: Problem, face: Face) -> Array:
@@ -197,7 +229,7 @@ def _polar_axis(problem: Problem, degree: int) -> Axis:
     # A kink is smoothed out over the stretched thickness of the body, or as far as heat has come.
     smoothing = sum(_stretched_thickness(shell) for shell in problem.shells)
     front = _POLAR_FRONT * min(
-        _diffusion_length(problem, shell, shell.k_polar) / shell.outer for shell in problem.shells
+        _depth_reached(problem, shell, shell.k_polar) / shell.outer for shell in problem.shells
     )
 
     sizes: dict[float, float] = {}
@@ -233,8 +265,8 @@ _TRANSVERSE_AXES: dict[str, Callable[[Problem, int], Axis]] = {"theta": _polar_a
 
 
 def _starts_front(problem: Problem, r: float) -> bool:
-    """Tell whether a thin transient layer can grow from the radius ``r`` inside the body."""
-    if not problem.transient or r in problem.ends:
+    """Tell whether a thin boundary layer can grow from the radius ``r`` inside the body."""
+    if r in problem.ends:
         return False
     inner = problem.shells[problem.shell_at(r)]
     outer = problem.shells[problem.shell_at(np.nextafter(r, np.inf))]
@@ -246,15 +278,14 @@ def _shell_edges(problem: Problem, shell: Shell) -> Array:
     """Return the radii of the coarsest lines in one shell, its two ends included."""
     inner, outer = shell.inner, shell.outer
     breaks = radial_edges(problem, inner, outer)
-    lines = [
-        _following(radial_curves(problem, shell.inner, shell.outer), breaks, _MAX_RADIAL_SPLITS)
-    ]
+    curves = radial_curves(problem, inner, outer) + _resistivity(problem, shell, "r")
+    lines = [_following(curves, breaks, _MAX_RADIAL_SPLITS)]
     if problem.geometry.power and inner > 0:  # ln r and 1 / r need a line for each doubling of r
         lines.append(np.geomspace(inner, outer, int(np.log2(outer / inner)) + 2))
     if outer - inner > _THICK_SHELL * np.ptp(problem.radii):
         lines.append(np.linspace(inner, outer, 3))
     edges = merged(np.concatenate(lines), inner, outer, _SAME_LINE)
-    front = _RADIAL_FRONT * _diffusion_length(problem, shell, shell.k_radial)
+    front = _RADIAL_FRONT * _depth_reached(problem, shell, shell.k_radial)
     return _closing_in(edges, {r: front for r in breaks if _starts_front(problem, r)})
 
 
@@ -262,7 +293,7 @@ def _size_at_face(problem: Problem, face: Face, transverse: Sequence[Axis]) -> f
     """Return the thickness in m of the coarsest cells on the inner or the outer face."""
     shell = problem.shells[face.end]
     sizes = [
-        _RADIAL_FRONT * _diffusion_length(problem, shell, shell.k_radial),
+        _RADIAL_FRONT * _depth_reached(problem, shell, shell.k_radial),
         _low_conductivity_layer(problem, face, shell),
     ]
     if not problem.radial:  # the narrowest cells are to be square, once the layer is isotropic

@@ -28,11 +28,11 @@ class PorousLayer(Layer):
 
 @dataclass(frozen=True)
 class PulsedLayer(Layer):
-    """Its generation may depend on the time, which no method knows."""
+    """Its conductivity may depend on the time, which no method knows."""
 
     def __post_init__(self):
         super().__post_init__()
-        object.__setattr__(self, "generation", Expression("1 + sin(t)", ("r", "t")))
+        object.__setattr__(self, "k_factor", Expression("2 + sin(t)", ("r", "t")))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +46,7 @@ class WetBoundary(Boundary):
     [
         (partial(PorousLayer, porosity=0.3), Boundary, None, "layer 1: porosity"),
         (partial(PorousLayer, porosity=0.3), Boundary, Transient(0, [1]), "layer 1: porosity"),
-        (PulsedLayer, Boundary, Transient(0, [1]), "layer 1: generation that varies with t"),
+        (PulsedLayer, Boundary, Transient(0, [1]), "layer 1: k_factor that varies with t"),
         (Layer, partial(WetBoundary, evaporation=1), None, r"\[outer\]: evaporation"),
     ],
 )
