@@ -15,6 +15,7 @@ from ..problem.input.casefile import Case
 from ..problem.input.validators import whole
 from ..studies.coordinates import Point, read_point
 from ..studies.describe.elements import Cell, Table
+from ..studies.describe.labels import flux_keys
 
 type Row = dict[str, float | None]  # by key in the JSON
 
@@ -80,8 +81,7 @@ def _coordinates(case: Case) -> dict[str, str]:
     """Return the two coordinates of a `Point` that are printed, with their keys in a row."""
     if not case.geometry.transverse:
         return {"r": "r", "theta": "theta"}
-    across, along = case.geometry.coordinates
-    return {across.name: across.symbol, along.name: along.name}
+    return {coordinate.name: coordinate.key for coordinate in case.geometry.coordinates}
 
 
 def _place(case: Case, points: list[Point]) -> dict[str, Any]:
@@ -102,8 +102,7 @@ def _columns(case: Case, solution: Any, points: list[Point], t: float | None) ->
         }
     T = solution.temperature(**place, t=t)
     estimate = solution.error_estimate(**place, t=t)
-    keys = [f"q_{key}" for key in _coordinates(case).values()]
-    flux = dict(zip(keys, solution.flux(**place, t=t), strict=True))
+    flux = dict(zip(flux_keys(case.geometry), solution.flux(**place, t=t), strict=True))
     return {"T": T, "error_estimate": estimate, **flux}
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..studies.describe.elements import FieldMap
+from ..studies.describe.elements import Cutaway
 
 _TIMEOUT = 120  # s; a picture takes a few
 _COLOUR_BAR = {
@@ -25,13 +25,16 @@ _COLOUR_BAR = {
 }
 
 
-def render(field: FieldMap, target: Path, colours: str) -> bool:
+def render(cutaway: Cutaway, target: Path, colours: str) -> bool:
     """Write the picture to ``target`` in these ``colours``, and return whether that worked."""
     if importlib.util.find_spec("pyvista") is None:
         return False
+    field = cutaway.field
+    section = field.geometry.to_cartesian((field.r[:, None], field.along))
+    distance, height = section[..., 0], cutaway.axial_scale * section[..., 2]
     with tempfile.TemporaryDirectory() as folder:
         data = Path(folder) / "field.npz"
-        np.savez(data, r=field.r, theta=field.theta, T=field.values)
+        np.savez(data, distance=distance, height=height, T=field.values)
         command = [sys.executable, "-P", "-m", __name__, str(data), str(target), colours]
         try:
             done = subprocess.run(command, capture_output=True, timeout=_TIMEOUT, check=False)
@@ -45,12 +48,13 @@ def _main(source: str, target: str, colours: str) -> None:
 
     data = np.load(source)
     three_quarters = np.linspace(np.pi / 2, 2 * np.pi, 91)
-    r, theta, azimuth = np.meshgrid(data["r"], data["theta"], three_quarters, indexing="ij")
-    from_axis = r * np.sin(theta)
-    body = pyvista.StructuredGrid(
-        from_axis * np.cos(azimuth), from_axis * np.sin(azimuth), r * np.cos(theta)
+    distance, height, T, azimuth = np.broadcast_arrays(
+        *(data[name][:, :, None] for name in ("distance", "height", "T")), three_quarters
     )
-    body["T (K)"] = np.broadcast_to(data["T"][:, :, None], r.shape).ravel(order="F")
+    body = pyvista.StructuredGrid(
+        distance * np.cos(azimuth), distance * np.sin(azimuth), height.copy()
+    )
+    body["T (K)"] = T.ravel(order="F")
     rim = body.extract_feature_edges(feature_angle=45, boundary_edges=False, manifold_edges=False)
 
     plotter = pyvista.Plotter(off_screen=True, window_size=[900, 640])
@@ -58,7 +62,9 @@ def _main(source: str, target: str, colours: str) -> None:
     plotter.add_mesh(rim, color="white", line_width=1.5)
     plotter.set_background("white")
     plotter.view_vector((1.0, 0.75, 0.45))  # into the missing quarter, from a little above
-    plotter.camera.zoom(1.45)
+    # The view holds the box round the body. A cylinder fills more of that than a sphere does.
+    straight_sided = np.ptp(distance[-1]) == 0
+    plotter.camera.zoom(1.1 if straight_sided else 1.45)
     plotter.screenshot(target)
 
 

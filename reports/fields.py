@@ -21,24 +21,38 @@ _COLLECTION = """\
 
 
 def _points(snapshot: Snapshot) -> Array:
-    """Return (x, y, 0) in m by node. x is the distance from the axis; a line lies along x."""
-    theta = np.array([np.pi / 2]) if snapshot.theta is None else snapshot.theta
-    x = np.outer(snapshot.r, np.sin(theta))
-    y = np.outer(snapshot.r, np.sin(np.pi / 2 - theta))  # unlike the cosine, zero on the equator
-    return np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)])
+    """Return (x, y, 0) in m by node.
+
+    A line lies along x. In a body of revolution, x is the distance from the axis, and y runs along
+    that. Any other section lies as it does in space.
+    """
+    if snapshot.along is None:
+        return np.outer(snapshot.r, [1.0, 0.0, 0.0])
+    points = snapshot.geometry.to_cartesian((snapshot.r[:, None], snapshot.along)).reshape(-1, 3)
+    if snapshot.geometry.revolved:
+        points = points[:, [0, 2, 1]]
+    # sin(pi) and cos(pi / 2) come out near 1e-16, but an axis or a flat side lies on exact zeros.
+    rounding = np.finfo(float).eps * np.abs(points).max(axis=1, keepdims=True)
+    return np.where(np.abs(points) < rounding, 0.0, points)
 
 
-def _cells(snapshot: Snapshot, node_count: int) -> tuple[str, Indices]:
+def _cells(snapshot: Snapshot, points: Array) -> tuple[str, Indices]:
     """Return the type of the cells, and their nodes. No cell lies across an interface."""
     r = snapshot.r
-    numbers = np.arange(node_count).reshape(len(r), -1)  # by radius and angle
+    numbers = np.arange(len(points)).reshape(len(r), -1)  # by r and the second coordinate
     rings = np.flatnonzero(np.diff(r) > _SAME_RADIUS * r[-1])
     inner = numbers[rings]
     outer = numbers[rings + 1]
-    if snapshot.theta is None:
+    if snapshot.along is None:
         return "line", np.hstack([inner, outer])
     corners = [inner[:, :-1], inner[:, 1:], outer[:, 1:], outer[:, :-1]]
-    return "quad", np.stack(corners, axis=-1).reshape(-1, 4)
+    cells = np.stack(corners, axis=-1).reshape(-1, 4)
+
+    # The corners have to run anticlockwise. The cross product of the diagonals tells if they do.
+    a, b, c, d = points[cells.T]
+    if np.cross(c - a, d - b)[:, 2].sum() < 0:
+        cells = cells[:, ::-1]
+    return "quad", cells
 
 
 def _write_vtu(snapshot: Snapshot, path: Path) -> None:
@@ -46,14 +60,17 @@ def _write_vtu(snapshot: Snapshot, path: Path) -> None:
 
     points = _points(snapshot)
     data = {name: np.ravel(values) for name, values in snapshot.fields.items()}
-    meshio.write(path, meshio.Mesh(points, [_cells(snapshot, len(points))], point_data=data))
+    meshio.write(path, meshio.Mesh(points, [_cells(snapshot, points)], point_data=data))
 
 
 def _columns(snapshot: Snapshot) -> dict[str, Array]:
     """Return the coordinates and the fields, each with one value for every node."""
-    columns = {"r": snapshot.r[:, None]}
-    if snapshot.theta is not None:
-        columns["theta_deg"] = np.degrees(snapshot.theta)
+    across = snapshot.geometry.coordinates[0]
+    columns = {across.key: snapshot.r[:, None]}
+    if snapshot.along is not None:
+        along = snapshot.geometry.coordinates[1]
+        name = f"{along.key}_deg" if along.angular else along.key
+        columns[name] = along.shown(snapshot.along)
     if snapshot.t is not None:
         columns["t"] = np.array(snapshot.t)
     columns.update(snapshot.fields)

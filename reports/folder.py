@@ -54,7 +54,7 @@ def _draw(figure: Figure, folder: Path, formats: Sequence[str]) -> None:
 
     folder.mkdir(exist_ok=True)
     if isinstance(figure, Cutaway):
-        cutaway.render(figure.field, folder / f"{figure.name}.png", style.TEMPERATURE_COLOURS)
+        cutaway.render(figure, folder / f"{figure.name}.png", style.TEMPERATURE_COLOURS)
     else:
         figures.draw(figure, folder / figure.name, formats)
 

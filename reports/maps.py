@@ -1,4 +1,4 @@
-"""Maps over the meridian section of a body, with its axis horizontal."""
+"""Maps over the section of a body."""
 
 import math
 from typing import Any
@@ -11,14 +11,13 @@ from matplotlib.ticker import MaxNLocator
 
 from ..problem.arrays import Array
 from ..studies.describe.elements import FieldMap, Maps
+from .section import View, view_of
 from .style import TEMPERATURE_COLOURS, label
 
 type Scale = dict[str, Any]  # matplotlib's arguments for a colour scale
 
 # All chosen by eye.
-_THINNEST = 0.14  # share of the radius below which a shell is drawn thicker than it is
 _MAX_DRAWN_SHELLS = 12  # the interfaces of more would hide the field
-_ARC_POINTS = 181
 _MAX_BANDS = 30
 _RIPPLE = 2e-3  # an overshoot of this share of the range does not deserve a band of its own
 _UNIFORM = 1e-9  # a field that varies by less than this share of itself gets one colour
@@ -54,102 +53,71 @@ def _colour_scale(maps: Maps) -> Scale:
     return {"cmap": "Blues", "vmin": -0.4, "vmax": 3.5}  # two pale shades, for 0 and 1
 
 
-def _stretch(maps: Maps) -> int:
-    """Return how many times thicker than it is a thin shell is drawn."""
-    share = float(np.ptp(maps.interfaces) / maps.interfaces[-1])
-    if share >= _THINNEST:
-        return 1
-    return max(2, round(1.3 * _THINNEST / share))
-
-
 class _Panel:
-    """Draws one ``field`` of ``maps`` on ``axes``."""
+    """Draws one ``field`` of ``maps`` on ``axes``, as the ``view`` places it."""
 
-    def __init__(self, axes: Axes, field: FieldMap, maps: Maps) -> None:
+    def __init__(self, axes: Axes, field: FieldMap, maps: Maps, view: View) -> None:
         self._axes = axes
         self._field = field
         self._maps = maps
-        self._arc = np.linspace(field.theta[0], field.theta[-1], _ARC_POINTS)
+        self._view = view
 
-    def _positions(self, r: Array, theta: Array) -> tuple[Array, Array]:
-        """Return where points are drawn, along the axis and away from it, by radius and angle."""
-        outer = self._maps.interfaces[-1]
-        drawn = outer - _stretch(self._maps) * (outer - r[:, None])
-        return drawn * np.cos(theta), drawn * np.sin(theta)
-
-    def _arcs(self, radii: Array, **style: Any) -> None:
-        x, y = self._positions(radii, self._arc)
+    def _lines_along(self, radii: Array, **style: Any) -> None:
+        x, y = self._view.positions(radii, self._view.trace)
         self._axes.plot(x.T, y.T, **style)
 
-    def _rays(self, radii: Array, angles: Array, **style: Any) -> None:
-        self._axes.plot(*self._positions(radii[[0, -1]], angles), **style)
+    def _lines_across(self, along: Array, **style: Any) -> None:
+        self._axes.plot(*self._view.positions(self._maps.interfaces[[0, -1]], along), **style)
 
     def fill(self, scale: Scale) -> Any:
         """Colour the section, and return what a colour bar needs."""
-        field = self._field
+        field, view = self._field, self._view
         if self._maps.kind == "temperature":
             values = field.values.clip(scale["levels"][0], scale["levels"][-1])
-            return self._axes.contourf(*self._positions(field.r, field.theta), values, **scale)
+            return self._axes.contourf(*view.positions(field.r, field.along), values, **scale)
         # Wide cells are cut into slivers, so that they follow their arcs.
-        edges = np.union1d(field.theta, self._arc)
-        sector = np.searchsorted(field.theta, (edges[1:] + edges[:-1]) / 2) - 1
-        values = field.values[:, sector]
+        edges = np.union1d(field.along, view.trace)
+        column = np.searchsorted(field.along[1:-1], (edges[1:] + edges[:-1]) / 2)
+        values = field.values[:, column]
         if self._maps.kind != "error":
             values = values % 2  # layers alternate
-        positions = self._positions(field.r, edges)
+        positions = view.positions(field.r, edges)
         return self._axes.pcolormesh(*positions, values, rasterized=True, **scale)
 
     def outline(self) -> None:
         """Draw the mesh or the interfaces, and the surface of the body."""
         maps = self._maps
         if maps.kind == "mesh":
-            self._arcs(self._field.r, color="0.25", linewidth=0.4)
-            self._rays(self._field.r, self._field.theta, color="0.25", linewidth=0.4)
+            self._lines_along(self._field.r, color="0.25", linewidth=0.4)
+            self._lines_across(self._field.along, color="0.25", linewidth=0.4)
         elif len(maps.interfaces) - 1 <= _MAX_DRAWN_SHELLS:
             colour = "0.3" if maps.kind == "layers" else "white"
-            self._arcs(maps.interfaces[1:-1], color=colour, linewidth=0.4, alpha=0.6)
-        self._arcs(maps.interfaces[[0, -1]], color="0.2", linewidth=0.6)
-        self._rays(maps.interfaces, self._arc[[0, -1]], color="0.2", linewidth=0.6)
-
-    def annotate(self) -> None:
-        """Add the title, and the one axis that is to scale."""
-        axes = self._axes
-        axes.set_title(label(self._field.title), fontsize=10)
-        axes.set(aspect="equal", xlabel="z (m)", yticks=[], xmargin=0.02, ymargin=0.02)
-        axes.xaxis.set_major_locator(MaxNLocator(5))
-        axes.spines["left"].set_visible(False)
-
-
-def _size(maps: Maps, rows: int, columns: int) -> tuple[float, float]:
-    """Return the width and the height of the figure, in inches."""
-    quarter_circle = maps.panels[0].theta[-1] < 0.75 * math.pi
-    if quarter_circle:
-        return 3.3 * columns + 1.3, 3.2 * rows
-    if columns > 1:
-        return 9.4, 2.45 * rows
-    return 7.0, 3.5 * rows
+            self._lines_along(maps.interfaces[1:-1], color=colour, linewidth=0.4, alpha=0.6)
+        self._lines_along(maps.interfaces[[0, -1]], color="0.2", linewidth=0.6)
+        if not self._view.along.periodic:
+            self._lines_across(self._view.trace[[0, -1]], color="0.2", linewidth=0.6)
 
 
 def draw_maps(maps: Maps) -> Figure:
     """Return the figure, with one colour bar for all its panels."""
     columns = min(maps.columns, len(maps.panels))
     rows = math.ceil(len(maps.panels) / columns)
-    figure = Figure(figsize=_size(maps, rows, columns), layout="compressed")
+    view = view_of(maps.panels[0].geometry)
+    figure = Figure(figsize=view.figure_size(rows, columns), layout="compressed")
     grid = list(figure.subplots(rows, columns, squeeze=False).flat)
     scale = _colour_scale(maps)
     fills = []
     for axes, field in zip(grid, maps.panels, strict=False):
-        panel = _Panel(axes, field, maps)
+        panel = _Panel(axes, field, maps, view)
         fills.append(panel.fill(scale))
         panel.outline()
-        panel.annotate()
+        axes.set_title(label(field.title), fontsize=10)
+        view.annotate(axes)
     for unused in grid[len(maps.panels) :]:
         unused.set_visible(False)
 
-    stretch = _stretch(maps)
-    if stretch > 1:
-        note = f"The wall is drawn {stretch} times as thick as it is."
-        figure.supxlabel(note, fontsize=9, color="0.35")
+    if view.notes:
+        figure.supxlabel("\n".join(view.notes), fontsize=9, color="0.35")
     if maps.kind in _COLOUR_BAR_LABELS:
         bar_label = _COLOUR_BAR_LABELS[maps.kind]
         figure.colorbar(fills[0], ax=grid, label=bar_label, aspect=14 * rows, pad=0.03)

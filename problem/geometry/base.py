@@ -54,6 +54,16 @@ class Coordinate:
     def __post_init__(self) -> None:
         object.__setattr__(self, "symbol", self.symbol or self.name)
 
+    @property
+    def key(self) -> str:
+        """Its name in result files: "x" across a plate, and else its `name`."""
+        return self.symbol if self.symbol.isascii() else self.name
+
+    def shown(self, values: ArrayLike) -> Array:
+        """Return ``values`` as users read them: in m, or in degrees."""
+        values = np.asarray(values, dtype=float)
+        return np.degrees(values) if self.angular else values
+
     def clip(self, values: ArrayLike) -> Array:
         """Move values that lie beyond the body onto its ends."""
         return np.asarray(np.clip(np.asarray(values, dtype=float), self.low, self.high))
@@ -171,6 +181,11 @@ class Geometry(ABC):
     def solid(self) -> bool:
         """Whether the first layer closes on a centre or an axis, and so has no inner face."""
         return self.inner == 0 and self.power > 0
+
+    @property
+    def revolved(self) -> bool:
+        """Whether its coordinates span a half-plane that is turned about the z axis."""
+        return self.dimension == 2 and self.extent == 2 * math.pi
 
     def coordinate(self, name: str) -> Coordinate | None:
         """Return the coordinate of that name, if the body has one."""

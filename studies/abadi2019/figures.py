@@ -37,10 +37,11 @@ def _plot(number: int, sampled: Mapping[str, Sampled]) -> Plot:
 
 
 def _section_of_vessel(number: int) -> Maps:
-    radii = RUNS[NUMBERED[number].runs[0]].problem.radii
+    problem = RUNS[NUMBERED[number].runs[0]].problem
+    radii = problem.radii
     plies = np.arange(len(radii) - 1.0)[:, None]
     title = "six plies of 1 cm, from r = 0.30 to 0.36 m"
-    panel = FieldMap(title, radii, np.array([0, np.pi]), plies)
+    panel = FieldMap(title, problem.geometry, radii, np.array([0, np.pi]), plies)
     text = (
         "The half section. Turned about the horizontal axis it is a whole sphere; θ = 0 is on the "
         "right."

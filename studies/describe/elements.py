@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, Protocol
 
 from ...problem.arrays import Array, ArrayLike
+from ...problem.geometry import Geometry
 
 type Cell = str | float | int | None
 
@@ -114,19 +115,26 @@ class Plot:
 
 @dataclass(frozen=True)
 class FieldMap:
-    """Values over the meridian section.
+    """Values over the section of a body.
 
     Attributes:
         title: The heading of its panel.
-        r: The radii of the grid, in m.
-        theta: Its angles, in radians.
-        values: By radius and angle: a temperature at the grid's nodes, anything else in its cells.
+        geometry: The body.
+        r: The lines of the grid across the layers, in m.
+        along: Its lines in the second coordinate, in m or radians.
+        values: By ``r`` and ``along``: a temperature at the nodes, anything else in the cells.
     """
 
     title: str
+    geometry: Geometry
     r: Array
-    theta: Array
+    along: Array
     values: Array
+
+    @property
+    def theta(self) -> Array:
+        """Another name for `along`, in a sphere."""
+        return self.along
 
 
 @dataclass(frozen=True)
@@ -136,7 +144,7 @@ class Maps:
     Attributes:
         name: The stem of its file.
         caption: What it shows.
-        panels: The maps, row by row.
+        panels: The maps of one body, row by row.
         interfaces: The radii of the faces and the interfaces, in m.
         kind: What the values are. "temperature" and "error" are in K, the latter on a logarithmic
             scale. "mesh" and "layers" hold layer numbers, and the former also draws the grid.
@@ -155,11 +163,15 @@ class Maps:
 
 @dataclass(frozen=True)
 class Cutaway:
-    """A temperature ``field`` revolved about its axis, with a quarter removed."""
+    """A temperature ``field`` revolved about its axis, with a quarter removed.
+
+    Lengths along the axis are multiplied by ``axial_scale``.
+    """
 
     name: str
     caption: str
     field: FieldMap
+    axial_scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -196,15 +208,22 @@ class Snapshot:
 
     Attributes:
         t: The time in s; None if steady.
-        r: The radii, in m.
-        theta: The angles, in radians. Without them the grid is a line.
-        fields: By name, the values in SI units, by radius and angle. A line has one column.
+        geometry: The body.
+        r: The lines of the grid across the layers, in m.
+        along: Its lines in the second coordinate, in m or radians. Without them it is a line.
+        fields: By name, the values in SI units, by ``r`` and ``along``. A line has one column.
     """
 
     t: float | None
+    geometry: Geometry
     r: Array
-    theta: Array | None
+    along: Array | None
     fields: Mapping[str, Array]
+
+    @property
+    def theta(self) -> Array | None:
+        """Another name for `along`, in a sphere."""
+        return self.along
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
 from itertools import product
 from typing import Any
 
@@ -12,18 +11,22 @@ from ... import analytic
 from ...analytic import Reference
 from ...fem import FemSolution
 from ...meshes.spacing import axes
-from ...problem import Problem, Solution
+from ...problem import Extreme, Problem, Solution
 from ...problem.arrays import Array
 from ...problem.extremes import survey_grid
+from ...problem.geometry import Coordinate, Geometry
 from ...problem.smoothness.roughness import shortest_age, smooth_times, time_edges
 from ..convergence.span import moments
-from .elements import Cell, Curve, Element, FieldMap, Maps, Plot, Snapshot, Table
+from .elements import Cell, Curve, Cutaway, Element, FieldMap, Maps, Plot, Snapshot, Table
+from .labels import flux_keys, heading, orientation, position
 
 type KeyFigures = dict[str, Any]  # at one time; an entry of "results" in result.json
 
 # These are all chosen by eye, and affect only the pictures.
 _SHOWN_TIMES = 6
 _PICTURE_RADII = 48
+_LEAST_STEPS_ALONG = 90
+_CUTAWAY_HEIGHTS = (0.3, 5)  # the least and the largest, in radii, that are drawn to scale
 _MAX_GRADED_SHELLS = 50  # a stack of more has enough radii from its interfaces alone
 _MARKS_PER_PROFILE = 19
 _EVEN_TIMES = 40
@@ -47,42 +50,68 @@ def at(t: float | None) -> str:
     return "" if t is None else f" at {t:g} s"
 
 
+def _varying(problem: Problem) -> tuple[Coordinate, ...]:
+    """Return the coordinates on which the field depends."""
+    coordinates = problem.geometry.coordinates
+    return coordinates[:1] if problem.radial else coordinates
+
+
 # Maps
 
 
+def _with_mesh_lines(lines: Array, problem: Problem, axis: int) -> Array:
+    """Add the lines of a mesh, which close in on the places where the field is steep."""
+    if len(problem.shells) >= _MAX_GRADED_SHELLS:
+        return lines
+    mesh_lines = axes(problem, degree=1)[axis].lines(level=2)
+    new = np.abs(mesh_lines[:, None] - lines).min(axis=1) > 1e-9 * lines[-1]
+    return np.union1d(lines, mesh_lines[new])
+
+
 def picture_grid(problem: Problem) -> tuple[Array, Array]:
-    """Return radii in m, closer together where the field is steep, and an angle for each degree."""
-    r = survey_grid(problem, radii=_PICTURE_RADII)[0]
-    if len(problem.shells) < _MAX_GRADED_SHELLS:
-        mesh_lines = axes(problem, degree=1)[0].lines(level=2)
-        new = np.abs(mesh_lines[:, None] - r).min(axis=1) > 1e-9 * r[-1]
-        r = np.union1d(r, mesh_lines[new])
+    """Return the lines of a grid in r and in the second coordinate, in m or radians.
+
+    Lengths are closer together where the field is steep, and an angle has a line for each degree
+    at least. Without a second coordinate, there is the one line 0.
+    """
+    r = _with_mesh_lines(survey_grid(problem, radii=_PICTURE_RADII)[0], problem, axis=0)
     if not problem.geometry.transverse:
         return r, np.zeros(1)
-    (theta,) = problem.geometry.transverse
-    return r, np.linspace(theta.low, theta.high, round(math.degrees(theta.high - theta.low)) + 1)
+    (along,) = problem.geometry.transverse
+    if along.angular:
+        steps = max(round(math.degrees(along.high - along.low)), _LEAST_STEPS_ALONG)
+        return r, np.linspace(along.low, along.high, steps + 1)
+    even = np.linspace(along.low, along.high, _LEAST_STEPS_ALONG + 1)
+    return r, _with_mesh_lines(even, problem, axis=1)
+
+
+def _keywords(problem: Problem, r: Any, along: Any) -> dict[str, Any]:
+    """Return points as a solution takes them. A body that has only r ignores ``along``."""
+    return dict(zip(problem.geometry.names, (r, along), strict=False))
 
 
 def field_map(solution: Solution, title: str, t: float | None) -> FieldMap:
     """Return T at the time ``t`` on the `picture_grid`."""
-    r, theta = picture_grid(solution.problem)
-    return FieldMap(title, r, theta, solution.temperature(r[:, None], theta, t=t))
+    problem = solution.problem
+    r, along = picture_grid(problem)
+    T = solution.temperature(**_keywords(problem, r[:, None], along), t=t)
+    return FieldMap(title, problem.geometry, r, along, T)
 
 
 def snapshots(reference: Reference, solution: FemSolution | None = None) -> list[Snapshot]:
     """Return the fields that go into CSV and VTU files, at each of the case's times."""
-    r, theta = picture_grid(reference.problem)
-    place = (r[:, None], theta)
-    angles = theta if reference.problem.geometry.transverse else None
+    problem, geometry = reference.problem, reference.problem.geometry
+    r, along = picture_grid(problem)
+    place = _keywords(problem, r[:, None], along)
     found = []
     for t in moments(reference):
-        fields = {"T_reference": reference.temperature(*place, t=t)}
-        fields["error_estimate"] = reference.error_estimate(*place, t=t)
-        fields["q_r"], fields["q_theta"] = reference.flux(*place, t=t)
+        fields = {"T_reference": reference.temperature(**place, t=t)}
+        fields["error_estimate"] = reference.error_estimate(**place, t=t)
+        fields.update(zip(flux_keys(geometry), reference.flux(**place, t=t), strict=True))
         if solution:
-            fields["T_fem"] = solution.temperature(*place, t=t)
+            fields["T_fem"] = solution.temperature(**place, t=t)
             fields["error"] = fields["T_fem"] - fields["T_reference"]
-        found.append(Snapshot(t, r, angles, fields))
+        found.append(Snapshot(t, geometry, r, along if geometry.transverse else None, fields))
     return found
 
 
@@ -96,67 +125,111 @@ def contours(reference: Reference, solution: FemSolution | None = None) -> list[
         panels.append(field_map(reference, f"reference{at(t)}", t))
         if solution:
             panels.append(field_map(solution, f"finite elements{at(t)}", t))
-    caption = (
-        "Temperature over the meridian section, on one scale. The axis is horizontal, with θ = 0 "
-        "on the right."
-    )
+    section = "meridian section" if problem.geometry.revolved else "cross-section"
+    caption = f"Temperature over the {section}, on one scale. {orientation(problem.geometry)}"
     return [Maps("temperature", caption, panels, problem.radii)]
+
+
+def cutaway(reference: Reference) -> Cutaway:
+    """Return the picture in space of a body of revolution, at its last time."""
+    t = shown_moments(reference)[-1]
+    geometry = reference.problem.geometry
+    (along,) = geometry.transverse
+    caption = f"The body{at(t)}, with a quarter cut away."
+    scale = 1.0
+    if along.angular:
+        caption += f" {along.symbol} = 0 is at the top."
+    else:
+        flattest, tallest = _CUTAWAY_HEIGHTS
+        height = along.high / geometry.outer
+        if height < flattest:
+            scale = math.ceil(flattest / height)
+            caption += f" It is drawn {scale} times as high as it is."
+        elif height > tallest:
+            scale = 1 / math.ceil(height / tallest)
+            caption += f" It is drawn {1 / scale:.0f} times as wide as it is."
+    return Cutaway("cutaway", caption, field_map(reference, "", t), scale)
 
 
 # Curves
 
 
-def _profile_angles(reference: Reference, r: Array, t: float | None) -> list[float]:
-    """Return the rays to draw, in radians: those that differ, or in a transient the steepest."""
+def _on_lines(solution: Solution, axis: int, steps: Array, others: Any, t: float | None) -> Array:
+    """Return T at ``steps`` in the coordinate ``axis``, with the other one at ``others``."""
+    r, along = (steps, others) if axis == 0 else (others, steps)
+    return solution.temperature(**_keywords(solution.problem, r, along), t=t)
+
+
+def _stations(coordinate: Coordinate) -> Array:
+    """Return the values of a coordinate at which to try a profile along the other one."""
+    count = 5
+    if coordinate.name == "r":
+        count = 3
+    elif coordinate.angular and coordinate.high - coordinate.low <= math.pi / 2:
+        count = 4  # every 30 degrees of a right angle
+    return np.linspace(coordinate.low, coordinate.high, count)
+
+
+def _telling_stations(reference: Reference, axis: int, steps: Array, t: float | None) -> Array:
+    """Return the `_stations` whose profiles differ, or in a transient that of the steepest."""
     problem = reference.problem
     if problem.radial:
-        return [0.0]
-    (theta,) = problem.geometry.transverse
-    count = 5 if theta.high - theta.low > math.pi / 2 else 4  # every 45 or every 30 degrees
-    angles = np.linspace(theta.low, theta.high, count)
-    T = reference.temperature(r[:, None], angles, t=t)  # by radius and angle
+        return np.zeros(1)
+    stations = _stations(problem.geometry.coordinates[1 - axis])
+    T = _on_lines(reference, axis, steps[:, None], stations, t)  # by step and station
 
     distinct = [0]
-    for ray in range(1, count):
-        from_earlier = np.abs(T[:, :ray] - T[:, [ray]]).max(axis=0)
+    for index in range(1, len(stations)):
+        from_earlier = np.abs(T[:, :index] - T[:, [index]]).max(axis=0)
         if from_earlier.min() > _SAME_PROFILE * np.ptp(T):
-            distinct.append(ray)
+            distinct.append(index)
     if problem.transient:
-        distinct = [max(distinct, key=lambda ray: np.ptp(T[:, ray]))]
-    return [float(angles[ray]) for ray in distinct]
+        distinct = [max(distinct, key=lambda index: np.ptp(T[:, index]))]
+    return stations[distinct]
 
 
-def _angle_label(theta: float) -> str:
-    return f"θ = {math.degrees(theta):g}°"
-
-
-def profiles(reference: Reference, solution: FemSolution | None = None) -> Plot:
-    """Return T(r): at several angles if steady, else at several times on one ray."""
+def _profile(reference: Reference, solution: FemSolution | None, axis: int) -> Plot:
+    """Return T along one coordinate: on several lines if steady, else on one at several times."""
     problem = reference.problem
-    r, _ = picture_grid(problem)
-    marks = np.linspace(r[0], r[-1], _MARKS_PER_PROFILE)
+    coordinates = problem.geometry.coordinates
+    running = coordinates[axis]
+    steps = picture_grid(problem)[axis]
+    marks = np.linspace(steps[0], steps[-1], _MARKS_PER_PROFILE)
     times = shown_moments(reference)
-    angles = _profile_angles(reference, r, times[-1])
+    stations = _telling_stations(reference, axis, steps, times[-1]).tolist()
 
     curves = []
-    for group, (t, theta) in enumerate(product(times, angles)):
+    for group, (t, station) in enumerate(product(times, stations)):
         if t is not None:
             label = f"t = {t:g} s"
         elif problem.radial:
             label = "reference"
         else:
-            label = _angle_label(theta)
-        curves.append(Curve(label, r, reference.temperature(r, theta, t=t), group=group))
+            label = position(coordinates[1 - axis], station)
+        exact = _on_lines(reference, axis, steps, station, t)
+        curves.append(Curve(label, running.shown(steps), exact, group=group))
         if solution:
-            computed = solution.temperature(marks, theta, t=t)
-            curves.append(Curve("", marks, computed, "points", group))
+            computed = _on_lines(solution, axis, marks, station, t)
+            curves.append(Curve("", running.shown(marks), computed, "points", group))
 
-    caption = "Temperature through the thickness."
+    name, caption = "profiles", "Temperature through the thickness"
+    if axis == 1:
+        name, caption = f"profiles-{running.key}", "Temperature along the layers"
     if problem.transient and not problem.radial:
-        caption = f"Temperature through the thickness at {_angle_label(angles[0])}."
+        caption += f" at {position(coordinates[1 - axis], stations[0])}"
+    caption += "."
     if solution:
         caption += _LEGEND
-    return Plot("profiles", caption, "r (m)", "T (K)", curves)
+    return Plot(name, caption, heading(running), "T (K)", curves)
+
+
+def profiles(reference: Reference, solution: FemSolution | None = None) -> list[Plot]:
+    """Return T across the layers, and along them in a plate or a cylinder where it varies so."""
+    problem = reference.problem
+    plots = [_profile(reference, solution, axis=0)]
+    if not (problem.radial or problem.spherical):
+        plots.append(_profile(reference, solution, axis=1))
+    return plots
 
 
 def curve_times(problem: Problem, end: float) -> Array:
@@ -180,17 +253,27 @@ def plotting_reference(reference: Reference, span: float) -> Reference:
     return analytic.solve(reference.problem, tol=_PICTURE_ACCURACY * span, terms=reference.terms)
 
 
+def _free(problem: Problem, axis: int, values: Array) -> list[float]:
+    """Return those ``values`` of a coordinate that lie on no face whose T stays as it is."""
+    fixed = [
+        face.side.position
+        for face in problem.boundaries
+        if face.side.axis == axis and face.held and "t" not in face.variables
+    ]
+    return [float(value) for value in values if not np.isclose(value, fixed, atol=0).any()]
+
+
 def _probes(problem: Problem) -> list[tuple[float, float]]:
-    """Return (r, theta) on the faces and half-way between them, unless T is fixed there."""
-    fixed = [face.radius for face in problem.faces if face.held and "t" not in face.variables]
+    """Return r and the second coordinate of points on the faces and half-way between them."""
+    radii = _free(problem, 0, np.linspace(*problem.ends, 3)[::-1])
+    if problem.radial:
+        return [(r, 0.0) for r in radii]
+    (along,) = problem.geometry.transverse
+    stations = _free(problem, 1, np.linspace(along.low, along.high, 3))[:2]
     probes = []
-    for r in np.linspace(*problem.ends, 3)[::-1]:
-        if np.isclose(r, fixed).any():
-            continue
-        probes.append((r, 0.0))
-        if r > 0 and not problem.radial:
-            (theta,) = problem.geometry.transverse
-            probes.append((r, (theta.low + theta.high) / 2))
+    for r in radii:
+        at_centre = r == 0 and along.angular
+        probes += [(r, station) for station in (stations[:1] if at_centre else stations)]
     return probes
 
 
@@ -198,19 +281,18 @@ def histories(reference: Reference, span: float, solution: FemSolution | None = 
     """Return T(t) at probe points. ``span`` is the range of T, in K."""
     problem = reference.problem
     probes = _probes(problem)
-    place = np.array(probes).T
+    place = _keywords(problem, *np.array(probes).T)
     times = curve_times(problem, problem.times[-1])
     quick = plotting_reference(reference, span)
-    T = np.array([quick.temperature(*place, t=t) for t in times])  # by time and probe
+    T = np.array([quick.temperature(**place, t=t) for t in times])  # by time and probe
 
     curves = []
-    for group, (r, theta) in enumerate(probes):
-        label = f"r = {r:.4g} m"
-        if not problem.radial:
-            label += f", {_angle_label(theta)}"
+    for group, probe in enumerate(probes):
+        label = ", ".join(map(position, _varying(problem), probe))
         curves.append(Curve(label, times, T[:, group], group=group))
         if solution:
-            marks = np.array([solution.temperature(r, theta, t=t) for t in solution.times])
+            point = _keywords(problem, *probe)
+            marks = np.array([solution.temperature(**point, t=t) for t in solution.times])
             curves.append(Curve("", solution.times, marks, "points", group))
     caption = "Temperature at probe points."
     if solution:
@@ -221,13 +303,23 @@ def histories(reference: Reference, span: float, solution: FemSolution | None = 
 # Tables
 
 
+def _entry(extreme: Extreme, geometry: Geometry) -> dict[str, float]:
+    """Return an extreme as result.json has it. A body that has only r gives a theta of 0."""
+    entry = {"T": extreme.T}
+    for coordinate in geometry.coordinates:
+        entry[coordinate.key] = float(coordinate.shown(getattr(extreme, coordinate.name)))
+    if not geometry.transverse:
+        entry["theta"] = 0.0
+    return entry
+
+
 def key_figures(solution: Solution) -> list[KeyFigures]:
     """Return the extremes and the heat rates at each time, with angles in degrees."""
+    geometry = solution.problem.geometry
     found = []
     for t in moments(solution):
-        extremes = asdict(solution.extremes(t=t))
-        for extreme in extremes.values():
-            extreme["theta"] = math.degrees(extreme["theta"])
+        ends = solution.extremes(t=t)
+        extremes = {"min": _entry(ends.min, geometry), "max": _entry(ends.max, geometry)}
         found.append({"t": t, **extremes, "heat_rates": solution.heat_rates(t=t)})
     return found
 
@@ -245,9 +337,8 @@ def key_tables(
             row = time | {"": f"{name} T", "reference (K)": exact[name]["T"]}
             if solution:
                 row |= _beside(exact[name]["T"], solution[index][name]["T"], "K")
-            row["at r (m)"] = exact[name]["r"]
-            if not problem.radial:
-                row["at θ (°)"] = exact[name]["theta"]
+            for coordinate in _varying(problem):
+                row[f"at {heading(coordinate)}"] = exact[name][coordinate.key]
             extremes.append(row)
         for name, rate in exact["heat_rates"].items():
             row = time | {"through": name, f"reference ({unit})": rate}
@@ -260,13 +351,14 @@ def key_tables(
         "finite elements (K)": ".8g",
         "difference (K)": "+.1e",
         f"difference ({unit})": "+.1e",
-        "at r (m)": ".5g",
-        "at θ (°)": ".1f",
     }
+    for coordinate in problem.geometry.coordinates:
+        formats[f"at {heading(coordinate)}"] = ".1f" if coordinate.angular else ".5g"
     caption = "Heat rates into the body."
     if not all(math.isfinite(rate) for own in reference for rate in own["heat_rates"].values()):
+        other = "the base" if problem.spherical else "a second one"
         caption += (
-            " A held face meets the base at another temperature, so the true rates there are "
+            f" A held face meets {other} at another temperature, so the true rates there are "
             "infinite."
         )
     return [
@@ -290,15 +382,15 @@ def model_error(frozen: Reference, true: Reference) -> tuple[Table, list[dict[st
     Returns:
         The table, and its rows for result.json. The rise is T - T(t = 0), in the true problem.
     """
-    r, theta = survey_grid(true.problem)
-    place = (r[:, None], theta)
-    start = true.temperature(*place, t=0.0)
+    r, along = survey_grid(true.problem)
+    place = _keywords(true.problem, r[:, None], along)
+    start = true.temperature(**place, t=0.0)
     entries = []
     for t in frozen.problem.times:
         if t == 0:
             continue
-        T = true.temperature(*place, t=t)
-        error = _largest(frozen.temperature(*place, t=t) - T)
+        T = true.temperature(**place, t=t)
+        error = _largest(frozen.temperature(**place, t=t) - T)
         rise = _largest(T - start)
         entries.append({"t": t, "error": error, "share_of_rise": error / rise if rise else 0.0})
     formats = {"largest model error (K)": "+.4g", "share of the largest rise": "+.1%"}

@@ -46,5 +46,5 @@ def describe_fin(
         f"(P k); here it is {biot:.2g}. The bundled study fin-biot shows what a larger one costs.",
     )
     return Section("The fin", exhibits), Snapshot(
-        None, x, None, {k: v[:, None] for k, v in fields.items()}
+        None, fin.geometry, x, None, {k: v[:, None] for k, v in fields.items()}
     )

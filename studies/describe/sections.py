@@ -1,6 +1,7 @@
 """Sections that several reports share."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ...problem.input.keys import UNITS, VARIABLE_UNITS
 from ..convergence.levels import IMBALANCE, REFERENCE_MARGIN, Convergence
 from ..convergence.verdict import LIMIT_SHARE
 from .elements import Cell, Curve, Element, Plot, Section, Table
+from .labels import heading
 from .record import versions
 
 _MOST_LISTED = 12  # entries of a list of times, or rows of a table
@@ -44,20 +46,21 @@ def _stated(table: dict[str, object]) -> str:
 
 
 def _stack(problem: Problem) -> Table:
+    coordinates = problem.geometry.coordinates
     ends = np.cumsum([0, *(layer.repeat for layer in problem.layers)])
-    rows: list[Sequence[Cell]] = [
-        (
-            number,
-            *problem.radii[ends[number - 1 : number + 1]].tolist(),
-            *layer.conductivity[: 1 + problem.spherical],
-        )
-        for number, layer in enumerate(problem.layers, 1)
-    ]
-    columns = ["layer", "from r (m)", "to r (m)", "k radial (W/(m K))", "k polar (W/(m K))"]
-    caption = (
-        "The stack as solved. Where k varies with T, these conductivities are multiplied by f(T)."
-    )
-    return Table("layers", caption, columns[: len(rows[0])], rows)
+    rows: list[Sequence[Cell]] = []
+    for number, (first, last) in enumerate(pairwise(ends), 1):
+        conductivities = problem.shells[first].material.conductivities
+        rows.append((number, *problem.radii[[first, last]].tolist(), *conductivities))
+    across = heading(coordinates[0])
+    columns = ["layer", f"from {across}", f"to {across}"]
+    columns += [f"{own.conductivity.replace('_', ' ')} (W/(m K))" for own in coordinates]
+    caption = "The stack as solved. "
+    if any(shell.material.grading for shell in problem.shells):
+        caption += "Where k varies, these conductivities are multiplied by the layer's factor."
+    else:
+        caption += "Where k varies with T, these conductivities are multiplied by f(T)."
+    return Table("layers", caption, columns, rows)
 
 
 def inputs_section(case: Case, method: Method) -> Section:

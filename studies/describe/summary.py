@@ -10,8 +10,9 @@ from ...analytic import FinSolution, Reference, scopes
 from ...problem import Problem
 from ..convergence.span import own_accounting, temperature_range
 from . import field
-from .elements import Cutaway, Document, Element, Section, Snapshot, Table
+from .elements import Document, Element, Section, Snapshot, Table
 from .fin import describe_fin, fin_figures
+from .labels import subject
 from .record import record
 from .sections import inputs_section, versions_section
 
@@ -63,7 +64,8 @@ def _resistances(problem: Problem) -> tuple[Section, dict[str, Any]]:
     text += "."
 
     last, outer = problem.shells[-1], problem.faces[-1]
-    if curved and outer.convects and not outer.radiates and last.law.constant:
+    plain_film = outer.convects and not outer.radiates and not outer.h.variables
+    if curved and plain_film and not last.material.k_factor.variables:
         critical = analytic.critical_radius(problem.shape, last.k_radial, float(outer.h()))
         effect = "raises" if last.outer < critical else "lowers"
         text += (
@@ -88,14 +90,12 @@ def _time_constants(problem: Problem) -> tuple[Section, list[dict[str, float]]]:
 
 def _pictures(reference: Reference) -> Section:
     problem = reference.problem
-    pictures: list[Element] = [*field.contours(reference), field.profiles(reference)]
+    pictures: list[Element] = [*field.contours(reference), *field.profiles(reference)]
     if problem.transient:
         span, _ = temperature_range(reference)
         pictures.append(field.histories(reference, span))
-    if problem.geometry.transverse:
-        t = field.shown_moments(reference)[-1]
-        caption = f"The body{field.at(t)}, with a quarter cut away. θ = 0 is at the top."
-        pictures.append(Cutaway("cutaway", caption, field.field_map(reference, "", t)))
+    if problem.geometry.revolved:
+        pictures.append(field.cutaway(reference))
     return Section("Temperature", pictures)
 
 
@@ -162,7 +162,7 @@ class Summary:
         else:
             findings = _of_body(reference, self.unapproximated)
         return Document(
-            f"Reference solution of {case.title or 'a ' + case.shape}",
+            f"Reference solution of {subject(case)}",
             f"{findings.lead} Method: {reference.method}.",
             [inputs_section(case, reference.method), *findings.sections, versions_section()],
             record("solve", case, reference.method, **findings.entries),

@@ -10,6 +10,7 @@ from ..convergence.richardson import SAFETY, Extrapolation
 from ..convergence.span import own_accounting
 from ..describe.elements import Curve, Document, Maps, Plot, Section, Table
 from ..describe.field import at, field_map, profiles
+from ..describe.labels import heading, orientation, subject
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
 from ..explaining import result as explained
@@ -65,7 +66,7 @@ class Grading(explained.ExplainedResult):
             "notes": list(self.notes),
             "richardson": [asdict(e) | {"covered": e.covered} for e in self.extrapolations],
         }
-        case = f"{problem.title or 'a ' + problem.shape}{at(self.t)}"
+        case = f"{subject(problem)}{at(self.t)}"
         kind, title = "grade", f"Grading against {case}"
         if self.solver is not None:
             kind, title = "verify", f"Verification of {self.solver} on {case}"
@@ -82,15 +83,16 @@ class Grading(explained.ExplainedResult):
 
 def _errors_section(grading: Grading) -> Section:
     reference, shown = grading.reference, grading.comparisons[-_SHOWN_LEVELS:]
+    geometry = reference.problem.geometry
     lines = {own.errors.title: own.profile for own in shown if own.profile is not None}
-    if len(lines) == len(shown) or not reference.problem.geometry.transverse:
+    if len(lines) == len(shown) or not geometry.transverse:
         curves = [Curve(title, *line) for title, line in lines.items()]
         caption = "The signed error: each result minus the reference."
-        errors = Plot("error", caption, "r (m)", "error (K)", curves)
-        return Section("Errors", [errors, profiles(reference)])
+        errors = Plot("error", caption, heading(geometry.coordinates[0]), "error (K)", curves)
+        return Section("Errors", [errors, *profiles(reference)])
     caption = (
-        "Where the errors lie: the largest in each patch. A blank patch holds no point. The body's "
-        "axis is drawn horizontal, as z, with θ = 0 on the right."
+        "Where the errors lie: the largest in each patch. A blank patch holds no point. "
+        f"{orientation(geometry)}"
     )
     radii = reference.problem.radii
     exact = field_map(reference, "reference" + at(grading.t), grading.t)

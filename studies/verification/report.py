@@ -12,6 +12,7 @@ from ..convergence.levels import Convergence
 from ..convergence.span import moments, own_accounting
 from ..describe import field
 from ..describe.elements import Curve, Document, Element, FieldMap, Maps, Plot, Section
+from ..describe.labels import subject
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
 from ..explaining import result as explained
@@ -47,16 +48,17 @@ class Verification(explained.ExplainedResult):
 
 def _error_map(reference: Reference, solution: FemSolution) -> Element:
     mesh, (place, _) = solution.mesh, ElementField(solution).quadrature()
-    rings, sectors = mesh.cells.shape[:2]
+    geometry = reference.problem.geometry
+    rings, columns = (*mesh.shape, 1)[:2]
     errors = {}
     for t in field.shown_moments(reference):
         gap = solutions.temperature(solution, place, t) - solutions.temperature(reference, place, t)
-        by_cell = np.abs(gap).reshape(rings, len(gap) // rings, sectors, -1)
+        by_cell = np.abs(gap).reshape(rings, len(gap) // rings, columns, -1)
         errors[t] = by_cell.max(axis=(1, 3))
     caption = "The largest error in each cell of the finest mesh."
-    if mesh.angles is not None:
+    if geometry.transverse:
         panels = [
-            FieldMap("error" + field.at(t), mesh.radii, mesh.angles, own)
+            FieldMap("error" + field.at(t), geometry, mesh.radii, mesh.lines[1], own)
             for t, own in errors.items()
         ]
         return Maps("error", caption, panels, reference.problem.radii, "error")
@@ -76,23 +78,25 @@ def _error_history(reference: Reference, solution: FemSolution) -> Plot:
 
 
 def _mesh_section(coarsest: FemSolution, finest: FemSolution) -> Section:
-    mesh, (rings, sectors) = coarsest.mesh, finest.mesh.cells.shape[:2]
-    if mesh.angles is None:
+    mesh, geometry = coarsest.mesh, coarsest.problem.geometry
+    counts = " by ".join(str(count) for count in finest.mesh.shape)
+    if not geometry.transverse:
         lines = ", ".join(f"{r:.4g}" for r in mesh.radii[:40])
         if len(mesh.radii) > 40:
             lines += ", ..."
         return Section(
             "Mesh",
             [
-                f"The coarsest mesh has nodes at r = {lines} m. The finest has {rings} "
+                f"The coarsest mesh has nodes at r = {lines} m. The finest has {counts} "
                 f"intervals; {finest.method.name}."
             ],
         )
-    layers = np.broadcast_to(mesh.shells[:, None], mesh.cells.shape[:2]).astype(float)
-    panel = FieldMap("level 0", mesh.radii, mesh.angles, layers)
+    layers = np.broadcast_to(mesh.shells[:, None], mesh.shape).astype(float)
+    panel = FieldMap("level 0", geometry, mesh.radii, mesh.lines[1], layers)
+    cells = "curved quadrilaterals" if geometry.coordinates[1].angular else "rectangles"
     caption = (
-        f"The coarsest mesh, shaded by layer. Each level halves its cells, up to {rings} by "
-        f"{sectors} curved quadrilaterals; {finest.method.name}."
+        f"The coarsest mesh, shaded by layer. Each level halves its cells, up to {counts} "
+        f"{cells}; {finest.method.name}."
     )
     return Section("Mesh", [Maps("mesh", caption, [panel], mesh.problem.radii, "mesh")])
 
@@ -108,7 +112,7 @@ def _describe(result: Verification) -> Document:
     pictures = [
         *field.contours(reference, solution),
         _error_map(reference, solution),
-        field.profiles(reference, solution),
+        *field.profiles(reference, solution),
     ]
     convergence = [convergence_section(result.convergence)]
     if result.in_time:
@@ -145,7 +149,7 @@ def _describe(result: Verification) -> Document:
         versions_section(),
     ]
     return Document(
-        f"Verification of {problem.title or 'a ' + problem.shape}",
+        f"Verification of {subject(problem)}",
         " ".join([explained.conclusion(result), *result.notes]),
         sections,
         record("verify", case, reference.method, **entries),
