@@ -6,11 +6,12 @@ From the bottom up. Each line imports only those above it, `problem`, NumPy and 
     bases/             the transverse bases, and the radial functions of a shell
     stack              the problem as the methods read it, in the Kirchhoff variable
     scopes             what each method can solve
+    heat_rates         quadrature over faces and layers, and the rates that are infinite
     reference          what all solutions share
     expansion/         summing a series, cutting it, and bounding what is left out
     steady/            the steady series, linear or joined by Newton's method
     transient/         the transient series
-    spectral/          spectral elements, for transients that have no series
+    spectral/          spectral elements, for every problem that has no series
     textbook/fins      closed forms for fins
     select             the choice of method
     response           decay rates and rise times

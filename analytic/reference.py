@@ -3,7 +3,6 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -13,9 +12,8 @@ from ..problem.arrays import Array, ArrayLike, Mask
 from ..problem.errors import bad_value
 from ..problem.extremes import find_extremes
 from ..problem.parts import Face
-from ..problem.smoothness.piecewise import quadrature
-from ..problem.smoothness.roughness import angle_edges, just_before, singularities
-from .numerics.elements import Elements, graded
+from ..problem.smoothness.roughness import just_before, singularities
+from .heat_rates import face_rule, infinite_rates, volume_rule
 from .numerics.points import squeezed
 from .stack import Stack
 
@@ -29,11 +27,13 @@ _OFF_CENTRE_WITH_SOURCE = 1e-4  # empirical, for generation above a held side
 _LARGEST_BIOT = 1e4
 # Derived: central differences are best near the cube root of rounding error.
 _DIFFERENCE_STEP = 1e-6
-_BESIDE_CORNER = 1e-13  # rad; data are read this far from a held side, in case they jump there
 
 
 class Reference(ABC):
     """A `Solution` that also bounds its own error. `solve` returns one.
+
+    A point is given by ``r`` and ``theta``, or by the body's other coordinates as keywords. They
+    broadcast against each other.
 
     Attributes:
         problem: What was solved.
@@ -52,93 +52,119 @@ class Reference(ABC):
         self.terms = terms
         self._stack = Stack(problem)
 
-    def temperature(self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None) -> Array:
+    def temperature(
+        self,
+        r: ArrayLike | None = None,
+        theta: ArrayLike = 0.0,
+        *,
+        t: float | None = None,
+        **named: ArrayLike,
+    ) -> Array:
         """Return T in K. On an interface with contact resistance, it is the inner side's.
 
         Args:
             r: Radii in m; in a wall, distances from the inner face.
-            theta: Angles from the pole in radians. They broadcast with ``r``.
+            theta: Angles from the pole in radians.
             t: The time in s, for a transient problem only.
+            named: ``y`` or ``z`` in m, or ``azimuth`` in radians; in a wall, ``x`` for ``r``.
 
         Warns:
             AccuracyWarning: The error estimate is above the tolerance at some point.
         """
-        r, theta, time, shape = self._arguments(r, theta, t)
-        T = self._best_temperature(r, theta, time)
+        r, s, time, shape = self._arguments(r, theta, t, named)
+        T = self._best_temperature(r, s, time)
         promised = T.size > 0 and self.terms is None and not self._is_start(time)
         if promised and not self._surely_accurate(time):
-            worst = float(self.error_estimate(r, theta, t=t).max())
+            worst = float(self._best_error(r, s, time).max())
             if worst > self.tol:
                 warnings.warn(self._warning(worst, time), AccuracyWarning, stacklevel=2)
         return _filled(T, shape)
 
     def error_estimate(
-        self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None
+        self,
+        r: ArrayLike | None = None,
+        theta: ArrayLike = 0.0,
+        *,
+        t: float | None = None,
+        **named: ArrayLike,
     ) -> Array:
         """Return, in K, an estimate that covers the error of `temperature`.
 
         Args:
             r: Radii in m.
-            theta: Angles from the pole in radians. They broadcast with ``r``.
+            theta: Angles from the pole in radians.
             t: The time in s, for a transient problem only.
+            named: Other coordinates, as in `temperature`.
         """
-        r, theta, t, shape = self._arguments(r, theta, t)
-        if self._is_start(t):
-            return _filled(ROUNDING * np.abs(self.problem.initial(r=r, theta=theta)), shape)
-        error = ROUNDING * abs(self.problem.origin) + self._error(r, theta, t)
-        for face, on_face in self._held_faces_at(r):
-            # The given value is read a moment early. One more such moment shows what that costs.
-            T = face.drive(0.0, theta=theta, t=just_before(t))
-            earlier = face.drive(0.0, theta=theta, t=just_before(just_before(t)))
-            error = np.where(on_face, ROUNDING * np.abs(T) + 2 * np.abs(T - earlier), error)
-        return _filled(np.asarray(error), shape)
+        r, s, t, shape = self._arguments(r, theta, t, named)
+        return _filled(self._best_error(r, s, t), shape)
 
-    def rms_error_estimate(self, r: Array, theta: Array, *, t: float | None = None) -> Array:
-        """Like `error_estimate`, but valid only as a mean square over all angles, and sharper.
+    def rms_error_estimate(
+        self,
+        r: ArrayLike | None = None,
+        theta: ArrayLike = 0.0,
+        *,
+        t: float | None = None,
+        **named: ArrayLike,
+    ) -> Array:
+        """Like `error_estimate`, but valid only as a mean square along the layers, and sharper.
 
         Args:
             r: Radii in m.
-            theta: Angles from the pole in radians. They broadcast with ``r``.
+            theta: Angles from the pole in radians.
             t: The time in s, for a transient problem only.
+            named: Other coordinates, as in `temperature`.
         """
-        if self._is_start(self._time(t)):
-            return self.error_estimate(r, theta, t=t)
-        r, theta, t, shape = self._arguments(r, theta, t)
-        return _filled(self._rms_error(r, theta, t), shape)
+        r, s, t, shape = self._arguments(r, theta, t, named)
+        if self._is_start(t):
+            return _filled(self._best_error(r, s, t), shape)
+        return _filled(self._rms_error(r, s, t), shape)
 
     def flux(
-        self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None
+        self,
+        r: ArrayLike | None = None,
+        theta: ArrayLike = 0.0,
+        *,
+        t: float | None = None,
+        **named: ArrayLike,
     ) -> tuple[Array, Array]:
-        """Return the heat flux (q_r, q_theta) in W/m2. It is NaN at a singular centre.
+        """Return the heat flux in W/m2, across and along the layers: (q_r, q_theta), (q_x, q_y) ...
+
+        It is NaN at a singular centre. A wall or a cylinder that has only r returns (q_r, 0).
 
         Args:
             r: Radii in m.
-            theta: Angles from the pole in radians. They broadcast with ``r``.
+            theta: Angles from the pole in radians.
             t: The time in s, for a transient problem only.
+            named: Other coordinates, as in `temperature`.
         """
-        r, theta, t, shape = self._arguments(r, theta, t)
+        r, s, t, shape = self._arguments(r, theta, t, named)
         if self._is_start(t):
-            q_r, q_theta = self._initial_flux(self._off_centre(r), theta)
-            return _filled(q_r, shape), _filled(q_theta, shape)
-        q_r, q_theta = self._flux(self._off_centre(r), theta, t)
+            q_r, q_s = self._initial_flux(self._off_centre(r), s)
+            return _filled(q_r, shape), _filled(q_s, shape)
+        flux = self._flux(self._off_centre(r), s, t)
 
         # On a face, its condition converges faster than the derivative of a series.
-        for face in self.problem.faces:
-            on_face = r == face.radius
-            if not face.held and self.terms is None and on_face.any():
-                on_face = np.broadcast_to(on_face, q_r.shape)
-                angles = np.broadcast_to(theta, q_r.shape)[on_face]
-                q_r[on_face] = -face.normal * self._inflow(face, angles, t)
+        for face, on_face in self._faces_at(r, s):
+            if not face.held:
+                axis = face.side.axis
+                on_face = np.broadcast_to(on_face, flux[axis].shape)
+                place = [np.broadcast_to(q, on_face.shape)[on_face] for q in (r, s)]
+                place[axis] = np.array([face.side.position])
+                flux[axis][on_face] = -face.normal * self._inflow(face, place[0], place[1], t)
 
+        q_r, q_s = flux
         if self.problem.solid and (r == 0).any() and self._flux_is_infinite_at_centre():
             q_r = np.where(r == 0, np.nan, q_r)
-            q_theta = np.where(r == 0, np.nan, q_theta)
-        return _filled(q_r + 0.0, shape), _filled(q_theta + 0.0, shape)  # without negative zeros
+            q_s = np.where(r == 0, np.nan, q_s)
+        return _filled(q_r + 0.0, shape), _filled(q_s + 0.0, shape)  # without negative zeros
 
     def heat_rates(self, *, t: float | None = None) -> dict[str, float]:
         """Return the heat that enters through each face, and that generated, in `rate_unit`.
 
-        Where a held face meets a base held at another temperature, both rates are infinite.
+        An insulated face is listed only if it is the inner or the outer one. Where two faces meet
+        that are held at different temperatures, both rates are infinite. A face with two such
+        corners, of opposite signs, has the rate NaN.
 
         Args:
             t: The time in s, above zero, for a transient problem only.
@@ -146,17 +172,19 @@ class Reference(ABC):
         t = self._time(t)
         if self._is_start(t):
             raise bad_value("t", t, "heat rates need a time above zero")
-        rates = {face.name: self._heat_rate(face, t) + 0.0 for face in self.problem.faces}
-        generated = self._generated()
-        if side := self._stack.held_side:
-            infinite = self._infinite_rates(side, t)
-            if infinite:
-                rates |= infinite
-                rates[side.name] = -sum(infinite.values())
-            elif self.problem.transient is None:
+        problem = self.problem
+        rates = {face.name: self._heat_rate(face, t) + 0.0 for face in problem.faces}
+        generated = self._generated(t)
+        infinite = infinite_rates(problem, just_before(t), self.tol)
+        sides = [face for face in problem.boundaries if face.side.axis > 0 and not face.insulated]
+        for side in sides:
+            if side.name in infinite:
+                rates[side.name] = infinite[side.name]
+            elif len(sides) == 1 and problem.transient is None:
                 rates[side.name] = -generated - sum(rates.values())
             else:
-                rates[side.name] = self._side_rate(side, t)
+                rates[side.name] = self._side_rate(side, t) + 0.0
+        rates |= infinite
         if self._stack.generates:
             rates["generation"] = generated
         return rates
@@ -169,33 +197,33 @@ class Reference(ABC):
         """
         time = self._time(t)
 
-        def field(r: Array, theta: Array) -> Array:
-            return self._best_temperature(r, theta, time)
+        def field(r: Array, s: Array) -> Array:
+            return self._best_temperature(r, s, time)
 
-        def error_beyond_tol(r: Array, theta: Array) -> Array:
-            return np.maximum(self.error_estimate(r, theta, t=t) - self.tol, 0)
+        def error_beyond_tol(r: Array, s: Array) -> Array:
+            return np.maximum(self._best_error(r, s, time) - self.tol, 0)
 
         if self.terms is not None:  # the cut series is what was asked for, ripples and all
             return find_extremes(self.problem, field)
         return find_extremes(self.problem, field, error_beyond_tol)
 
-    # What a method provides. The arguments are checked, r and theta broadcast, and t is 0 in a
-    # steady problem and above 0 in a transient one.
+    # What a method provides. The arguments are checked. s is the coordinate along the layers, or 0
+    # in a field of r alone, and broadcasts with r. t is 0 in a steady problem, and else above 0.
 
     @abstractmethod
-    def _temperature(self, r: Array, theta: Array, t: float) -> Array:
+    def _temperature(self, r: Array, s: Array, t: float) -> Array:
         """Return T in K."""
 
     @abstractmethod
-    def _error(self, r: Array, theta: Array, t: float) -> Array:
+    def _error(self, r: Array, s: Array, t: float) -> Array:
         """Return the estimate of its error, in K."""
 
     @abstractmethod
-    def _rms_error(self, r: Array, theta: Array, t: float) -> Array:
-        """Return an estimate, in K, that holds as a mean square over theta."""
+    def _rms_error(self, r: Array, s: Array, t: float) -> Array:
+        """Return an estimate, in K, that holds as a mean square over s."""
 
     @abstractmethod
-    def _phi_slope(self, r: Array, theta: Array, t: float, part: Literal["d/dr", "d/ds"]) -> Array:
+    def _phi_slope(self, r: Array, s: Array, t: float, part: Literal["d/dr", "d/ds"]) -> Array:
         """Return a derivative of the Kirchhoff variable: in r, or in the transverse coordinate."""
 
     @abstractmethod
@@ -228,34 +256,67 @@ class Reference(ABC):
         return float(t)
 
     def _arguments(
-        self, r: ArrayLike, theta: ArrayLike, t: float | None
+        self, r: ArrayLike | None, theta: ArrayLike, t: float | None, named: dict[str, ArrayLike]
     ) -> tuple[Array, Array, float, tuple[int, ...]]:
-        """Return the checked points without their repeats, the time, and the points' shape."""
-        r = np.asarray(r, dtype=float)
-        theta = np.asarray(theta, dtype=float)
-        shape = np.broadcast_shapes(r.shape, theta.shape)
-        r, theta = self.problem.place(squeezed(np.atleast_1d(r)), squeezed(np.atleast_1d(theta)))
-        if not self._stack.basis.varies:
-            theta = np.zeros(1)
-        return r, theta, self._time(t), shape
+        """Return the checked r and s without their repeats, the time, and the points' shape."""
+        given = {"theta": theta, **named}
+        if r is not None:
+            given["r"] = r
+        arrays = {name: np.asarray(q, dtype=float) for name, q in given.items()}
+        shape = np.broadcast_shapes(*(q.shape for q in arrays.values()))
+        place = self.problem.locate(**{n: squeezed(np.atleast_1d(q)) for n, q in arrays.items()})
+        if self.problem.radial:
+            return squeezed(place[0]), np.zeros(1), self._time(t), shape
+        return place[0], np.atleast_1d(place[1]), self._time(t), shape
+
+    def _named(self, r: Array, s: Array) -> dict[str, Array]:
+        """Return points as the keywords that given data take."""
+        return dict(zip(self.problem.geometry.names, (r, s), strict=False))
+
+    def _faces_at(self, r: Array, s: Array) -> list[tuple[Face, Mask]]:
+        """Return the faces on which some of the points lie, the inner and the outer one last.
+
+        A series cut at a fixed number of terms is taken as it stands, so it has none.
+        """
+        if self.terms is not None:
+            return []
+        faces = self.problem.faces if self.problem.radial else self.problem.boundaries[::-1]
+        marked = [(face, (r, s)[face.side.axis] == face.side.position) for face in faces]
+        return [(face, on_face) for face, on_face in marked if on_face.any()]
 
     # Temperatures
 
-    def _held_faces_at(self, r: Array) -> list[tuple[Face, Mask]]:
-        """Return the held faces on which some of the radii lie; T is known exactly there."""
-        if self.terms is not None:
-            return []
-        held = [(face, r == face.radius) for face in self.problem.faces if face.held]
-        return [(face, on_face) for face, on_face in held if on_face.any()]
-
-    def _best_temperature(self, r: Array, theta: Array, t: float) -> Array:
+    def _best_temperature(self, r: Array, s: Array, t: float) -> Array:
         """Return the given T where there is one, and the method's elsewhere."""
         if self._is_start(t):
-            return self.problem.initial(r=r, theta=theta)
-        T = self._temperature(r, theta, t)
-        for face, on_face in self._held_faces_at(r):
-            np.copyto(T, face.drive(0.0, theta=theta, t=just_before(t)), where=on_face)
+            return self.problem.initial(**self._named(r, s))
+        T = self._temperature(r, s, t)
+        for face, on_face in self._faces_at(r, s):
+            if face.held:
+                np.copyto(T, self._given(face, r, s, just_before(t)), where=on_face)
         return T
+
+    def _best_error(self, r: Array, s: Array, t: float) -> Array:
+        """Return the estimate for `_best_temperature`."""
+        if self._is_start(t):
+            return ROUNDING * np.abs(self._best_temperature(r, s, t))
+        error = ROUNDING * abs(self.problem.origin) + self._error(r, s, t)
+        for face, on_face in self._faces_at(r, s):
+            if face.held:
+                # The given value is read a moment early. One more such moment shows the cost.
+                T = self._given(face, r, s, just_before(t))
+                earlier = self._given(face, r, s, just_before(just_before(t)))
+                known = ROUNDING * np.abs(T) + 2 * np.abs(T - earlier)
+                if face.side.axis > 0:  # its position, such as pi / 2, is rounded too
+                    known = known + ROUNDING * self.tol / RELATIVE_TOL
+                error = np.where(on_face, known, error)
+        return np.asarray(error)
+
+    def _given(self, face: Face, r: Array, s: Array, t: float) -> Array:
+        """Return the temperature of a held face, where it is level with the points."""
+        at = self._named(r, s)
+        del at[self.problem.geometry.names[face.side.axis]]
+        return face.drive(0.0, **at, t=t)
 
     def _warning(self, error: float, t: float) -> str:
         when = ""
@@ -268,15 +329,15 @@ class Reference(ABC):
 
     # Fluxes
 
-    def _flux(self, r: Array, theta: Array, t: float) -> tuple[Array, Array]:
+    def _flux(self, r: Array, s: Array, t: float) -> tuple[Array, Array]:
         """Fourier's law, q = -k grad(phi), with the conductivities for f = 1."""
-        k_radial, k_polar = self.problem.conductivity(r)
-        along_r = self._phi_slope(r, theta, t, "d/dr")
-        if not self._stack.basis.varies:
-            return -k_radial * along_r, np.zeros_like(along_r)
-        slopes = [along_r, self._phi_slope(r, theta, t, "d/ds")]
-        radial, polar = self._stack.geometry.gradient((r, theta), slopes)
-        return -k_radial * radial, -k_polar * polar
+        k_across, k_along = self.problem.conductivity(r)
+        in_r = self._phi_slope(r, s, t, "d/dr")
+        if self.problem.radial:
+            return -k_across * in_r, np.zeros_like(in_r)
+        slopes = [in_r, self._phi_slope(r, s, t, "d/ds")]
+        across, along = self.problem.geometry.gradient((r, s), slopes)
+        return -k_across * across, -k_along * along
 
     def _off_centre(self, r: Array) -> Array:
         if not self.problem.solid:
@@ -288,93 +349,78 @@ class Reference(ABC):
 
     def _flux_is_infinite_at_centre(self) -> bool:
         """It is, if the field goes as r to a power below 1 there."""
-        at_centre = [point for point in singularities(self.problem) if point.theta is None]
+        at_centre = [point for point in singularities(self.problem) if point.along is None]
         return any(point.exponent < 1 for point in at_centre)
 
-    def _inflow(self, face: Face, theta: Array, t: float) -> Array:
-        """Return the flux, in W/m2, that enters through a face that is not held."""
-        r = np.array([face.radius])
-        T = self._temperature(r, theta, t)
-        inflow = face.inflow(T, theta=theta, t=just_before(t))
+    def _inflow(self, face: Face, r: Array, s: Array, t: float) -> Array:
+        """Return the flux, in W/m2, that enters at points of a face that is not held."""
+        if face.insulated:
+            return np.zeros(np.broadcast_shapes(r.shape, s.shape))
+        T = self._temperature(r, s, t)
+        at = self._named(r, s)
+        inflow = face.inflow(T, **at, t=just_before(t))
         shell = self.problem.shells[face.end]
-        biot = face.conductance(T, theta=theta, t=t) * (shell.outer - shell.inner) / shell.k_radial
+        biot = face.conductance(T, **at, t=t) * (shell.outer - shell.inner) / shell.k_radial
         nearly_held = biot > _LARGEST_BIOT
         if nearly_held.any():
-            return np.where(nearly_held, -face.normal * self._flux(r, theta, t)[0], inflow)
+            return np.where(nearly_held, self._conducted(face, r, s, t), inflow)
         return inflow
 
-    def _initial_flux(self, r: Array, theta: Array) -> tuple[Array, Array]:
+    def _conducted(self, face: Face, r: Array, s: Array, t: float) -> Array:
+        """Return the flux, in W/m2, that enters at points of a face, by the gradient there."""
+        return -face.normal * self._flux(self._off_centre(r), s, t)[face.side.axis]
+
+    def _initial_flux(self, r: Array, s: Array) -> tuple[Array, Array]:
         """Fourier's law on the initial field, by differences that stay inside each shell."""
         problem = self.problem
-        initial = problem.initial
-        r, theta = np.broadcast_arrays(r, theta)
-        k_radial, k_polar = problem.conductivity(r, initial(r=r, theta=theta))
+        r, s = np.broadcast_arrays(r, s)
 
+        def initial(r: Array, s: Array) -> Array:
+            return problem.initial(**self._named(r, s))
+
+        k_across, k_along = problem.conductivity(T=initial(r, s), **self._named(r, s))
         index = problem.shell_at(r)
         low = np.nextafter(problem.radii[index], np.inf)
         high = problem.radii[index + 1]
         step = _DIFFERENCE_STEP * (high - problem.radii[index])
         r_0 = np.clip(r - step, low, high)
         r_1 = np.clip(r + step, low, high)
-        fall = initial(r=r_0, theta=theta) - initial(r=r_1, theta=theta)
-        q_r = k_radial * fall / (r_1 - r_0)
-        if not self._stack.basis.varies:
+        q_r = k_across * (initial(r_0, s) - initial(r_1, s)) / (r_1 - r_0)
+        if problem.radial:
             return q_r, np.zeros_like(q_r)
 
-        (angle,) = self._stack.geometry.transverse
-        theta_0 = angle.clip(theta - _DIFFERENCE_STEP)
-        theta_1 = angle.clip(theta + _DIFFERENCE_STEP)
-        arc = (theta_1 - theta_0) * self._stack.geometry.scale_factors((r, theta))[1]
-        fall = initial(r=r, theta=theta_0) - initial(r=r, theta=theta_1)
-        return q_r, k_polar * fall / arc
+        along = problem.geometry.coordinates[1]
+        s_0 = along.clip(s - _DIFFERENCE_STEP * along.high)
+        s_1 = along.clip(s + _DIFFERENCE_STEP * along.high)
+        arc = (s_1 - s_0) * problem.geometry.scale_factors((r, s))[1]
+        return q_r, k_along * (initial(r, s_0) - initial(r, s_1)) / arc
 
-    # Heat rates
+    # Heat rates, by quadrature. A method may know better.
 
     def _integrated_inflow(self, face: Face, t: float) -> float:
-        """Return the area of a face that is not held, times the mean of its `_inflow`."""
-        geometry = self._stack.geometry
-        area = geometry.area(face.radius)
-        if not self._stack.basis.varies:
-            return float(self._inflow(face, np.zeros(1), t)[0] * area)
-        # The panels end on the breaks in the data, and close in on the corner with a base.
-        (angle,) = geometry.transverse
-        even = np.linspace(angle.low, angle.high, 17)
-        corner = graded(angle.high, angle.low, finest=1e-5, ratio=0.3)
-        theta, steps = quadrature(np.unique([*angle_edges(self.problem), *corner, *even]), 12)
-        mean = np.average(self._inflow(face, theta, t), weights=steps * geometry.weight(1, theta))
-        return float(mean * area)
+        """Return the heat that enters through a face that is not held."""
+        r, s, areas = face_rule(self.problem, face)
+        return float(areas @ self._inflow(face, r, s, t))
 
     def _side_rate(self, side: Face, t: float) -> float:
-        """Integrate the flux through a side, on panels that close in on every interface."""
-        edges = [self.problem.radii]
-        for inner, outer in pairwise(self.problem.radii):
-            finest = 1e-4 * (outer - inner)
-            edges.append(graded(inner, outer, finest, ratio=0.4))
-            edges.append(graded(outer, inner, finest, ratio=0.4))
-        r, steps = quadrature(np.unique(np.concatenate(edges)), 8)
-        theta = np.array([side.side.position])
-        areas = self._stack.geometry.area_element(side.side.axis, (r, theta)) * steps
-        return float(-side.normal * areas @ self._flux(r, theta, t)[1])
+        """Return the heat that enters through a face across the layers."""
+        if not side.held:
+            return self._integrated_inflow(side, t)
+        r, s, areas = face_rule(self.problem, side)
+        return float(areas @ self._conducted(side, r, s, t))
 
-    def _infinite_rates(self, side: Face, t: float) -> dict[str, float]:
-        """Return the held faces that meet a held side in a jump of T, where q goes as 1 / r."""
-        corner = np.array(side.side.position - side.normal * _BESIDE_CORNER)
-        rates = {}
-        for face in self.problem.faces:
-            if face.held:
-                jump = float(face.drive(self.problem.origin, theta=corner, t=just_before(t)))
-                if abs(jump) > self.tol:
-                    rates[face.name] = math.copysign(math.inf, jump)
-        return rates
-
-    def _generated(self) -> float:
+    def _generated(self, t: float) -> float:
         """Return the integral of the generation over the body."""
+        problem = self.problem
         heat = 0.0
-        for shell in self.problem.shells:
-            if shell.generates:
-                rule = Elements(self._stack.smooth_edges(shell), 20, open_start=True)
-                per_radius = shell.generation(r=rule.nodes) * self._stack.geometry.area(rule.nodes)
-                heat += float((per_radius * rule.weights).sum())
+        for shell in problem.shells:
+            if not shell.generates:
+                continue
+            variables = shell.source.variables
+            along = not problem.radial and bool(variables - {"r", "t"})
+            r, s, volumes = volume_rule(problem, shell, along)
+            T = self._temperature(r, s, t) if "T" in variables else problem.origin
+            heat += float((shell.source(T, **self._named(r, s), t=just_before(t)) * volumes).sum())
         return heat
 
 

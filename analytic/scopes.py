@@ -7,7 +7,7 @@ their values. A case with any other key is refused, so nothing is ignored and th
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..problem import Problem
+from ..problem import Problem, support
 from ..problem.support import (
     BODIES,
     CONTACT,
@@ -142,7 +142,17 @@ NEWTON_SERIES = Scope(Support("the steady reference", _BODY | _ANY_FACES))
 TRANSIENT_SERIES = Scope(
     Support("the transient series", _BODY | _LINEAR_FACES | TRANSIENT), _LINEAR_IN_TIME
 )
-SPECTRAL = Scope(Support("the transient reference", _BODY | _ANY_FACES | TRANSIENT))
+SPECTRAL = Scope(
+    Support(
+        "the spectral reference",
+        (_BODY | _ANY_FACES | TRANSIENT)
+        | (support.C_OF_T | support.GRADED | support.FACES_OF_T)
+        | (support.GENERATION_IN_THETA | support.GENERATION_IN_TIME | support.GENERATION_OF_T)
+        | (support.HEIGHT | support.SECTOR | support.K_BY_DIRECTION)
+        | (support.FACES_ALONG | support.SIDE_FACES | support.SIDE_FACES_OF_T)
+        | (support.INITIAL_ALONG | support.GENERATION_ALONG | support.GRADED_ALONG),
+    )
+)
 EIGENVALUES = Scope(Support("the eigenproblem", _BODY | _LINEAR_FACES | TRANSIENT), _LINEAR_IN_TIME)
 NETWORK = Scope(Support("the resistance network", _BODY | _ANY_FACES), _CHAIN)
 FROZEN_DIFFUSIVITY = Support("the frozen diffusivity", _BODY | _ANY_FACES | TRANSIENT)

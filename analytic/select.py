@@ -42,15 +42,18 @@ def _transient_series(problem: Problem, tol: float | None, terms: int | None) ->
 
 
 def _spectral(problem: Problem, tol: float | None, terms: int | None) -> Reference:
-    from .spectral.solution import SpectralReference
+    from .spectral.solution import SteadySpectral, TransientSpectral
 
-    return SpectralReference(problem, tol)
+    if problem.transient is None:
+        return SteadySpectral(problem, tol)
+    return TransientSpectral(problem, tol)
 
 
 # In order of preference. The last of each list is the most general, and words the refusals.
 _STEADY_SOLVERS = [
     _Solver("series", scopes.STEADY_SERIES, LinearSeries),
     _Solver("series", scopes.NEWTON_SERIES, _newton_series),
+    _Solver("spectral", scopes.SPECTRAL, _spectral),
 ]
 _TRANSIENT_SOLVERS = [
     _Solver("series", scopes.TRANSIENT_SERIES, _transient_series),
@@ -76,10 +79,10 @@ def solve(
     Args:
         problem: What to solve.
         tol: The accuracy in K. By default it is 1e-8 of the span of T, and up to 1e-6 for a
-            transient that has no series.
+            problem that has no series.
         terms: Sum the Legendre degrees below this number, whatever accuracy that gives.
-        method: "auto" takes a series wherever there is one. "series" refuses a transient that has
-            none, and "spectral" solves even a linear transient without the series.
+        method: "auto" takes a series wherever there is one. "series" refuses a problem that has
+            none, and "spectral" solves even a linear problem without the series.
 
     Raises:
         InputError: The problem has a feature that no method supports, or not the one asked for.
@@ -109,11 +112,12 @@ def solve(
 
 def _not_as_asked(problem: Problem, terms: int | None, method: Choice) -> InputError:
     """Return the error for a problem that can be solved, but not with these arguments."""
+    kind, series = "transient", scopes.TRANSIENT_SERIES
     if problem.transient is None:
-        return bad_value("method", method, "is for transients; every steady case has a series")
+        kind, series = "steady case", scopes.NEWTON_SERIES
     hint = "needs the series; leave it out"
-    if obstacle := scopes.TRANSIENT_SERIES.obstacle(problem):
-        hint = f"a transient with {obstacle} has no series; leave it out"
+    if obstacle := series.obstacle(problem):
+        hint = f"a {kind} with {obstacle} has no series; leave it out"
     if terms is not None:
         return bad_value("terms", terms, hint)
     return bad_value("method", method, hint)

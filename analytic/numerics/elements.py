@@ -1,6 +1,6 @@
 """Piecewise polynomials of high degree on an interval."""
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -72,15 +72,30 @@ class Elements:
         slopes = legendre.legder(np.eye(self.degree + 1))
         return np.asarray(legendre.legvander(x, self.degree - 1) @ slopes)
 
+    @cached_property
+    def slopes(self) -> Array:
+        """By (panel, i, j): the slope at node i of the polynomial that is 1 on node j alone."""
+        on_unit_panel = self._legendre(self._unit_nodes, True) @ self._to_modal
+        return np.asarray(on_unit_panel / self._half_widths[:, :, None])
+
+    def differentiate(self, values: Array) -> Array:
+        """Return the slopes at the nodes. Both arrays have the axes (panel and node, any)."""
+        by_panel = values.reshape(*self.nodes.shape, -1)
+        # A constant has no slope; taking one off keeps the rounding error small on small panels.
+        return (self.slopes @ (by_panel - by_panel[:, :1])).reshape(values.shape)
+
+    def against_slopes(self, values: Array) -> Array:
+        """Sum ``values`` times each nodal polynomial's slope: the transpose of `differentiate`."""
+        by_panel = values.reshape(*self.nodes.shape, -1)
+        return (self.slopes.transpose(0, 2, 1) @ by_panel).reshape(values.shape)
+
     def stiffness(self, coefficient: Array) -> Array:
         """Return the integrals of coefficient * u_i' * u_j', by (panel, i, j).
 
         ``coefficient`` is given at the nodes, and u_i is the polynomial that is 1 on node i alone.
         """
-        slopes = self._legendre(self._unit_nodes, True) @ self._to_modal
-        slopes /= self._half_widths[:, :, None]
-        weighted = (coefficient * self.weights)[..., None] * slopes
-        return np.asarray(slopes.transpose(0, 2, 1) @ weighted)
+        weighted = (coefficient * self.weights)[..., None] * self.slopes
+        return np.asarray(self.slopes.transpose(0, 2, 1) @ weighted)
 
     def modal(self, values: Array) -> Array:
         """Return Legendre coefficients by (panel, k, ...), from values by (panel, node, ...)."""

@@ -1,26 +1,27 @@
-"""A reference for transients that have no closed series: k(T), radiation, or an h that varies.
+"""A reference for every problem that has no series.
 
-The equations of `grid` are integrated at rising polynomial degrees, each with finer corners and a
-tighter time tolerance than the last. The value is that of the last degree. Its error estimate is
-
-    (the largest difference from the degree before, over the panel in which the point lies)
-    + (the median of those over all panels) + (an allowance for the time steps).
-
-That is no bound, but the coarser run's error is usually far above the finer one's. The constants
-here are empirical.
+The equations are solved at rising polynomial degrees, each with finer corners, and in a transient
+with a tighter time tolerance, than the last. The value is that of the last degree, and `estimate`
+gives its error. The constants here are empirical.
 """
 
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
-from ...problem import Method, Problem
+from ...problem import Method, NoSolutionError, Problem
 from ...problem.arrays import Array
+from ...problem.errors import ShellheatError
 from ...problem.parts import Face
-from ...problem.smoothness.piecewise import spread
 from ...problem.smoothness.roughness import (
     just_before,
+    layer_breaks_move,
     mirrored,
     shortest_age,
     smooth_times,
@@ -29,14 +30,18 @@ from ...problem.smoothness.roughness import (
 from .. import scopes
 from ..reference import RELATIVE_TOL, Reference
 from ..stack import Stack
+from .equations import Equations
+from .estimate import Estimate
+from .field import Field
 from .grid import Grid
-from .layout import Layout
-from .run import Part, Run, Schedule, first_change
+from .layout import Layout, TooLargeError
+from .steady import steady_field
+from .transient import Run, RunawayError, Schedule, first_change
 
 
 @dataclass(frozen=True)
 class _Plan:
-    """How to converge.
+    """How to converge in a transient.
 
     Attributes:
         degrees: The polynomial degrees to try.
@@ -53,34 +58,237 @@ class _Plan:
 
 _ONE_DIMENSION = _Plan((8, 11, 13, 15, 17, 19), RELATIVE_TOL, step_share=1 / 200, tightening=3)
 _TWO_DIMENSIONS = _Plan((5, 7, 9, 11, 13), 2e-7, step_share=1 / 60, tightening=1.6)
-_RELATIVE_TOL_WITH_KINKS = 1e-6  # in the data or in k(T)
+_STEADY_DEGREES_IN_ONE = (8, 11, 13, 15, 17, 19, 21, 23, 25)
+_STEADY_DEGREES_IN_TWO = (5, 7, 9, 11, 13, 15, 17)
+_RELATIVE_TOL_WITH_KINKS = 1e-6  # in the data or in a law, or with singular corners
 _TOO_TIGHT_FOR_FIRST_DEGREE = 4e-6  # of the span, in two dimensions
 _LEAST_STEP_SHARE = 1e-3  # of the tolerance
 _STEP_ROUNDING = 2e-12  # of the span; no step can be held to less
 
-# The first look, which finds the span of T
+# The first look at a transient, which finds the span of T
 _FIRST_DEGREE = 3
-_FIRST_STEP_TOL = 1e-4  # of the first change
+_FIRST_STEP_TOL = 1e-4  # of the first change, or of the span so far
+_SECOND_STEP_TOL = 1e-7  # the same, for a second look at a runaway
 _LEAST_SPAN = 1e-5  # of the reference temperature, whose rounding enters T
 _NO_SPAN = 1e-30  # K; that of a body at zero to which nothing happens
 
-# A limit on time: no further degree is tried once steps * (nodes + overhead) is above the most.
-_MOST_WORK = 8e6
+# Limits on time. No further degree is tried once steps * (nodes + overhead) is above the most work,
+# or in a steady problem once the nodes are too many.
+_MOST_WORK = 1e7
 _STEP_OVERHEAD = 2000
+_MOST_STEADY_NODES = 150_000
 
 _MOST_TIMES_COMPARED = 20
 _EARLIER_TIMES_SERVED = 30  # a time this many times before the first needs no new solution
 _FRONT_TAIL = 1e3  # tolerances; a panel with larger last coefficients is split
+_STEADY_TAIL = 100
+_RANGE_MARGIN = 3  # estimates, by which T must leave the range of a law to be refused
 
-# The estimate
-_SAMPLES = np.array([1e-9, 0.06, 0.19, 0.37, 0.5, 0.63, 0.81, 0.94, 1 - 1e-9])  # across a panel
-_MARGIN_WITH_KINKED_LAW = 1.5
-_RMS_MARGIN = 1.5
-_RANGE_MARGIN = 3  # estimates, by which T must leave the range of k(T) to be refused
+type _History = Callable[[float], Field]  # takes the time
 
 
-class SpectralReference(Reference):
-    """The solution of a problem in `scopes.SPECTRAL`."""
+class _Levels:
+    """The solutions on the last three grids, and the error of the finest.
+
+    Attributes:
+        kinked_law: Whether any property has a kink in T. That travels through the panels, so the
+            degrees converge slowly.
+    """
+
+    def __init__(self, problem: Problem, age: float) -> None:
+        self.halved = mirrored(problem)  # symmetric data need only the upper half of a sphere
+        if self.halved:
+            problem = replace(problem, shape="hemisphere")
+        self.layout = Layout(Stack(problem), age)
+        self.kinked_law = False
+        self._histories: list[_History] = []
+        self.field = lru_cache(8)(lambda t: self._histories[-1](t))
+        self.estimate = lru_cache(32)(self._compare)
+
+    def __len__(self) -> int:
+        return len(self._histories)
+
+    def add(self, history: _History) -> None:
+        self._histories = [*self._histories[-2:], history]
+        self.field.cache_clear()
+        self.estimate.cache_clear()
+
+    def _compare(self, t: float) -> Estimate:
+        fields = [*(history(t) for history in self._histories[:-1]), self.field(t)]
+        return Estimate(self.layout, fields, self.kinked_law)
+
+    def note_range(self, low: float, high: float) -> None:
+        """Look for kinks of the laws between these values of u."""
+        problem = self.layout.stack.problem
+        margin = 0.01 * (high - low)
+        low += problem.origin - margin
+        high += problem.origin + margin
+        kinks = [shell.material.kinks for shell in problem.shells]
+        for source in {shell.source for shell in problem.shells}:
+            if "T" in source.generation.break_variables("T"):
+                at = {c.name: (c.low + c.high) / 2 for c in problem.geometry.coordinates}
+                kinks.append(source.generation.breaks("T", low, high, **at, t=0.0))
+        self.kinked_law = any(((low < own) & (own < high)).any() for own in kinks)
+
+    def relative_tol(self, smooth: float) -> float:
+        """Return the default tolerance, given that for a ``smooth`` problem."""
+        stray = layer_breaks_move(self.layout.stack.problem)
+        if self.kinked_law or self.layout.singular_points or stray:
+            return _RELATIVE_TOL_WITH_KINKS
+        return smooth
+
+    def meets(self, tol: float, t: float) -> bool:
+        """Tell whether the tolerance is met on all panels that are clear of singular points."""
+        least = 3 if layer_breaks_move(self.layout.stack.problem) else 2
+        return len(self) >= least and self.estimate(t).largest_in_smooth_panels <= tol
+
+    def split_unresolved(self, times: Array, tail: float) -> None:
+        """Split the smooth panels on which the last coefficients are above ``tail``, in K."""
+        fields = [self._histories[-1](t) for t in times]
+        grid = fields[0].grid
+        smooth = self.layout.smooth_panels(grid)
+        for axis in grid.axes:
+            tails = np.max([field.tails(axis) for field in fields], axis=0)
+            by_strip = np.where(smooth, tails, 0).max(axis=1 - axis)
+            threshold = tail
+            if not grid.problem.radial:  # a split runs through the whole body, so take the worst
+                threshold = max(tail, _WORST_TAILS * by_strip.max())
+            edges = (grid.radial, grid.transverse)[axis].edges
+            self.layout.split(axis, edges, by_strip > threshold)
+
+    def folded(self, s: Array) -> Array:
+        """Return the positions in the grid that stand for these, if it has only the upper half."""
+        if not self.halved:
+            return s
+        return np.where(s > np.pi / 2, np.pi - s, s)
+
+
+_WORST_TAILS = 0.03  # of the largest
+
+
+class _Spectral(Reference):
+    """What the steady and the transient form share: reading results off the finest grid."""
+
+    _levels: _Levels
+
+    @abstractmethod
+    def _moment(self, t: float) -> float:
+        """Return the time at which to read the fields, which may have to be solved for."""
+
+    @abstractmethod
+    def _storing(self, moment: float) -> Array | float:
+        """Return the rate at which each node stores heat."""
+
+    def _field(self, t: float) -> Field:
+        moment = self._moment(t)
+        return self._levels.field(moment)
+
+    def _estimate(self, t: float) -> Estimate:
+        moment = self._moment(t)
+        return self._levels.estimate(moment)
+
+    def _temperature(self, r: Array, s: Array, t: float) -> Array:
+        return self._field(t).temperature(r, self._levels.folded(s))
+
+    def _phi_slope(self, r: Array, s: Array, t: float, part: Literal["d/dr", "d/ds"]) -> Array:
+        field = self._field(t)
+        folded = self._levels.folded(s)
+        if part == "d/dr":
+            return field.phi_slope(r, folded, 0)
+        return np.where(folded == s, 1.0, -1.0) * field.phi_slope(r, folded, 1)
+
+    def _error(self, r: Array, s: Array, t: float) -> Array:
+        return self._estimate(t).at(r, self._levels.folded(s))
+
+    def _rms_error(self, r: Array, s: Array, t: float) -> Array:
+        return self._estimate(t).in_the_mean(r, self._levels.folded(s))
+
+    def _heat_rate(self, face: Face, t: float) -> float:
+        field = self._field(t)
+        return self._whole(field.face_rates(self._storing(field.t)).get(face.name, 0.0))
+
+    def _side_rate(self, side: Face, t: float) -> float:
+        return self._heat_rate(side, t)
+
+    def _generated(self, t: float) -> float:
+        return self._whole(self._field(t).generated())
+
+    def _whole(self, rate: float) -> float:
+        """Return a heat rate of the whole body, from that on the grid."""
+        return 2 * rate if self._levels.halved else rate
+
+    def _shortfall(self, t: float) -> str:
+        reason = (
+            f"polynomials of degree {self._field(t).grid.degree} do not resolve the field this "
+            "close to a corner, or to a kink or a jump in the data"
+        )
+        if self.problem.transient:
+            reason += ", or this far from the times in the case"
+        return reason
+
+
+def _least_span(problem: Problem) -> float:
+    return max(_LEAST_SPAN * abs(problem.origin), _NO_SPAN)
+
+
+class SteadySpectral(_Spectral):
+    """The solution of a steady problem in `scopes.SPECTRAL`."""
+
+    def __init__(self, problem: Problem, tol: float | None) -> None:
+        super().__init__(problem.steady(), terms=None)
+        name = "spectral elements"
+        if obstacle := scopes.NEWTON_SERIES.obstacle(problem):
+            name += f", for {obstacle}"
+        self.method = Method(name, "converged expansion")
+        self._levels = levels = _Levels(problem, math.inf)
+
+        degrees = _STEADY_DEGREES_IN_ONE if problem.radial else _STEADY_DEGREES_IN_TWO
+        field: Field | None = None
+        for degree in degrees:
+            try:
+                grid = levels.layout.grid(degree)
+                if len(levels) > 1 and grid.size > _MOST_STEADY_NODES:
+                    break
+                field = steady_field(grid, field)
+            except TooLargeError:
+                if len(levels) > 1:
+                    break
+                raise
+            except NoSolutionError:
+                if degree == degrees[0]:
+                    continue  # a coarse grid may misjudge a load that is close to the limit
+                raise
+            levels.add(_at_all_times(field))
+            low, high = float(field.u.min()), float(field.u.max())
+            levels.note_range(low, high)
+            span = max(high - low, _least_span(problem), _LEAST_SPAN * max(high, -low))
+            self.tol = tol or levels.relative_tol(RELATIVE_TOL) * span
+            if levels.meets(self.tol, 0.0):
+                break
+            if len(levels) > 1:
+                levels.split_unresolved(np.zeros(1), _STEADY_TAIL * self.tol)
+        levels.field(0.0).check(self.tol + _RANGE_MARGIN * _typical_error(levels, 0.0))
+
+    def _moment(self, t: float) -> float:
+        return 0.0
+
+    def _storing(self, moment: float) -> float:
+        return 0.0
+
+
+def _at_all_times(field: Field) -> _History:
+    return lambda t: field
+
+
+def _typical_error(levels: _Levels, t: float) -> float:
+    """Return the largest estimate, in K, leaving out jumps, where the nodes are sound."""
+    estimate = levels.estimate(t)
+    jumps = levels.layout.jump_panels(levels.field(t).grid)
+    return float(estimate.by_panel[~jumps].max(initial=0))
+
+
+class TransientSpectral(_Spectral):
+    """The solution of a transient problem in `scopes.SPECTRAL`."""
 
     def __init__(self, problem: Problem, tol: float | None) -> None:
         super().__init__(problem, terms=None)
@@ -89,137 +297,89 @@ class SpectralReference(Reference):
             name += f", for {obstacle}"
         self.method = Method(name, "converged expansion")
         self._asked_tol = tol
-        self._plan = _ONE_DIMENSION
-        if self._stack.basis.varies:
-            self._plan = _TWO_DIMENSIONS
-        # A kink in k(T) travels through the panels, so the degrees converge slowly.
-        self._kinked_law = any(len(shell.law.kinks) for shell in self._stack.shells)
-        self._times = {t for t in problem.times if t > 0}
-        self._panel_errors = lru_cache(64)(self._compare_runs)
-        self._solve()
+        self._plan = _ONE_DIMENSION if problem.radial else _TWO_DIMENSIONS
+        self._solve({t for t in problem.times if t > 0})
 
-    # Solving
-
-    def _solve(self) -> None:
-        """Solve for all the `_times`."""
-        problem = self.problem.at_times(self._times)
-        if mirrored(problem):  # symmetric data need only the upper half
-            problem = replace(problem, shape="hemisphere")
+    def _solve(self, times: set[float]) -> None:
+        """Solve for all these times. If that fails, the solution so far stands."""
+        problem = self.problem.at_times(times)
         end = problem.times[-1]
         schedule = Schedule(
             stages=time_edges(problem, end),
             smooth=smooth_times(problem, end, degree=15, tol=1e-4),
-            age=shortest_age(problem, self._times),
+            age=shortest_age(problem, times),
         )
-        layout = Layout(Stack(problem), schedule.age)
+        levels = _Levels(problem, schedule.age)
+        first = self._first_look(levels.layout, schedule)
+        levels.add(first.field)
+        levels.note_range(first.low, first.high)
+        span = max(first.high - first.low, _least_span(problem))
+        tol = self._asked_tol or levels.relative_tol(self._plan.relative_tol) * span
+        run = self._converge(levels, first, replace(schedule, growth=first.growth()), span, tol)
 
-        span = self._first_look(layout, schedule)
-        relative_tol = self._plan.relative_tol
-        if self._kinked_law or layout.singular_points:
-            relative_tol = _RELATIVE_TOL_WITH_KINKS
-        self.tol = self._asked_tol or relative_tol * span
-        self._converge(layout, schedule, span)
+        if run.has_ranges or any(face.radiates for face in problem.boundaries):
+            errors = [_typical_error(levels, just_before(t)) for t in _compared(problem)]
+            for t in np.union1d(problem.times, np.linspace(problem.times[0], end, 33)):
+                run.field(just_before(t)).check(tol + _RANGE_MARGIN * max(errors))
+        self._times = times
+        self._levels = levels
+        self._run = run
+        self.tol = tol
 
-        for t in np.union1d(problem.times, np.linspace(problem.times[0], end, 33)):
-            slack = self.tol + _RANGE_MARGIN * float(self._panel_errors(t).max())
-            self._fine.check_range(t, slack)
+    def _first_look(self, layout: Layout, schedule: Schedule) -> Run:
+        """Make a coarse run, which finds the span of T."""
 
-    def _first_look(self, layout: Layout, schedule: Schedule) -> float:
-        """Make a coarse run, and return the span of T in it."""
-        grid = Grid(layout, _FIRST_DEGREE)
-        least_span = max(_LEAST_SPAN * abs(grid.problem.origin), _NO_SPAN)
-        change = max(first_change(grid, schedule), least_span)
-        self._fine = Run(grid, schedule, _FIRST_STEP_TOL * change)
-        return max(self._fine.high - self._fine.low, least_span)
+        def look(grid: Grid, share: float) -> Run:
+            equations = Equations(grid)
+            change = max(first_change(equations, schedule), _least_span(grid.problem))
+            return Run(equations, schedule, share * change, share)
 
-    def _converge(self, layout: Layout, schedule: Schedule, span: float) -> None:
-        """Raise the degree until two runs agree on all panels that are clear of singular points."""
-        times = layout.stack.problem.times
-        compared = times[:: len(times) // _MOST_TIMES_COMPARED + 1]
-        two_dimensional = self._stack.basis.varies
+        with suppress(RunawayError):  # whose time a coarse run misjudges
+            return look(layout.grid(_FIRST_DEGREE), _FIRST_STEP_TOL)
+        return look(layout.grid(self._plan.degrees[0] - 1), _SECOND_STEP_TOL)
+
+    def _converge(
+        self, levels: _Levels, run: Run, schedule: Schedule, span: float, tol: float
+    ) -> Run:
+        """Raise the degree until the estimate meets the tolerance, and return the last run."""
+        problem = levels.layout.stack.problem
+        compared = np.array([just_before(t) for t in _compared(problem)])
         degrees = self._plan.degrees
-        if two_dimensional and self.tol < _TOO_TIGHT_FOR_FIRST_DEGREE * span:
+        if not problem.radial and tol < _TOO_TIGHT_FOR_FIRST_DEGREE * span:
             degrees = degrees[1:]
 
         for index, degree in enumerate(degrees):
-            grid = Grid(layout, degree)
-            work = self._fine.steps * (len(grid.free) + _STEP_OVERHEAD)
-            if index > 1 and work > _MOST_WORK:
-                return
+            grid = levels.layout.grid(degree)
+            if index > 1 and run.steps * (len(grid.free) + _STEP_OVERHEAD) > _MOST_WORK:
+                break
             share = max(self._plan.step_share / self._plan.tightening**index, _LEAST_STEP_SHARE)
-            self._coarse = self._fine
-            self._fine = Run(grid, schedule, max(share * self.tol, _STEP_ROUNDING * span))
-            self._panel_errors.cache_clear()
-            smooth = layout.smooth_panels(grid.radial.edges, grid.polar.edges)
-            if all(self._panel_errors(t)[smooth].max(initial=0) <= self.tol for t in compared):
-                return
-            if not two_dimensional:  # k(T) can drive a steep front through the middle of a layer
-                early = np.geomspace(schedule.age / 10, just_before(times[-1]), 12)
-                tail = _FRONT_TAIL * self.tol
-                if self._kinked_law:
-                    tail = self.tol
-                layout.extra_radii.extend(self._fine.unresolved(np.union1d(compared, early), tail))
+            least = _STEP_ROUNDING * span
+            run = Run(Equations(grid), schedule, max(share * tol, least), _STEP_ROUNDING)
+            levels.add(run.field)
+            if all(levels.meets(tol, t) for t in compared):
+                break
+            if problem.radial:  # k(T) can drive a steep front through the middle of a layer
+                early = np.geomspace(schedule.age / 10, compared[-1], 12)
+                tail = tol if levels.kinked_law else _FRONT_TAIL * tol
+                levels.split_unresolved(np.union1d(compared, early), tail)
+            else:
+                levels.split_unresolved(compared, _FRONT_TAIL * tol)
+        return run
 
-    def _compare_runs(self, t: float) -> Array:
-        """Return the error estimate, by (radial panel, polar panel)."""
-        grid = self._fine.grid
-        moment = just_before(t)
-        r = spread(grid.radial.edges, _SAMPLES)
-        theta = spread(grid.polar.edges, _SAMPLES)
-        difference = self._difference(r.reshape(-1, 1), theta.ravel(), moment)
-        largest = difference.reshape(*r.shape, *theta.shape).max(axis=(1, 3))
-        if self._kinked_law:
-            largest *= _MARGIN_WITH_KINKED_LAW
-        return np.asarray(largest + np.median(largest) + self._fine.time_error(moment))
-
-    def _difference(self, r: Array, theta: Array, moment: float) -> Array:
-        fine = self._fine.temperature(r, theta, moment)
-        return np.abs(fine - self._coarse.temperature(r, theta, moment))
-
-    def _reach(self, t: float) -> float:
-        """Solve again if ``t`` lies beyond the times solved for, or far before them.
-
-        Returns the moment at which to read the runs.
-        """
+    def _moment(self, t: float) -> float:
+        """Solve again if ``t`` lies beyond the times solved for, or far before them."""
         end = max(self._times)
-        if t > end:
-            self._times.add(max(t, 2 * end))
-            self._solve()
-        elif t < min(self._times) / _EARLIER_TIMES_SERVED:
-            self._times.add(t)
-            self._solve()
+        if end < t < 2 * end:
+            with suppress(ShellheatError):  # look ahead, unless a table or the solution ends
+                self._solve(self._times | {2 * end})
+        if not min(self._times) / _EARLIER_TIMES_SERVED <= t <= max(self._times):
+            self._solve(self._times | {t})
         return just_before(t)
 
-    # Results
+    def _storing(self, moment: float) -> Array:
+        return self._run.storing(moment)
 
-    def _temperature(self, r: Array, theta: Array, t: float) -> Array:
-        moment = self._reach(t)
-        return self._fine.temperature(r, theta, moment)
 
-    def _phi_slope(self, r: Array, theta: Array, t: float, part: Part) -> Array:
-        moment = self._reach(t)
-        return self._fine.phi(r, theta, moment, part)
-
-    def _error(self, r: Array, theta: Array, t: float) -> Array:
-        self._reach(t)
-        grid = self._fine.grid
-        radial_panel = np.searchsorted(grid.radial.edges[1:-1], r)
-        polar_panel = np.searchsorted(grid.polar.edges[1:-1], self._fine.folded(theta))
-        return np.asarray(self._panel_errors(t)[radial_panel, polar_panel])
-
-    def _rms_error(self, r: Array, theta: Array, t: float) -> Array:
-        moment = self._reach(t)
-        return _RMS_MARGIN * self._difference(r, theta, moment) + self._fine.time_error(moment)
-
-    def _heat_rate(self, face: Face, t: float) -> float:
-        moment = self._reach(t)
-        if not face.held:
-            return self._integrated_inflow(face, t)
-        reaction = self._fine.grid.reaction(face, self._fine.free(moment), moment)
-        return reaction * float(self._stack.geometry.area(1.0))
-
-    def _shortfall(self, t: float) -> str:
-        return (
-            f"polynomials of degree {self._fine.grid.radial.degree} do not resolve the field this "
-            "close to a kink or a jump in the data, or this far from the times in the case"
-        )
+def _compared(problem: Problem) -> tuple[float, ...]:
+    """Return the times at which the tolerance is tested, the last among them."""
+    return problem.times[:: -(len(problem.times) // _MOST_TIMES_COMPARED + 1)][::-1]

@@ -65,7 +65,6 @@ def test_a_key_of_zero_leaves_the_series_exact(outer, layer, initial):
 @pytest.mark.parametrize(
     ("problem", "options", "message"),
     [
-        (slab(held(1)), {"method": "spectral"}, "is for transients"),
         (slab(held(1), None, 0), {"method": "spectral", "terms": 3}, "terms = 3: needs the series"),
         (slab(held(1), FILM, 0, beta=1), {"terms": 3}, r"convection with k\(T\) has no series"),
     ],
