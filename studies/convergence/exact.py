@@ -11,10 +11,14 @@ from ...problem.arrays import Array, Indices
 from ...problem.geometry import Place
 from ...problem.smoothness.roughness import singularities
 from . import solutions
+from .projection import SmoothFunctions
 from .sampled import ANY_LAYER, Samples
+from .span import moments, survey
 
-# Coordinates written with five digits miss an interface by up to this share of the outer radius.
+# Coordinates written with five digits miss an interface by up to this share of the outer radius,
+# and those with five decimals by up to so many metres.
 _COORDINATE_ERROR = 1e-4
+_FIVE_DECIMALS = 1e-5
 # However few the digits, a point this deep in the thinnest layer is not on its interface.
 _DEEPEST_SHARE = 0.05
 
@@ -48,7 +52,9 @@ class Layering:
             self.radii = np.array([shells[0].inner, *(shell.outer for shell in shells)])
             self.contacts = [i for i, shell in enumerate(shells, 1) if shell.contact_resistance]
         thinnest = np.diff(self.radii).min()
-        self.slack = min(_COORDINATE_ERROR * self.radii[-1], _DEEPEST_SHARE * thinnest)
+        self.slack = min(
+            _COORDINATE_ERROR * self.radii[-1] + _FIVE_DECIMALS, _DEEPEST_SHARE * thinnest
+        )
 
     def of_cells(self, r: Array) -> Indices:
         """Return the layer that holds all the radii in each row of ``r``, or else `ANY_LAYER`."""
@@ -70,7 +76,9 @@ class Layering:
 class Exact:
     """A reference, continued a little way beyond each layer and beyond the body."""
 
-    def __init__(self, reference: Reference | FinSolution) -> None:
+    def __init__(self, reference: Reference | FinSolution, like: "Exact | None" = None) -> None:
+        """``like`` is another reference of the same body, whose `functions` are kept."""
+        self._like = like
         self.reference = reference
         self.problem = reference.problem
         self.geometry = reference.problem.geometry
@@ -80,6 +88,21 @@ class Exact:
     def jumps(self) -> bool:
         """Whether a held temperature jumps."""
         return has_jump(self.problem)
+
+    @cached_property
+    def functions(self) -> SmoothFunctions:
+        """Those on which errors are projected."""
+        if self._like is not None:
+            return self._like.functions
+        functions = SmoothFunctions(self.geometry, self.layering.radii)
+        if isinstance(self.reference, Reference):
+            place, times = survey(self.reference.problem), moments(self.reference)
+            T = np.stack([self.temperature(place, t) for t in times[:: len(times) // 4 + 1]], -1)
+            for axis, q in enumerate(place):
+                # A shape that jumps at a contact would count its doubled nodes on one side.
+                if q.size > 1 and not (axis == 0 and self.layering.contacts):
+                    functions.follow(axis, q.ravel(), np.moveaxis(T, axis, 0).reshape(q.size, -1))
+        return functions
 
     def temperature(self, place: Place, t: float | None) -> Array:
         """Return T in K, at points in the body."""

@@ -81,6 +81,14 @@ class Criteria:
         """The error in K that a direct solve in double precision may leave."""
         return 1e-10 * self.span + 2e-13 * self.magnitude
 
+    @property
+    def negligible(self) -> float:
+        """The error in K that an ill-conditioned solve, or an iterative one, may leave.
+
+        Copper on insulation, on a few thousand cells, loses a thousand times `rounding`.
+        """
+        return 1e3 * self.rounding
+
 
 @dataclass(frozen=True)
 class Limit:

@@ -10,7 +10,7 @@ from ..describe.elements import FieldMap
 from .error_map import ErrorMap
 from .exact import Exact
 from .levels import Level
-from .projection import Projection, SmoothFunctions
+from .projection import Projection
 from .sampled import Discretisation, SampledField, Samples
 from .span import own_accounting
 
@@ -110,7 +110,7 @@ def _add_norms(
         pairs = zip(samples.gradient(), true_gradient, strict=True)
         squares = sum(_weighted_sum(samples, (found - right) ** 2) for found, right in pairs)
         sums.squared_gradient_error = (sums.squared_gradient_error or 0.0) + squares
-    moments, gram = SmoothFunctions(exact.geometry, exact.layering.radii).sums(samples, error)
+    moments, gram = exact.functions.sums(samples, error)
     sums.moments = sums.moments + moments
     sums.gram = sums.gram + gram
 

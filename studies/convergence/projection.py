@@ -2,7 +2,9 @@
 
 A wrong conductivity, film or source changes the field smoothly. The error e is therefore tested
 against products R_a(r) Y_m(s): R_a are continuous and piecewise quadratic, with one piece a layer,
-and Y_m are the first cosines along the layers. With the weights w of the norm,
+and Y_m are the first cosines along the layers. A fault changes each mode of the exact field, so
+where that has shapes which these lack, such as cos(10 theta), they are added. With the weights w of
+the norm,
 
     moments[a, m] = sum(w e R_a Y_m) / sum(w).
 
@@ -11,7 +13,6 @@ which is sqrt(moments G^-1 moments), in K.
 """
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from .sampled import Samples
 _MOST_PIECES = 6  # beyond this, neighbouring layers share a piece
 _COSINES = 4  # along each transverse coordinate
 _WAVES = 5  # round a full turn: 1, and the cosine and sine of once and of twice the angle
+# A shape of the exact field is added if it makes up this share of the field's variation.
+_NOTABLE = 0.02
+_MOST_OWN = 4
 # Points on one ray cannot tell the cosines apart. Combinations of the functions that are this
 # small on the points, in the mean square and against the largest, are left out.
 _UNSEEN = 1e-4
@@ -50,36 +54,55 @@ def _wave(m: int, coordinate: Coordinate, q: Array) -> Array:
     return np.cos(m * np.pi * (q - coordinate.low) / (coordinate.high - coordinate.low))
 
 
+def _own_shapes(field: Array, usual: Array) -> Array:
+    """Return the main shapes in the columns of ``field`` that the columns of ``usual`` lack."""
+    varying = np.linalg.norm(field - field.mean(axis=0))
+    rest = field - usual @ np.linalg.lstsq(usual, field)[0]
+    shapes, sizes, _ = np.linalg.svd(rest, full_matrices=False)
+    count = (sizes > _NOTABLE * varying + 1e-7 * np.linalg.norm(field)).sum()
+    return np.asarray(shapes[:, : min(count, _MOST_OWN)] * np.sqrt(len(field)))
+
+
 class SmoothFunctions:
     """The functions R_a Y_m of a body whose layers end at ``radii``."""
 
     def __init__(self, geometry: Geometry, radii: Array) -> None:
         pieces = min(len(radii) - 1, _MOST_PIECES)
         self._knots = radii[np.linspace(0, len(radii) - 1, pieces + 1).round().astype(int)]
-        self._transverse = geometry.transverse
-        counts = [_WAVES if own.periodic else _COSINES for own in self._transverse]
-        self._modes = list(product(*map(range, counts)))
+        self._coordinates = geometry.coordinates
+        self._own: dict[int, tuple[Array, Array]] = {}  # by axis: positions, and shapes there
 
-    def _radial(self, r: Array) -> Array:
-        """Return, by point and function, a hat on every knot and a parabola on every piece."""
-        position = np.interp(r.ravel(), self._knots, np.arange(len(self._knots)))
-        from_knots = position[:, None] - np.arange(len(self._knots))
-        hats = np.maximum(1 - np.abs(from_knots), 0)
-        return np.hstack([hats, 4 * hats[:, :-1] * hats[:, 1:]])
+    def follow(self, axis: int, positions: Array, field: Array) -> None:
+        """Add the shapes that the exact ``field``, by position along an axis and sample, has."""
+        self._own[axis] = positions, _own_shapes(field, self._along(axis, positions))
 
-    def _cosines(self, samples: Samples) -> list[Array]:
-        found = []
-        for mode in self._modes:
-            values = np.ones(())
-            for m, own, q in zip(mode, self._transverse, samples.place[1:], strict=True):
-                values = values * _wave(m, own, q)
-            found.append(values)
+    def _along(self, axis: int, q: Array) -> Array:
+        """Return the functions of one coordinate, by point and function."""
+        coordinate, q = self._coordinates[axis], q.ravel()
+        if axis == 0:  # a hat on every knot, and a parabola on every piece
+            position = np.interp(q, self._knots, np.arange(len(self._knots)))
+            hats = np.maximum(1 - np.abs(position[:, None] - np.arange(len(self._knots))), 0)
+            columns = [hats, 4 * hats[:, :-1] * hats[:, 1:]]
+        else:
+            count = _WAVES if coordinate.periodic else _COSINES
+            columns = [_wave(m, coordinate, q) for m in range(count)]
+        if axis in self._own:
+            positions, shapes = self._own[axis]
+            columns += [np.interp(q, positions, shape) for shape in shapes.T]
+        return np.column_stack(columns)
+
+    def _transverse(self, samples: Samples) -> list[Array]:
+        """Return the Y_m, each in a shape that broadcasts to the batch."""
+        found = [np.ones(())]
+        for axis, q in enumerate(samples.place[1:], 1):
+            factors = [column.reshape(q.shape) for column in self._along(axis, q).T]
+            found = [values * factor for values in found for factor in factors]
         return found
 
     def sums(self, samples: Samples, values: Array) -> tuple[Array, Array]:
         """Return sum(w values R_a Y_m) by function, and sum(w R_a Y_m R_b Y_n) by two functions."""
         r, shape = samples.place[0], samples.T.shape
-        radial, cosines = self._radial(r), self._cosines(samples)
+        radial, cosines = self._along(0, r), self._transverse(samples)
         # On a grid, the sums along the layers are taken first.
         along = tuple(axis for axis in range(len(shape)) if r.shape[axis] == 1)
 

@@ -52,7 +52,7 @@ class Study[R: (Reference, FinSolution)]:
 
     def measure(self, result: SampledField, tol: float | None = None) -> Comparison:
         """Return the errors of a result. A looser ``tol`` for the reference, in K, saves time."""
-        exact = self.exact if tol is None else Exact(self._solve(tol))
+        exact = self.exact if tol is None else Exact(self._solve(tol), self.exact)
         return compare(result, exact, self.times)
 
     def add(self, result: SampledField, tol: float | None = None) -> None:
@@ -78,7 +78,7 @@ class Study[R: (Reference, FinSolution)]:
             self._sharpened = True
             tol = self.reference.tol * finest.l2 / finest.uncertainty / _SHARPER
             self.reference = self._solve(tol)
-            self.exact = Exact(self.reference)
+            self.exact = Exact(self.reference, self.exact)
             self.comparisons = [self.measure(result) for result in self.results]
 
     def judge(self, criteria: Criteria) -> Convergence:

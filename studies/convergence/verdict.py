@@ -88,7 +88,8 @@ def _broken(found: _Evidence) -> Outcome:
         name = level.name or f"level {number}"
         if not math.isfinite(level.l2 + level.max):
             return "fail", f"The error of {name} is not finite: it holds NaN or infinite values."
-        if level.imbalance is not None and not level.imbalance <= IMBALANCE:
+        # Rounding spoils the balance as the cells shrink, and a fault shows on any level.
+        if number == 0 and level.imbalance is not None and not level.imbalance <= IMBALANCE:
             missing = f"{level.imbalance:.1e} of the heat flow is missing"
             return "fail", f"Energy is not conserved on {name}: {missing}."
     return None
@@ -105,8 +106,10 @@ def _too_few_levels(found: _Evidence) -> Outcome:
 
 
 def _exact(found: _Evidence) -> Outcome:
-    if found.finest.l2 > found.criteria.rounding or found.observed is not None:
+    if found.finest.l2 > found.criteria.negligible or found.observed is not None:
         return None
+    if found.levels[0].l2 > found.criteria.negligible and found.finest.l2 > found.criteria.rounding:
+        return "pass", f"The L2 error falls as it should, down to rounding error: {found.error}."
     return (
         "pass",
         f"The solution is exact: its L2 error of {found.finest.l2:.1e} K is rounding error.",
@@ -169,7 +172,7 @@ def _another_limit(found: _Evidence) -> Outcome:
     limit = found.limit
     if limit is None or found.criteria.uneven:
         return None
-    if limit.certain <= max(LIMIT_SHARE * found.finest.l2, found.criteria.rounding):
+    if limit.certain <= max(LIMIT_SHARE * found.finest.l2, found.criteria.negligible):
         return None
     return "fail", (
         "The solver converges to another answer: the error tends to "
@@ -230,7 +233,9 @@ def _only_last_step(found: _Evidence) -> Outcome:
 
 def _limit_in_doubt(found: _Evidence) -> Outcome:
     limit = found.limit
-    if limit is None or limit.least <= max(LIMIT_SHARE * found.finest.l2, found.criteria.rounding):
+    if limit is None or limit.least <= max(
+        LIMIT_SHARE * found.finest.l2, found.criteria.negligible
+    ):
         return None
     if found.criteria.uneven:
         return None
@@ -273,13 +278,31 @@ def _fitted_order(levels: Sequence[Level]) -> float:
     return float(np.polyfit(sizes, errors, 1)[0])
 
 
+def _is_on_the_floor(levels: Sequence[Level], criteria: Criteria) -> bool:
+    """Tell whether the errors fell as they should until they were negligible, and stayed so."""
+    if levels[-1].l2 > criteria.negligible:
+        return False
+    above = [number for number, level in enumerate(levels) if level.l2 > criteria.negligible]
+    if not above:
+        return True
+    last = above[-1]
+    arrived = (orders(levels)[max(last, 1)] or 0) >= criteria.least_order
+    step = Refinement(levels[last], levels[last + 1]).stated
+    due = levels[last].l2 * math.exp(-criteria.order * step)  # at the expected order
+    return arrived or (last == 0 and due < 2 * criteria.negligible)
+
+
 def _observed_order(levels: Sequence[Level], criteria: Criteria) -> float | None:
     """Return the order of the last two levels, or a fitted one where the errors fall unevenly."""
     found = orders(levels)
     last = found[-1]
+    falling = (
+        last is not None and last >= criteria.least_order and levels[-2].l2 > criteria.rounding
+    )
+    if not falling and (levels[-1].l2 <= criteria.rounding or _is_on_the_floor(levels, criteria)):
+        return None
     if levels[-1].l2 <= criteria.rounding:
-        was_falling = last is not None and last >= criteria.least_order
-        return last if was_falling and levels[-2].l2 > criteria.rounding else None
+        return last
     if len(levels) < LEAST_LEVELS or None in found[1:]:
         return last
     recent = _fitted_order(levels[-LEAST_LEVELS:])

@@ -32,7 +32,7 @@ class ChangedExact(Exact):
     """The reference of a changed case, read at the places and times of the given one."""
 
     def __init__(self, given: Exact, change: Change, tol: float | None) -> None:
-        super().__init__(given.reference)
+        super().__init__(given.reference, given)
         self._change = change
         if isinstance(change.case, Fin):
             self._changed: Any = analytic.solve(change.case)

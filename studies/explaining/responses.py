@@ -8,7 +8,6 @@ import numpy as np
 
 from ...problem import InputError, NoSolutionError
 from ...problem.arrays import Array
-from ..convergence.projection import SmoothFunctions
 from ..convergence.sampled import SampledField, Samples
 from ..convergence.span import own_accounting
 from ..convergence.study import Study
@@ -77,8 +76,7 @@ class Responses:
     @own_accounting()
     def _smooth_field(self, change: Change) -> Array:
         exact, points = ChangedExact(self.study.exact, change, self.tol), self._points
-        functions = SmoothFunctions(exact.geometry, exact.layering.radii)
-        moments = [functions.sums(points, exact.at(points, t))[0] for t in self.times]
+        moments = [exact.functions.sums(points, exact.at(points, t))[0] for t in self.times]
         return np.asarray(moments @ self.orthonormal / points.flat(points.weights).sum())
 
     @cached_property

@@ -72,7 +72,8 @@ def converges_elsewhere(convergence: Convergence) -> bool:
     limit, order = convergence.limit, convergence.observed_order
     if convergence.verdict != "fail" or limit is None or order is None:
         return False
-    return limit.certain > LIMIT_SHARE * convergence.levels[-1].l2 or abs(order) < 0.5
+    settled = abs(order) < 0.5 and limit.spread < 0.1 * limit.estimate  # whatever the sizes are
+    return limit.certain > LIMIT_SHARE * convergence.levels[-1].l2 or settled
 
 
 def _length(response: Array) -> float:

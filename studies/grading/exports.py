@@ -9,42 +9,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...problem.arrays import Array
 from ..convergence.exact import Exact
 from ..convergence.levels import LEAST_LEVELS, Convergence
 from ..convergence.measure import Comparison
-from ..convergence.sampled import ANY_LAYER, SampledField
+from ..convergence.sampled import ANY_LAYER
 from ..convergence.span import survey
-from .field import ForeignField, some_of
+from .digits import too_few_digits
+from .field import ForeignField
 
-_INSPECTED = 2_000  # numbers from which the digits of a file are read
 _LEAST_COVERAGE = 0.1  # of the field's range, which the points have to see
-# Rounding is blamed for an error of up to this many times its own size. It is random, so it adds
-# little to an error that is larger.
-ROUNDING_MARGIN = 3
-# Coordinates whose steps are coarser than this share of the body are round numbers, not rounded.
-_ROUND_COORDINATES = 2e-5
 # A mesh that misses the exact field somewhere by this share of its span has not begun to converge.
 # Correct solvers stall, or even grow worse, beside a small hole or a thin transient layer.
 _UNRESOLVED = 0.02
-
-
-def rounding_of(values: Array) -> float:
-    """Return the RMS error of having written ``values`` with as few digits as they show."""
-    x = values[np.isfinite(values) & (values != 0)]
-    x = x[some_of(len(x), _INSPECTED)]
-    if len(np.unique(x)) < 4:
-        return 0.0
-    decade = 10 ** np.floor(np.log10(np.abs(x)))
-    fixed_point = [np.full_like(x, 10.0**-decimals) for decimals in range(1, 9)]
-    significant = [decade * 10.0**-decimals for decimals in range(3, 10)]
-    single_precision = np.spacing(x.astype(np.float32)).astype(float)
-    errors = [
-        float(np.sqrt(np.mean(step**2) / 12))
-        for step in [*fixed_point, *significant, single_precision]
-        if np.abs(x / step - np.round(x / step)).max() < 1e-4
-    ]
-    return max(errors, default=0.0)
 
 
 def _too_little_seen(
@@ -65,28 +41,6 @@ def _too_little_seen(
     if finest.span < _LEAST_COVERAGE * span - convergence.criteria.rounding:
         return f"The points see only {finest.span:.3g} K of the field's {span:.3g} K, {advice}"
     return None
-
-
-def rounding_error(field: SampledField, span: float) -> float:
-    """Return the RMS error in K that the few digits of a file's values and coordinates cause."""
-    if not isinstance(field, ForeignField):
-        return 0.0
-    problem = field.frame.problem
-    moved = rounding_of(field.points.ravel())
-    if moved > _ROUND_COORDINATES * problem.ends[1]:
-        moved = 0.0
-    slope = span / np.ptp(problem.radii)
-    return float(np.hypot(rounding_of(field.values), slope * moved))
-
-
-def _too_few_digits(convergence: Convergence, field: ForeignField) -> str | None:
-    error = convergence.levels[-1].l2
-    if not error < ROUNDING_MARGIN * rounding_error(field, convergence.criteria.span):
-        return None
-    return (
-        f"The finest L2 error, {error:.2g} K, is about what the rounding of the numbers in the "
-        "file causes. Export more digits, or use coarser meshes."
-    )
 
 
 def _layers_ignored(convergence: Convergence, field: ForeignField) -> str | None:
@@ -155,7 +109,7 @@ def allow_for_export(
     if convergence.verdict == "pass":
         reason = _too_little_seen(convergence, field, finest, exact, t)
     elif convergence.observed_order is not None and len(fields) >= LEAST_LEVELS:
-        reason = _too_few_digits(convergence, field) or _layers_ignored(convergence, field)
+        reason = too_few_digits(convergence, field, exact, t) or _layers_ignored(convergence, field)
         if convergence.verdict == "fail":
             reason = reason or _flat_wedge(convergence, fields)
             reason = reason or _too_coarse(convergence, field, exact, t)

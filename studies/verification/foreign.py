@@ -9,7 +9,7 @@ from ...problem import InputError, ShellheatError
 from ..convergence.expected import Cap
 from ..convergence.levels import LEAST_LEVELS
 from ..convergence.study import Study
-from ..grading.exports import ROUNDING_MARGIN, rounding_error
+from ..grading.digits import ROUNDING_MARGIN, rounding_error
 from ..grading.report import Grading
 from ..grading.returned import as_result
 from ..grading.study import ACCURACY, judge_results, placed
@@ -83,8 +83,9 @@ class ForeignRuns:
         if next_values > _MOST_VALUES or grading.observed_order is None:
             return True
         next_error = levels[-1].l2 / 2**criteria.order
-        digits = ROUNDING_MARGIN * rounding_error(self.study.results[-1], criteria.span)
-        if next_error < digits or not self.study.resolves(next_error):
+        study = self.study
+        digits = rounding_error(study.results[-1], levels[-1], study.exact, study.times[0])
+        if next_error < ROUNDING_MARGIN * digits or not study.resolves(next_error):
             return True
         if grading.verdict == "pass":
             return len(levels) >= _LEVELS_OF_A_PASS or next_values > _CHEAP_VALUES

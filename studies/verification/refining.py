@@ -93,7 +93,9 @@ class Refining[R: (Reference, FinSolution)]:
             return False
         error = self.study.levels[-1].l2
         next_error = error / 2 ** (self.degree + 1)
-        if error <= criteria.rounding or not self.study.resolves(next_error / 1.5):
+        if convergence.observed_order is None or error <= criteria.rounding:
+            return True
+        if not self.study.resolves(next_error / 1.5):
             return True
         if self.stepper:  # a further level of a transient is dear
             good_enough = 1e-4 if criteria.uneven else 1e-5
