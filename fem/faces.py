@@ -29,9 +29,12 @@ class _HeldFace:
     """A face with a ``temperature``. ``own`` are those of the ``free`` unknowns that lie on it."""
 
     def __init__(
-        self, space: Space, face: Face, temperature: Data, names: Sequence[str], free: Indices
+        self, forms: Forms, face: Face, temperature: Data, names: Sequence[str], free: Indices
     ) -> None:
+        space = forms.space
         surface = Surface.of(face.side)
+        self._forms = forms
+        self._surface = surface
         self._temperature = temperature
         self._dofs = space.dofs_on(surface)
         self._at = _coordinates(space, face, names, space.nodes[space.nodes_on(surface)])
@@ -43,6 +46,22 @@ class _HeldFace:
         rise = self._temperature(**self._at, t=t) - origin
         sums = np.bincount(dofs.ravel(), np.broadcast_to(rise, dofs.shape).ravel())
         return np.asarray(sums[self.own] / np.bincount(dofs.ravel())[self.own])
+
+    def corner_rates(self, residual: Array) -> dict[int, float]:
+        """Return the heat in W that enters through it at the corners that another face holds.
+
+        The reaction there is that of both faces. This one's part is taken to have the flux of the
+        next node along it.
+        """
+        along = self._dofs.ravel()
+        rates: dict[int, float] = {}
+        if len(along) == 1:  # the end of a line
+            return rates
+        for corner, beside in ((along[0], along[1]), (along[-1], along[-2])):
+            if corner not in self.own:
+                areas = self._forms.surface_load(self._surface, 1.0)
+                rates[int(corner)] = float(residual[beside] * areas[corner] / areas[beside])
+        return rates
 
 
 class _OpenFace:
@@ -120,7 +139,7 @@ class Faces:
         self.free: Indices = np.arange(forms.space.size)
         for face in reversed(faces):
             if face.temperature is not None:
-                held = _HeldFace(forms.space, face, face.temperature, names, self.free)
+                held = _HeldFace(forms, face, face.temperature, names, self.free)
                 self._held[face.name] = held
                 self.free = np.setdiff1d(self.free, held.own)
             elif any(data != ZERO for data in face.data):
@@ -178,4 +197,9 @@ class Faces:
                 rates[face.name] = float(self._open[face.name].inflow(u).sum())
             elif face.side.axis == 0:
                 rates[face.name] = 0.0
+        for name, held in self._held.items():
+            for corner, rate in held.corner_rates(residual).items():
+                owner = next(other for other in self._held if corner in self._held[other].own)
+                rates[name] += rate
+                rates[owner] -= rate
         return rates

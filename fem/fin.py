@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..meshes.grid import cartesian_grid
-from ..meshes.spacing import Axis
+from ..meshes.axis import Axis
+from ..meshes.grid import line_grid
 from ..meshes.structured import MAX_LEVEL
 from ..problem import Fin, InputError, Method, support
 from ..problem.arrays import Array, ArrayLike
@@ -146,9 +146,9 @@ def solve_fin(
         return fin.h * fin.girth(x) / fin.section(x)
 
     edges = Axis(_coarsest_edges(fin), powers={}).lines(level)
-    grid = cartesian_grid([edges], _WEIGHT_ORDER, lambda x: fin.geometry.volume_element((x,)))
+    grid = line_grid(edges, _WEIGHT_ORDER, lambda x: fin.geometry.volume_element((x,)))
     library = load(backend)
-    solved = solve_linear(grid, degree, library, _faces(fin), np.full(grid.shape, fin.k), uptake)
+    solved = solve_linear(grid, degree, library, _faces(fin), fin.k, uptake)
     coarser = None
     if estimate:
         coarser = solve_fin(fin, degree=degree, level=level - 1, backend=backend)

@@ -1,6 +1,6 @@
-"""Steady, linear conduction on a grid that is no layered body: a fin, or a rectangle of blocks.
+"""Steady, linear conduction along a line that loses heat, as a fin does.
 
-(k grad u, grad v) + (uptake u, v) - <inflow, v> = 0.
+(k u', v') + (uptake u, v) - <inflow, v> = 0.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +15,6 @@ from ..problem.parts import Face
 from .backends import Backend
 from .faces import Faces
 
-_CARTESIAN_NAMES = ("x", "y", "z")
 # Where u is nearly uniform, the flows are small differences of large terms. This share of those
 # terms counts as flow, so that their rounding error is not taken for a loss of heat. Tuned.
 _CANCELLATION = 1e-7
@@ -26,7 +25,7 @@ class LinearField:
     """The solution of a linear problem.
 
     Attributes:
-        values: u in K, with an axis of cells for each coordinate, then one of nodes for each.
+        values: u in K, by cell and node.
         heat_rates: The heat that enters through each face, in W.
         imbalance: The heat that is unaccounted for, as a share of all that flows.
     """
@@ -41,8 +40,8 @@ def solve_linear(
     degree: int,
     backend: Backend,
     faces: Sequence[Face],
-    k: Array,
-    uptake: Callable[..., Array] | None = None,
+    k: float,
+    uptake: Callable[[Array], Array],
 ) -> LinearField:
     """Solve for u, the temperature above that of the surroundings.
 
@@ -51,20 +50,18 @@ def solve_linear(
         degree: That of the elements.
         backend: What assembles and solves.
         faces: The conditions on u. None may radiate.
-        k: The conductivity in W/(m K), with an axis of cells for each coordinate.
-        uptake: The heat lost per volume and kelvin, in W/(m3 K), as a function of the coordinates.
+        k: The conductivity in W/(m K).
+        uptake: The heat lost per volume and kelvin, in W/(m3 K), as a function of x.
     """
     with backend.lock:
         forms = backend.forms(grid, degree)
         space = forms.space
-        conditions = Faces(forms, faces, _CARTESIAN_NAMES[: grid.dimension], origin=0.0)
+        conditions = Faces(forms, faces, ["x"], origin=0.0)
         free = conditions.free
         u = np.zeros(space.size)
         conditions.hold(u)
-        forms.set_conductivity({(axis, axis): k[..., None] for axis in range(grid.dimension)})
-        uptake_at_points = np.zeros(())
-        if uptake is not None:
-            uptake_at_points = uptake(*space.place(space.points))
+        forms.set_conductivity({(0, 0): k})
+        uptake_at_points = uptake(*space.place(space.points))
         matrix = forms.tangent(u, factor=1.0, slope=0.0, uptake=uptake_at_points)
         matrix += conditions.conductance(u)
 

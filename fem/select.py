@@ -25,14 +25,22 @@ SUPPORT = support.Support(
     | support.GENERATION
     | support.FACES
     | support.RADIATION
-    | support.HELD_BASE
     | support.TRANSIENT
     | support.C_OF_T
     | support.GRADED
     | support.GENERATION_IN_THETA
     | support.GENERATION_IN_TIME
     | support.GENERATION_OF_T
-    | support.FACES_OF_T,
+    | support.FACES_OF_T
+    | support.HEIGHT
+    | support.SECTOR
+    | support.K_BY_DIRECTION
+    | support.FACES_ALONG
+    | support.SIDE_FACES
+    | support.SIDE_FACES_OF_T
+    | support.INITIAL_ALONG
+    | support.GENERATION_ALONG
+    | support.GRADED_ALONG,
 )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -45,8 +44,10 @@ class State:
 
 def conductivity_tensor(shell: Shell, coupling: bool) -> Array:
     """Return k_ij in W/(m K) at f(T) = 1, where 0 is across the layers and 1 along them."""
-    cross = shell.k_coupling if coupling else 0.0
-    return np.array([[shell.k_radial, cross], [cross, shell.k_polar]])
+    cross = 0.0
+    if coupling and "azimuth" not in shell.material.coordinates:  # fibres tilt in a meridian plane
+        cross = shell.k_coupling
+    return np.array([[shell.k_radial, cross], [cross, shell.k_transverse]])
 
 
 class FemSolution:
@@ -55,7 +56,8 @@ class FemSolution:
     A point is read at the same place in its cell as it has in the true, circular cell. Every point
     of the body so has a value, in its own layer, though curved cells miss the arcs by a little.
 
-    In every method, ``r`` (m) and ``theta`` (radians) broadcast as in NumPy. ``t`` (s) is one of
+    In every method, ``r`` (m) and ``theta`` (radians) broadcast as in NumPy. Any other coordinate
+    goes by keyword: ``x``, ``y`` or ``z`` (m), or ``azimuth`` (radians). ``t`` (s) is one of
     `times`, and is left out for a steady field.
 
     Attributes:
@@ -107,13 +109,6 @@ class FemSolution:
         known = ", ".join(f"{time:g}" for time in self.problem.times if time)
         raise InputError(f"t = {t}: this needs one of the times solved for ({known} s)")
 
-    def _place(self, r: ArrayLike, theta: ArrayLike) -> Place:
-        """Check the points, and return those of their coordinates that the body has."""
-        given: Place = self.problem.place(r, theta)
-        if self.mesh.dimension < len(given):  # the others still shape the result
-            given = tuple(np.broadcast_arrays(*given))
-        return given[: self.mesh.dimension]
-
     def _temperature(self, place: Place, t: float | None) -> Array:
         problem = self.problem
         if t == 0 and self.times:
@@ -126,17 +121,33 @@ class FemSolution:
         slopes = [interpolate(self.mesh.lines, values, place, axis) for axis in range(len(place))]
         return self.problem.geometry.gradient(place, slopes)
 
-    def temperature(self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None) -> Array:
+    def temperature(
+        self,
+        r: ArrayLike | None = None,
+        theta: ArrayLike = 0.0,
+        *,
+        t: float | None = None,
+        **named: ArrayLike,
+    ) -> Array:
         """Return T in K. On an interface with contact resistance, it is the inner side's."""
-        return self._temperature(self._place(r, theta), t)
+        return self._temperature(self.problem.locate(r, theta, **named), t)
 
     def flux(
-        self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None
+        self,
+        r: ArrayLike | None = None,
+        theta: ArrayLike = 0.0,
+        *,
+        t: float | None = None,
+        **named: ArrayLike,
     ) -> tuple[Array, Array]:
-        """Return (q_r, q_theta) in W/m2: q_i = -f(T) times the sum over j of k_ij (grad T)_j."""
+        """Return the heat flux in W/m2, across and along the layers.
+
+        q_i = -f times the sum over j of k_ij (grad T)_j.
+        """
         problem = self.problem
-        radii, *transverse = self._place(r, theta)
-        if problem.geometry.solid:  # the centre is a limit along the ray
+        radii, *transverse = problem.locate(r, theta, **named)
+        if problem.solid and any(c.angular for c in problem.geometry.transverse):
+            # The centre is a limit along the ray
             radii = np.where(radii == 0, self.mesh.radii[1] / 2, radii)
         place = (radii, *transverse)
 
@@ -154,7 +165,12 @@ class FemSolution:
         return component(0), component(1)
 
     def error_estimate(
-        self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None
+        self,
+        r: ArrayLike | None = None,
+        theta: ArrayLike = 0.0,
+        *,
+        t: float | None = None,
+        **named: ArrayLike,
     ) -> Array:
         """Return an estimate in K of the error in T, if `solve` was asked for one.
 
@@ -170,7 +186,9 @@ class FemSolution:
             return np.abs(self._temperature(place, t) - coarser._temperature(place, t))
 
         gauss_points, _ = self.problem.geometry.quadrature(coarser.mesh.lines, self.degree + 2)
-        return np.asarray(2 * change(self._place(r, theta)) + change(gauss_points).max())
+        return np.asarray(
+            2 * change(self.problem.locate(r, theta, **named)) + change(gauss_points).max()
+        )
 
     def heat_rates(self, *, t: float | None = None) -> dict[str, float]:
         """Return the heat that enters through each face, and that generated, in ``rate_unit``.
@@ -195,4 +213,8 @@ class FemSolution:
         if self.coupling and self.problem.radial and self.mesh.dimension > 1:
             # The r-theta term makes the field vary along the layers, though the data do not.
             grid = (survey_grid(self.problem)[0], *self.mesh.lines[1:])
-        return find_extremes(self.problem, partial(self.temperature, t=t), grid=grid)
+
+        def field(*place: Array) -> Array:  # a body with only r is surveyed at one angle
+            return self._temperature(place[: self.mesh.dimension], t)
+
+        return find_extremes(self.problem, field, grid=grid)

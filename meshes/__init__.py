@@ -1,8 +1,8 @@
 """Meshes that follow the layers, and their export to other solvers.
 
-`spacing` places the mesh lines, `lattice` numbers the nodes between them, `structured`
-carries those into the body, and `export` writes them, with `inp` for Abaqus's format. This package
-may import only `problem`.
+`spacing` places the mesh lines along each `axis`, by the `scales` of the field. `lattice` numbers
+the nodes between them, `structured` carries those into the body, and `export` writes its `regions`,
+with `inp` for the keyword format of Abaqus. This package may import only `problem`.
 """
 
 from .export import write

@@ -76,8 +76,13 @@ def _write_vtu(parts: Regions, path: Path) -> None:
 
 
 def _write_abaqus(parts: Regions, path: Path) -> None:
-    """meshio would name shell elements; a heat-transfer solver needs the axisymmetric ones."""
-    family = "DC1D" if parts.points.shape[1] == 1 else "DCAX"
+    """meshio would name shell elements; a heat-transfer solver needs plane or axisymmetric ones."""
+    if parts.points.shape[1] == 1:
+        family = "DC1D"
+    elif parts.axisymmetric:
+        family = "DCAX"
+    else:
+        family = "DC2D"
     path.write_text("\n".join([*mesh_cards(parts, family), ""]), encoding="ascii")
 
 
@@ -96,7 +101,10 @@ _FORMATS = {
 
 
 def write(mesh: Mesh, path: str | Path) -> dict[str, int]:
-    """Write a mesh for another solver, in m. x is the distance from the axis and y runs along it.
+    """Write a mesh for another solver, in m.
+
+    In a body of revolution, x is the distance from the axis and y runs along it. A plate, a sector
+    and a long cylinder that varies all round lie in their own x and y.
 
     Args:
         mesh: A mesh from `build`.

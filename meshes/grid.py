@@ -52,8 +52,7 @@ class Grid:
 
         Args:
             local: That program's nodes in the unit cell, by node and direction. The directions are
-                our coordinates in reverse, so the last one runs along r. A cell in the meridian
-                plane then has a positive area.
+                our coordinates in reverse, so the last one runs along r.
         """
         steps = np.rint(local[:, ::-1] * self.order).astype(int)
         return self.nodes[(..., *steps.T)].reshape(self.cell_count, len(local))
@@ -67,12 +66,8 @@ def place_of_steps(lines: Sequence[Array], order: int, steps: Indices) -> Place:
     )
 
 
-def cartesian_grid(lines: Sequence[Array], order: int, weight: Callable[[Array], Array]) -> Grid:
-    """Return the straight-sided grid between ``lines``, in m.
-
-    ``weight`` gives `Grid.weights` as a function of the first coordinate.
-    """
-    rings, *transverse = (len(edges) - 1 for edges in lines)
-    steps, nodes = lattice([rings], transverse, order)
-    place = place_of_steps(lines, order, steps)
-    return Grid(order, tuple(lines), np.column_stack(place), nodes, weight(place[0]))
+def line_grid(edges: Array, order: int, weight: Callable[[Array], Array]) -> Grid:
+    """Return the intervals between ``edges``, in m. ``weight`` gives `Grid.weights` along them."""
+    steps, nodes = lattice([len(edges) - 1], [], order)
+    (x,) = place_of_steps([edges], order, steps)
+    return Grid(order, (edges,), x[:, None], nodes, weight(x))

@@ -59,12 +59,14 @@ class Regions:
         layers: The cells of the body.
         faces: The cells, of one dimension less, on its boundaries and contacts.
         in_mesh: The number that each node has in the mesh.
+        axisymmetric: Whether the cells are revolved about the line x = 0.
     """
 
     points: Array
     layers: list[Block]
     faces: list[Block]
     in_mesh: Indices
+    axisymmetric: bool
 
     @property
     def numbers(self) -> dict[str, int]:
@@ -88,7 +90,7 @@ def _with_one_centre(mesh: Mesh) -> Mesh:
     """Give all wedges the same node at the centre, and ready them to be read as triangles."""
     nodes = mesh.nodes.copy()
     points = mesh.points.copy()
-    wedges = nodes[0]  # by sector, step in r and step in theta
+    wedges = nodes[0]  # by sector, step in r and step in the angle
     wedges[:, 0] = wedges[0, 0, 0]
     if mesh.order == 3:  # a cubic triangle has one inner node, between two of the quadrilateral's
         points[wedges[:, 2, 1]] = points[wedges[:, 2, 1:3]].mean(axis=1)
@@ -97,10 +99,13 @@ def _with_one_centre(mesh: Mesh) -> Mesh:
 
 def _layers(mesh: Mesh, triangles: bool) -> list[Block]:
     cell_type = _CELL_TYPES[mesh.dimension, mesh.order]
+    nodes = mesh.nodes
+    if mesh.right_handed:  # mirror each cell, so that its nodes run anticlockwise
+        nodes = nodes[..., ::-1]
     blocks = []
     for index in range(len(mesh.problem.shells)):
         name = f"layer_{index + 1}"
-        rings = mesh.nodes[mesh.shells == index]
+        rings = nodes[mesh.shells == index]
         if index == 0 and triangles:
             wedge_type = _WEDGE_TYPES[mesh.order]
             blocks.append(Block(name, wedge_type.name, wedge_type.pick(rings[:1])))
@@ -129,9 +134,14 @@ def _faces(mesh: Mesh) -> list[Block]:
             blocks.append(_face(mesh, f"contact_{number}_inner", 0, next_ring - 1, -1))
             blocks.append(_face(mesh, f"contact_{number}_outer", 0, next_ring, 0))
     names = {(face.side.axis, face.end): face.name for face in problem.boundaries}
+    transverse = problem.geometry.transverse
     for axis in range(1, mesh.dimension):
+        if any(coordinate.periodic for coordinate in transverse):
+            continue
         for end in (0, -1):  # an end that is no side of the body lies on its axis
             blocks.append(_face(mesh, names.get((axis, end), "axis"), axis, end, end))
+    if problem.solid and transverse and not _has_wedges(mesh):
+        blocks.append(_face(mesh, "axis", 0, 0, 0))
     return blocks
 
 
@@ -150,4 +160,6 @@ def regions(mesh: Mesh, *, mixed: bool) -> Regions:
     def renumbered(blocks: list[Block]) -> list[Block]:
         return [replace(block, cells=np.searchsorted(used, block.cells)) for block in blocks]
 
-    return Regions(mesh.points[used], renumbered(layers), renumbered(_faces(mesh)), used)
+    return Regions(
+        mesh.points[used], renumbered(layers), renumbered(_faces(mesh)), used, mesh.axisymmetric
+    )

@@ -2,7 +2,7 @@
 
 Every node of a box of unit cells is carried to its place in the body. All nodes, not only those on
 the boundary, so lie on their true arcs, and cells stay valid however thin they are. At the centre
-of a solid sphere they collapse to wedges.
+of a solid sphere, long cylinder or sector they collapse to wedges.
 """
 
 import math
@@ -34,9 +34,11 @@ class Mesh(Grid):
     Attributes:
         order: The polynomial degree of a cell's shape.
         lines: The edges of the cells along each coordinate of the body, in m or radians.
-        points: The position of each node in m: (distance from the axis, z), or (r,).
+        points: The position of each node in m: (r,) on a line, (distance from the axis, z) in a
+            body of revolution, and otherwise (x, y).
         nodes: Node numbers, with an axis of cells for each coordinate, and then an axis of steps
-            within the cell for each. The two sides of a contact resistance have nodes of their own.
+            within the cell for each. The two sides of a contact resistance have nodes of their own,
+            and the two ends of a full turn share theirs.
         weights: At each node, the volume of the body per unit length or area of the mesh.
         problem: The problem for which it was built.
         shells: The index in ``problem.shells`` of each ring.
@@ -56,6 +58,21 @@ class Mesh(Grid):
         return float(sizes.mean() ** (1 / self.dimension))
 
     @property
+    def axisymmetric(self) -> bool:
+        """Whether it is the meridian plane of a body of revolution."""
+        return self.dimension == 2 and self.problem.geometry.extent == 2 * math.pi
+
+    @property
+    def right_handed(self) -> bool:
+        """Whether the second coordinate runs anticlockwise from the first. Theta does not."""
+        if self.dimension == 1:
+            return False
+        corners = self.points[self.nodes[-1, 0]]  # by step in each coordinate, and direction
+        across = corners[-1, 0] - corners[0, 0]
+        along = corners[-1, -1] - corners[-1, 0]
+        return bool(across[0] * along[1] > across[1] * along[0])
+
+    @property
     def radii(self) -> Array:
         """The lines of constant r, in m."""
         return self.lines[0]
@@ -67,7 +84,7 @@ class Mesh(Grid):
 
     @property
     def cells(self) -> Indices:
-        """`nodes` by ring, sector, step in r and step in theta, even where there is no theta."""
+        """`nodes` by ring, sector, step across and step along the layers, even on a line."""
         return self.nodes[:, None, :, None] if self.dimension == 1 else self.nodes
 
 
@@ -100,7 +117,7 @@ def _points(geometry: Geometry, place: Place) -> Array:
     """Return `Grid.points` for nodes at ``place``."""
     points = geometry.to_cartesian(place)
     # sin(pi) and cos(pi / 2) come out near 1e-16, but an axis or a base has to lie on exact zeros.
-    rounding = np.finfo(float).eps * np.abs(points).max(axis=1, keepdims=True)
+    rounding = 2 * np.finfo(float).eps * np.abs(points).max(axis=1, keepdims=True)
     points = np.where(np.abs(points) < rounding, 0.0, points)
     return np.ascontiguousarray(points[:, points.any(axis=0)])
 
@@ -132,7 +149,8 @@ def build(problem: Problem, *, order: int = 2, level: int = 2) -> Mesh:
     lines = tuple(axis.lines(level) for axis in spacings)
     rings_per_shell = np.diff(np.searchsorted(spacings[0].edges, problem.radii)) * 2**level
     transverse = [axis.cells(level) for axis in spacings[1:]]
-    steps, nodes = lattice(_blocks(problem, rings_per_shell), transverse, order)
+    periodic = problem.geometry.coordinates[-1].periodic
+    steps, nodes = lattice(_blocks(problem, rings_per_shell), transverse, order, periodic)
     place = place_of_steps(lines, order, steps)
     return Mesh(
         order=order,

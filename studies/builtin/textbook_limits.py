@@ -1,20 +1,20 @@
 """Where three one-dimensional textbook models stop holding, against 2-D finite elements."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from ... import analytic
+from ... import analytic, fem
 from ...analytic import Resistance
-from ...fem.planar import CooledSide, block_heat_rate
-from ...problem import Fin
-from ...problem.arrays import Array, ArrayLike
+from ...problem import Boundary, Fin, Layer, Problem
+from ...problem.arrays import Array
 from ..describe.elements import Curve, Document, Plot, Section, Table
 from ..describe.record import record
 from ..describe.sections import versions_section
 
-_COARSE_CELLS = 12  # across each block; the fine mesh has twice as many
+_COARSE_LEVEL = 2  # the fine mesh has the next
+_WARM = Boundary(temperature=1.0)
 
 
 class _TwoMeshes:
@@ -23,18 +23,11 @@ class _TwoMeshes:
     def __init__(self) -> None:
         self.largest_change = 0.0
 
-    def heat_rate(
-        self,
-        x: Sequence[float],
-        y: Sequence[float],
-        k: ArrayLike,
-        films: Mapping[CooledSide, float],
-        axisymmetric: bool = False,
-    ) -> float:
-        """Return `block_heat_rate` on the finer mesh."""
+    def heat_rate(self, problem: Problem) -> float:
+        """Return the heat that enters at the inner face on the finer mesh, in its ``rate_unit``."""
         coarse, fine = (
-            block_heat_rate(x, y, k, films, axisymmetric=axisymmetric, cells=cells)
-            for cells in (_COARSE_CELLS, 2 * _COARSE_CELLS)
+            fem.solve(problem, level=level, backend="scikit-fem").heat_rates()["inner"]
+            for level in (_COARSE_LEVEL, _COARSE_LEVEL + 1)
         )
         self.largest_change = max(self.largest_change, abs(coarse / fine - 1))
         return fine
@@ -67,8 +60,13 @@ def fin_biot() -> Document:
     textbook_limit = 0.0625
     biots = [0.001, 0.004, 0.016, textbook_limit, 0.25, 1, 4, 16]
     solver = _TwoMeshes()
-    halves = [solver.heat_rate([0, length], [0, 0.5], 1.0, {"right": h, "top": h}) for h in biots]
-    true = 2 * np.array(halves)
+
+    def upper_half(h: float) -> Problem:
+        film = Boundary(h=h, ambient=0.0)
+        layers = [Layer(length, k=1)]
+        return Problem(shape="wall", height=0.5, layers=layers, inner=_WARM, outer=film, top=film)
+
+    true = 2 * np.array([solver.heat_rate(upper_half(h)) for h in biots])
 
     def one_dimensional(h: float, tip: str) -> float:
         fin = Fin(
@@ -111,9 +109,14 @@ def fin_biot() -> Document:
 
 def series_parallel() -> Document:
     """A wall with side-by-side blocks against its two resistance networks."""
+
     # By symmetry, half of one block and half of the wall beside it suffice.
-    x = [0, 0.02, 0.08, 0.1]
-    y = [0, 0.05, 0.1]
+    def wall(k: float) -> Problem:
+        middle = Layer(0.06, k=1, k_factor=f"where(y > 0.05, {k}, 1)")
+        layers = [Layer(0.02, k=1), middle, Layer(0.02, k=1)]
+        cold = Boundary(temperature=0.0)
+        return Problem(shape="wall", height=0.1, layers=layers, inner=_WARM, outer=cold)
+
     skin = Resistance.wall(0.02, 1, 0.05)
     plain = Resistance.wall(0.06, 1, 0.05)
     ratios = np.array([0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100])
@@ -122,7 +125,7 @@ def series_parallel() -> Document:
     isothermal = []
     adiabatic = []
     for k in ratios:
-        true.append(solver.heat_rate(x, y, [[1, 1], [1, k], [1, 1]], {"right": math.inf}))
+        true.append(solver.heat_rate(wall(k)))
         block = Resistance.wall(0.06, k, 0.05)
         isothermal.append(1 / ((skin | skin) + (plain | block) + (skin | skin)).value)
         adiabatic.append(1 / ((skin + plain + skin) | (skin + block + skin)).value)
@@ -164,9 +167,16 @@ def critical_radius() -> Document:
         return 1 / (Resistance.cylinder(pipe_radius, r, k) + film).value
 
     def by_elements(r: float, length: float, h_on_ends: float) -> float:
-        films: dict[CooledSide, float] = {"right": h, "top": h_on_ends}
-        half = solver.heat_rate([pipe_radius, r], [0, length / 2], k, films, axisymmetric=True)
-        return 2 * half / length
+        upper_half = Problem(
+            shape="cylinder",
+            inner_radius=pipe_radius,
+            height=length / 2,
+            layers=[Layer(r - pipe_radius, k=k)],
+            inner=_WARM,
+            outer=Boundary(h=h, ambient=0.0),
+            top=Boundary(h=h_on_ends, ambient=0.0),
+        )
+        return 2 * solver.heat_rate(upper_half) / length
 
     textbook = np.array([by_network(r) for r in radii])
     long_pipe = np.array([by_elements(r, length=1, h_on_ends=0) for r in radii])

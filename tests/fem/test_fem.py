@@ -11,10 +11,7 @@ from support import held, slab, varied
 
 from shellheat import analytic, fem, meshes, studies
 from shellheat.fem.backends import load
-from shellheat.fem.planar import block_heat_rate
 from shellheat.problem import Boundary, Fin, InputError, Layer, NoSolutionError, Problem
-from shellheat.problem.input.values import as_data
-from shellheat.problem.parts import Face
 from shellheat.studies.verification.elements import measure
 
 
@@ -156,22 +153,17 @@ def test_a_base_takes_any_condition_that_varies_along_it():
     """T = z + rho^2 - 2 z^2, where the base and the outer face share a corner and both convect."""
     field = "r*cos(theta) + r**2*(1 - 3*cos(theta)**2)"
     slope = "cos(theta) + 2*r*(1 - 3*cos(theta)**2)"
-    body = Problem(shape="hemisphere", inner_radius=1, layers=[Layer(1, k=1)], inner=held(0))
-
-    def data(text):
-        return as_data("data", text, "", ("r", "theta"))
-
-    inner, outer, base = body.geometry.sides
-    faces = [
-        Face(inner, temperature=data(field)),
-        Face(outer, flux=data(slope), h=data("2"), ambient=data(field)),
-        Face(base, flux=data("-1"), h=data("5*r"), ambient=data("r**2")),
-    ]
-    mesh = meshes.build(body, level=3)
-    # No case file can state these conditions, so they are put where solvers read them.
-    vars(body).update(boundaries=tuple(faces), origin=0.0, floating=False)
-    solution = fem.solve(body, mesh=mesh)
-    assert solution.temperature(1.7, 1.4) == pytest.approx(data(field)(r=1.7, theta=1.4), abs=1e-4)
+    body = Problem(
+        shape="hemisphere",
+        inner_radius=1,
+        layers=[Layer(1, k=1)],
+        inner=held(field),
+        outer=Boundary(flux=slope, h=2, ambient=field),
+        base=Boundary(flux=-1, h="5*r", ambient="r**2"),
+    )
+    solution = fem.solve(body)
+    z = 1.7 * np.cos(1.4)
+    assert solution.temperature(1.7, 1.4) == pytest.approx(z + 1.7**2 - 3 * z**2, abs=1e-4)
     expected = {"inner": -np.pi, "outer": 4 * np.pi, "base": -3 * np.pi}
     assert solution.heat_rates() == pytest.approx(expected, rel=1e-5)
 
@@ -220,16 +212,6 @@ def test_a_mesh_with_other_contacts_is_refused():
     bonded = varied("wound-vessel", {"contact_resistance": 0})
     with pytest.raises(InputError, match="other contact resistances"):
         fem.solve(bonded, mesh=meshes.build(problem, level=0))
-
-
-def test_blocks_against_closed_forms():
-    wall = block_heat_rate([0, 1, 3], [0, 2], [[4], [1]], {"right": np.inf}, cells=2)
-    assert wall == pytest.approx(2 / (1 / 4 + 2 / 1))
-    pipe = block_heat_rate([1, 2], [0, 3], 5, {"right": 7}, axisymmetric=True)
-    assert pipe == pytest.approx(2 * np.pi * 3 / (np.log(2) / 5 + 1 / (7 * 2)), rel=1e-5)
-    # A thin plate that convects on both faces is a fin with m = 1, of two convecting surfaces.
-    plate = block_heat_rate([0, 1], [0, 0.002], 1, {"top": 1e-3, "bottom": 1e-3})
-    assert plate == pytest.approx(0.002 * np.tanh(1), rel=1e-5)
 
 
 def test_solving_in_threads():
