@@ -13,6 +13,7 @@ from ..problem.arrays import Array, ArrayLike, Indices
 from ..problem.data import Data
 from ..problem.parts import ZERO, Face
 from .forms import Forms
+from .lagrange import lobatto, polynomials
 from .space import Space, Surface, gauss_rule
 
 
@@ -50,17 +51,21 @@ class _HeldFace:
     def corner_rates(self, residual: Array) -> dict[int, float]:
         """Return the heat in W that enters through it at the corners that another face holds.
 
-        The reaction there is that of both faces. This one's part is taken to have the flux of the
-        next node along it.
+        The reaction there is that of both faces. This one's part is found from its flux at the
+        next nodes of the corner's cell: along a straight line, if there are two.
         """
         along = self._dofs.ravel()
         rates: dict[int, float] = {}
         if len(along) == 1:  # the end of a line
             return rates
-        for corner, beside in ((along[0], along[1]), (along[-1], along[-2])):
+        positions = lobatto(self._forms.space.degree)[1:3]
+        at_corner = polynomials(positions, np.zeros(()))
+        for corner, *others in (along, along[::-1]):
             if corner not in self.own:
                 areas = self._forms.surface_load(self._surface, 1.0)
-                rates[int(corner)] = float(residual[beside] * areas[corner] / areas[beside])
+                beside = others[: len(positions)]
+                flux = at_corner @ (residual[beside] / areas[beside])
+                rates[int(corner)] = float(flux * areas[corner])
         return rates
 
 

@@ -38,7 +38,7 @@ def test_a_square_with_a_sine_on_top(solve):
     # Each corner's reaction is that of two faces, and has to be shared between them.
     side = -size * (np.cosh(np.pi) - 1)
     rates = {"inner": side, "outer": side, "bottom": -2 * size, "top": 2 * size * np.cosh(np.pi)}
-    assert solution.heat_rates() == pytest.approx(rates, rel=1e-3)
+    assert solution.heat_rates() == pytest.approx(rates, rel=1e-4)
     hottest = solution.extremes().max
     assert (hottest.T, hottest.x, hottest.y) == pytest.approx((10, 1, 2), abs=1e-3)
     with pytest.raises(InputError, match="give y too"):

@@ -46,7 +46,7 @@ def test_cells_run_anticlockwise_and_regions_have_their_sizes(tmp_path, name, or
     sizes = np.zeros(len(regions) + 1)
     for block, tags in zip(mesh.cells, mesh.cell_data["gmsh:physical"], strict=True):
         cells = CellBlock.of(block.type, block.data, mesh.points)
-        np.add.at(sizes, tags, cells.measures(mesh.points[block.data]))
+        np.add.at(sizes, tags, cells.measures(mesh.points[block.data]).sum(axis=1))
         if block.dim == 2:
             corners = mesh.points[block.data[:, : 4 if "quad" in block.type else 3]]
             assert np.all(np.cross(corners, np.roll(corners, -1, axis=1))[..., 2].sum(axis=1) > 0)
