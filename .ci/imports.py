@@ -23,6 +23,7 @@ INNER = {
     "studies.readers": ["problem"],
     "studies.convergence": ["problem", "analytic", "studies.describe.elements"],
     "studies.solvers": ["problem", "meshes", "fem", "studies.readers", "studies.workers"],
+    "studies.manufacturing": ["problem", "analytic"],
     "studies.explaining": ["problem", "analytic", "studies.convergence", "studies.describe"],
 }
 FENICS = {"basix", "dolfinx", "dolfinx_solver", "petsc4py", "ufl"}

@@ -26,7 +26,7 @@ class _Solver:
     solve: Callable[[Problem, float | None, int | None], Reference]
 
 
-# These three are imported late, so that a linear steady problem does not wait for SciPy.
+# These are imported late, so that a linear steady problem does not wait for SciPy.
 
 
 def _newton_series(problem: Problem, tol: float | None, terms: int | None) -> Reference:
@@ -47,6 +47,12 @@ def _spectral(problem: Problem, tol: float | None, terms: int | None) -> Referen
     if problem.transient is None:
         return SteadySpectral(problem, tol)
     return TransientSpectral(problem, tol)
+
+
+def _closed_form(problem: Problem, tol: float | None) -> Reference:
+    from .closed_form.solution import ClosedForm
+
+    return ClosedForm(problem, tol)
 
 
 # In order of preference. The last of each list is the most general, and words the refusals.
@@ -82,7 +88,8 @@ def solve(
             problem that has no series.
         terms: Sum the Legendre degrees below this number, whatever accuracy that gives.
         method: "auto" takes a series wherever there is one. "series" refuses a problem that has
-            none, and "spectral" solves even a linear problem without the series.
+            none, and "spectral" solves even a linear problem without the series. Only "auto", and
+            without ``terms``, uses a problem's ``exact`` field.
 
     Raises:
         InputError: The problem has a feature that no method supports, or not the one asked for.
@@ -98,6 +105,8 @@ def solve(
         terms = whole("terms", terms, 1, limits.TERMS)
     family = choice("method", method, ("auto", "series", "spectral"))
 
+    if problem.exact is not None and family == "auto" and terms is None:
+        return _closed_form(problem, tol)
     solvers = _STEADY_SOLVERS
     if problem.transient is not None:
         solvers = _TRANSIENT_SOLVERS
@@ -149,7 +158,7 @@ def frozen_diffusivity(
             _frozen(layer, f"layer {index}", problem.origin, temperature)
             for index, layer in enumerate(problem.layers, 1)
         ]
-    solution = solve(replace(problem, layers=layers), tol=tol, terms=terms)
+    solution = solve(replace(problem, layers=layers, exact=None), tol=tol, terms=terms)
     name = f"{solution.method.name}, with the diffusivity frozen at {temperature:g} K"
     solution.method = Method(name, "approximation")
     return solution

@@ -166,6 +166,16 @@ def parser() -> argparse.ArgumentParser:
         help="each level halves the cells, and quarters the time steps (default: 2)",
     )
 
+    add = command("manufacture", "a case whose solution is a field that you choose", out=False)
+    add(
+        "--temperature",
+        metavar="EXPR",
+        action="append",
+        required=True,
+        help="the field, in the coordinates, t and resistance; once, or once for each layer",
+    )
+    add("-o", "--output", metavar="FILE", type=Path, required=True, help="the case file to write")
+
     add = command("grade", "judge another solver's results, one file per mesh")
     add(
         "files",

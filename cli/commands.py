@@ -184,6 +184,24 @@ def run_deck(options: Namespace) -> int:
     return 0
 
 
+def run_manufacture(options: Namespace) -> int:
+    from ..reports.folder import staged
+
+    case: Any = bundled.case(options.case)
+    if not options.output.name:
+        raise InputError(f"{options.output}: is a folder, and a file has to go there")
+    with within(options.case):
+        made = studies.manufacture(case, options.temperature)
+    with staged(options.output.parent, _case_files(options)) as folder:
+        made.write(folder / options.output.name)
+    for remark in made.notes:
+        note(remark)
+    print(f"{options.output}: the case, with its generation, face data and [exact]")
+    for language in made.code:
+        print(f"\n{language}:\n\n{made.code[language]}")
+    return 0
+
+
 def run_grade(options: Namespace) -> int:
     case: Any = bundled.case(options.case)
     _check_folder(options.out)

@@ -6,7 +6,7 @@ declare their `support` for its features. `input` reads what users type, `smooth
 the given `data` are rough, and `film` estimates h. This package imports nothing else of shellheat.
 """
 
-from .conditions import Boundary, Transient
+from .conditions import Boundary, Exact, Transient
 from .errors import (
     AccuracyWarning,
     InputError,
@@ -23,6 +23,7 @@ from .solution import Extreme, Extremes, Method, Solution
 __all__ = [
     "AccuracyWarning",
     "Boundary",
+    "Exact",
     "Extreme",
     "Extremes",
     "Fin",

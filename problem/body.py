@@ -19,7 +19,7 @@ def data_in(part: Any) -> dict[str, Data]:
 
 
 def geometry_of(
-    shape: str, ends: tuple[float, float], sizes: Mapping[str, float], parts: Iterable[Any]
+    shape: str, ends: tuple[float, float], sizes: Mapping[str, float], given: Iterable[Data]
 ) -> Geometry:
     """Return the body of a case.
 
@@ -27,13 +27,13 @@ def geometry_of(
         shape: Its word in `SHAPES`.
         ends: The inner and the outer radius, in m.
         sizes: Those of ``height`` and ``sector`` that were given.
-        parts: Its layers, conditions and transient, whose data may add a coordinate.
+        given: All its data, which may add a coordinate.
     """
     for key, value in sizes.items():
         if (shape, key) not in VARIANTS:
             owners = " or a ".join(owner for owner, own in VARIANTS if own == key)
             raise bad_value(key, value, f"only a {owners} has one, and this is a {shape}")
-    round_it = any("azimuth" in data.variables for part in parts for data in data_in(part).values())
+    round_it = any("azimuth" in data.variables for data in given)
     if shape == "cylinder" and "height" in sizes and (round_it or "sector" in sizes):
         remove = "sector" if "sector" in sizes else "azimuth from its data"
         raise InputError(

@@ -1,13 +1,13 @@
 """What the parts of a `Problem` have to satisfy together. Each has checked itself."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from .arrays import Array
-from .conditions import Boundary, Transient
+from .conditions import Boundary, Exact, Transient
 from .data import Data, Function, Table
 from .errors import InputError, bad_value, listed, within
 from .geometry import Coordinate, Geometry
@@ -32,7 +32,9 @@ _OWNERS = {
 _ANGLE_SLACK = 1.0  # degrees by which a table may overrun: pi rounded up to 3.15 is 180.5 degrees
 
 
-def check_types(layers: object, conditions: Conditions, transient: object, title: object) -> None:
+def check_types(
+    layers: object, conditions: Conditions, transient: object, exact: object, title: object
+) -> None:
     """Refuse arguments of the wrong kind."""
     listed = isinstance(layers, list | tuple) and all(isinstance(x, Layer) for x in layers)
     if not (listed and layers):
@@ -42,6 +44,8 @@ def check_types(layers: object, conditions: Conditions, transient: object, title
             raise bad_value(side, condition, "give a Boundary")
     if not isinstance(transient, Transient | None):
         raise bad_value("transient", transient, "give a Transient")
+    if not isinstance(exact, Exact | None):
+        raise bad_value("exact", exact, "give an Exact")
     if not isinstance(title, str):
         raise bad_value("title", title, "give text in quotes")
 
@@ -136,6 +140,14 @@ def check_data(
                 for r in layer_radii(layers, radii):
                     in_layer = grid | {"r": r.reshape(-1, *grid["r"].shape[1:])}
                     _check_values("initial", transient.initial, in_layer, needs_kelvin)
+
+
+def check_exact(geometry: Geometry, fields: Iterable[Data], transient: Transient | None) -> None:
+    """Refuse a closed form in what the problem lacks. Its residuals are left to the reference."""
+    end = transient.times[-1] if transient else 0.0
+    with within("[exact]"):
+        for data in set(fields):
+            _check_variables("temperature", data, geometry, geometry.coordinates, end)
 
 
 def _check_variables(

@@ -1,14 +1,16 @@
-"""Boundary and initial conditions as the user states them."""
+"""Boundary and initial conditions, and a known solution, as the user states them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .data import Data
+from .data import Constant, Data
 from .errors import InputError, bad_value
 from .input import limits
+from .input.expression import Expression
 from .input.keys import COORDINATES, UNITS
 from .input.validators import positive, settle, settle_given
 from .input.values import Value, as_data
@@ -92,3 +94,46 @@ class Transient:
         if not times or times[-1] == 0:
             raise bad_value("times", self.times, "give at least one time above zero")
         settle(self, "times", tuple(times))
+
+
+@dataclass(frozen=True)
+class Exact:
+    """A closed form of the field. It serves as the reference, once its residuals are checked.
+
+    Args:
+        temperature: In K: an expression in the coordinates (m or radians) and ``t`` (s), or a list
+            with one for each layer.
+    """
+
+    temperature: float | str | Data | Sequence[float | str | Data]
+
+    def __post_init__(self) -> None:
+        if isinstance(self.temperature, list | tuple):
+            settle(self, "temperature", tuple(_closed_form(own) for own in self.temperature))
+        else:
+            settle(self, "temperature", _closed_form(self.temperature))
+
+    def by_layer(self, count: int) -> tuple[Expression, ...]:
+        """Return the field in each of ``count`` layers."""
+        given: Any = self.temperature
+        if not isinstance(given, tuple):
+            return (given,) * count
+        if len(given) != count:
+            raise InputError(
+                f"temperature lists {len(given)} fields, and there are {count} [[layers]] tables; "
+                "give one for each, or one for all"
+            )
+        return given
+
+
+def _closed_form(value: object) -> Expression:
+    """Read an expression, whose derivatives are exact, or a number."""
+    variables = (*COORDINATES, "t")
+    if callable(value) and not isinstance(value, Constant | Expression):
+        raise InputError("an exact temperature has to be an expression, to be differentiated")
+    if isinstance(value, Mapping | list | tuple | np.ndarray):
+        raise bad_value("temperature", value, "give an expression, not a table")
+    data = as_data("temperature", value, UNITS["temperature"], variables)
+    return (
+        data if isinstance(data, Expression) else Expression(repr(data.source), (), "temperature")
+    )

@@ -11,12 +11,13 @@ import numpy as np
 
 from . import checks, level
 from .arrays import Array, ArrayLike, Indices
-from .body import geometry_of, suited
-from .conditions import Boundary, Transient
+from .body import data_in, geometry_of, suited
+from .conditions import Boundary, Exact, Transient
 from .data import Data, pinned
-from .errors import InputError, NoSolutionError, bad_value
+from .errors import InputError, NoSolutionError, bad_value, within
 from .geometry import SHAPES, Coordinate, Geometry, Place
 from .geometry.sphere import polar_angle
+from .input.expression import Expression
 from .input.keys import UNITS
 from .input.validators import choice, positive, settle, settle_given
 from .law import Law
@@ -53,6 +54,7 @@ class Problem:
         start: The condition on a sector's face at azimuth 0.
         end: The condition on its other flat face.
         transient: The initial temperature and the times. Without it, the problem is steady.
+        exact: A closed form of the field, if one is known.
         title: Heads the reports.
     """
 
@@ -69,6 +71,7 @@ class Problem:
     start: Boundary | None = None
     end: Boundary | None = None
     transient: Transient | None = None
+    exact: Exact | None = None
     title: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
@@ -78,7 +81,7 @@ class Problem:
         settle_given(self, positive, "height", "sector")
         if self.sector is not None and self.sector > 360:
             raise bad_value("sector", self.sector, "is in degrees, and must not be above 360")
-        checks.check_types(self.layers, self._conditions, self.transient, self.title)
+        checks.check_types(self.layers, self._conditions, self.transient, self.exact, self.title)
         checks.check_layer_count(self.layers)
         suit = partial(suited, shape=self.shape, sizes=self._sizes, end=max(self.times, default=0))
         settle(self, "layers", tuple(suit(layer) for layer in self.layers))
@@ -88,6 +91,16 @@ class Problem:
         checks.check_layers(self.geometry, self.layers, self.transient)
         checks.check_sides(self.geometry, self._conditions)
         checks.check_data(self.geometry, self._conditions, self.layers, self.radii, self.transient)
+        checks.check_exact(self.geometry, self.closed_forms, self.transient)
+
+    @cached_property
+    def closed_forms(self) -> tuple[Expression, ...]:
+        """The `exact` field in each of the `shells`; none if it is not given."""
+        if self.exact is None:
+            return ()
+        with within("[exact]"):
+            fields = zip(self.layers, self.exact.by_layer(len(self.layers)), strict=True)
+        return tuple(own for layer, own in fields for _ in range(layer.repeat))
 
     @property
     def _conditions(self) -> checks.Conditions:
@@ -117,7 +130,8 @@ class Problem:
     def geometry(self) -> Geometry:
         """The body's coordinates, sides and volume element."""
         parts = [*self.layers, *self._conditions.values(), self.transient]
-        return geometry_of(self.shape, self.ends, self._sizes, filter(None, parts))
+        given = [data for part in parts if part for data in data_in(part).values()]
+        return geometry_of(self.shape, self.ends, self._sizes, [*given, *self.closed_forms])
 
     @cached_property
     def _theta(self) -> Coordinate:
@@ -274,6 +288,7 @@ class Problem:
             return False
         given = [data for face in self.faces for data in face.data]
         given += [data for layer in self.layers for data in data_of(layer).values()]
+        given += self.closed_forms
         if self.transient:
             given.append(self.initial)
         transverse = {coordinate.name for coordinate in self.geometry.transverse}
@@ -318,7 +333,7 @@ class Problem:
                 "heat that does not balance accumulates for ever, and heat that does leaves the "
                 "level of T open. Give one face a temperature, h or emissivity, or ask for a time"
             )
-        return replace(self, transient=None) if self.transient else self
+        return replace(self, transient=None, exact=None) if self.transient else self
 
     def _what_varies(self) -> str:
         if any("t" in face.variables for face in self.boundaries):

@@ -53,6 +53,8 @@ def features(case: Problem | Fin) -> list[Feature]:
         if key == "layers":
             for number, layer in enumerate(value, 1):
                 found += _features_of("layers", f"layer {number}", given_keys(layer))
+        elif key == "exact":  # it says something about the solution, and changes nothing
+            continue
         elif is_dataclass(value) and not isinstance(value, Data):
             found += _features_of(key, f"[{key}]", _as_solved(case, key))
         else:

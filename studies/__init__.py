@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .grading.asserting import assert_converges
     from .grading.report import Grading
     from .grading.study import grade
+    from .manufacturing.entry import manufacture
+    from .manufacturing.result import Manufactured
     from .readers.result import Result
     from .scoring.entry import suite
     from .scoring.scorecard import Scorecard
@@ -34,6 +36,7 @@ _HOMES = {
     "FinVerification": "verification.fin_report",
     "Grading": "grading.report",
     "Level": "convergence.levels",
+    "Manufactured": "manufacturing.result",
     "Result": "readers.result",
     "Run": "solvers.run",
     "Scorecard": "scoring.scorecard",
@@ -46,6 +49,7 @@ _HOMES = {
     "case": "bundled",
     "deck": "solvers.calculix.writer",
     "grade": "grading.study",
+    "manufacture": "manufacturing.entry",
     "study": "select",
     "suite": "scoring.entry",
     "suite_test": "scoring.testing",
@@ -59,6 +63,7 @@ __all__ = [
     "FinVerification",
     "Grading",
     "Level",
+    "Manufactured",
     "Result",
     "Run",
     "Scorecard",
@@ -71,6 +76,7 @@ __all__ = [
     "case",
     "deck",
     "grade",
+    "manufacture",
     "study",
     "suite",
     "suite_test",

@@ -7,7 +7,7 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
-from ..conditions import Boundary, Transient
+from ..conditions import Boundary, Exact, Transient
 from ..data import Data
 from ..errors import InputError, bad_value, suggest, within
 from ..fin import Fin
@@ -21,6 +21,7 @@ from .text import read_text
 type Case = Problem | Fin
 
 CONDITION_TABLES: dict[str, Any] = dict.fromkeys(SIDES, Boundary) | {"transient": Transient}
+PART_TABLES: dict[str, Any] = CONDITION_TABLES | {"exact": Exact}
 GEOMETRY_KEYS = ("shape", "inner_radius", "height", "sector")
 _MISPLACED = {
     "outer_radius": "the outer radius follows from the layers (for a fin, from its length)",
@@ -83,7 +84,7 @@ def _build(
 
 def case_from_dict(data: Mapping[str, Any], folder: Path = Path(), title: str = "") -> Case:
     """Build a case from the tables of a case file. Table files are looked for in ``folder``."""
-    top = known_keys(data, ["title", "geometry", "layers", *CONDITION_TABLES, "fin"])
+    top = known_keys(data, ["title", "geometry", "layers", *PART_TABLES, "fin"])
     title = top.pop("title", title)
     if "fin" in top:
         if others := [key for key in top if key != "fin"]:
@@ -101,7 +102,7 @@ def case_from_dict(data: Mapping[str, Any], folder: Path = Path(), title: str = 
     for number, table in enumerate(top["layers"], 1):
         with within(f"layer {number}"):
             layers.append(_build(Layer, table, folder, parts))
-    for name, kind in CONDITION_TABLES.items():
+    for name, kind in PART_TABLES.items():
         if name in top:
             with within(f"[{name}]"):
                 parts[name] = _build(kind, top[name], folder, parts)
@@ -129,7 +130,7 @@ def _plain(part: Any) -> dict[str, Any]:
         if isinstance(value, Data):
             table[key] = value.source
         elif isinstance(value, tuple):
-            table[key] = list(value)
+            table[key] = [own.source if isinstance(own, Data) else own for own in value]
     return table
 
 
@@ -144,7 +145,7 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         key: getattr(case, key) for key in GEOMETRY_KEYS if getattr(case, key) is not None
     }
     data["layers"] = [_plain(layer) for layer in case.layers]
-    for name in CONDITION_TABLES:
+    for name in PART_TABLES:
         if (part := getattr(case, name)) is not None:
             data[name] = _plain(part)
     return data

@@ -38,6 +38,7 @@ _OPERATORS: dict[type, str] = {
     ast.BitOr: "or",
 }
 _COMPARISONS: dict[type, str] = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
+_CLEAR_OF_ZERO = 1e3  # times its rounding error
 _MOST_RADIANS = 7  # a full turn, rounded up
 _FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD](?=[-+]?\d)")
 
@@ -206,6 +207,14 @@ class Expression(Data):
 
     def slope_variables(self, variable: str) -> frozenset[str]:
         return self.term.slope_variables(variable)
+
+    def smooth_at(self, **at: float) -> bool:
+        """Tell whether its form shows it to be smooth at a point, and free of breaks everywhere."""
+        arrays = {name: np.asarray(x, dtype=float) for name, x in at.items()}
+        with np.errstate(all="ignore"):
+            rounded = [hazard.with_rounding(arrays) for hazard in self.term.hazards]
+        clear = all(abs(value) > _CLEAR_OF_ZERO * error for value, error in rounded)
+        return clear and not any(switch.variables for switch in self._compiler.switches)
 
     def _switches(self, variable: str) -> list[Term]:
         return [switch for switch in self._compiler.switches if variable in switch.variables]

@@ -52,6 +52,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 _COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 
+_EPSILON = 2.0**-52
 _ERF_SLOPE = 2 / math.sqrt(math.pi)
 # The first and the second derivative of each function, from its argument x and its value f.
 _DERIVATIVES: dict[str, Callable[[Any, Any], tuple[Any, Any]]] = {
@@ -131,11 +132,48 @@ class Term:
             return Jet(at[variable], 1.0)
         jets = [operand.jet(variable, at) for operand in self.operands]
         value = self.applied([jet.value for jet in jets])
+        fixed_power = variable not in self.operands[-1].variables
+        return self._jet_from(value, jets, fixed_power=fixed_power)
+
+    def _jet_from(self, value: Array, jets: list[Jet], *, fixed_power: bool) -> Jet:
         if self.operation in _DERIVATIVES:
             return _chained(value, *_DERIVATIVES[self.operation](jets[0].value, value), jets[0])
-        if self.operation == "**" and variable not in self.operands[1].variables:
+        if self.operation == "**" and fixed_power:
             return _constant_power(value, jets[0], jets[1].value)
         return _combined(self.operation, value, jets)
+
+    def with_rounding(self, at: Mapping[str, Array]) -> tuple[Array, Array]:
+        """Return its value, and a bound to first order on the rounding error in that.
+
+        Each number, variable and result is off by one unit in its last place, and each operation
+        passes on the errors of its operands, times its derivatives (running error analysis).
+        """
+        if not self.operands:
+            value = self(at)
+            return value, _EPSILON * np.abs(value)
+        values, errors = zip(*[operand.with_rounding(at) for operand in self.operands], strict=True)
+        value = self.applied(list(values))
+        error = _EPSILON * np.abs(value)
+        for index, own in enumerate(errors):
+            jets = [Jet(x, own if i == index else 0.0) for i, x in enumerate(values)]
+            passed = np.abs(self._jet_from(value, jets, fixed_power=index == 0).slope)
+            error = error + np.where(np.isfinite(passed), passed, 0.0)
+        return value, error
+
+    @cached_property
+    def hazards(self) -> tuple["Term", ...]:
+        """The terms within it at whose zeros it may be singular: divisors, and the like."""
+        found = [own for operand in self.operands for own in operand.hazards]
+        match self.operation, self.operands:
+            case ("/", [_, own]) | ("log" | "log10" | "sqrt", [own]):
+                found.append(own)
+            case "**", [own, power] if power.variables or power({}) % 1 or power({}) < 0:
+                found.append(own)
+            case "tan", [own]:
+                found.append(Term("cos", (own,)))
+            case "asin" | "acos", [_]:
+                found.append(Term("sin" if self.operation == "acos" else "cos", (self,)))
+        return tuple(own for own in found if own.variables)
 
     def slope_variables(self, variable: str) -> frozenset[str]:
         """Return the variables on which its derivative along ``variable`` may depend.

@@ -15,8 +15,10 @@ def plain_case(problem: Problem) -> dict[str, Any]:
     """Return the tables of a case file that asks as little as it can of the program that reads it.
 
     Numbers are SI, each repeat is a layer of its own, and fibres are reduced to conductivities.
+    A closed form is left out: the program is not told the answer.
     """
     tables = case_to_dict(problem)
+    tables.pop("exact", None)
     layers: list[dict[str, Any]] = []
     for layer, table in zip(problem.layers, tables["layers"], strict=True):
         plain = {key: value for key, value in table.items() if key not in ("repeat", *_FIBRE_KEYS)}

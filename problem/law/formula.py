@@ -99,12 +99,10 @@ class FormulaLaw(Law):
         return float(below), float(above)
 
     def slope(self, T: Array) -> Array:
-        """A central difference, with a step near the cube root of the rounding error."""
-        step = 1e-6 * (np.abs(T) + abs(self.origin)) + 1e-30
-        left = (T - step).clip(*self.bounds)
-        right = (T + step).clip(*self.bounds)
-        change = self._formula(right) - self._formula(left)
-        return np.asarray(change / np.maximum(right - left, step))
+        low, high = self.bounds
+        return np.where(
+            (low <= T) & (high >= T), self.factor.slope("T", T=np.clip(T, low, high)), 0.0
+        )
 
     @cached_property
     def kinks(self) -> Array:

@@ -96,9 +96,18 @@ class Corners:
     def singularities(self) -> list[Singularity]:
         """Return them all. One point may be listed for several reasons."""
         found = [*self._on_faces(), *self._heated_corners(), *self._crossings()]
+        found = [point for point in found if not self._known_smooth(point)]
         if self._closed:
             found.append(Singularity(0.0, None, self._centre(), 2 + self._problem.spherical))
         return [point for point in found if math.isfinite(point.exponent)]
+
+    def _known_smooth(self, point: Singularity) -> bool:
+        """Tell whether the problem's closed form shows that a suspected point is harmless."""
+        fields = self._problem.closed_forms
+        if not fields or point.along is None or point.dimension == 3:
+            return False  # a field that is smooth in polar coordinates need not be so in space
+        at = self._at((point.r, point.along))
+        return all(own.smooth_at(**at, t=t) for own, t in product(set(fields), self._times))
 
     # What holds at a point
 

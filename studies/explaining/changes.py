@@ -1,6 +1,6 @@
 """A case that a faulty solver may have solved in place of the given one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,10 @@ class Change:
     case: Case
     shift: float = 0.0
     stretch: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.case, Fin) and self.case.exact:  # it solves only the given case
+            object.__setattr__(self, "case", replace(self.case, exact=None))
 
 
 class ChangedExact(Exact):

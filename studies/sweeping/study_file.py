@@ -15,8 +15,8 @@ from ...problem import Fin, InputError, Layer, Problem
 from ...problem.errors import bad_value, closest, suggest, within
 from ...problem.input import limits
 from ...problem.input.casefile import (
-    CONDITION_TABLES,
     GEOMETRY_KEYS,
+    PART_TABLES,
     Case,
     case_from_dict,
     case_to_dict,
@@ -32,7 +32,7 @@ from .point import FLAGS, OPTIONS, POINT_LISTS, Task, check_record
 # The keys of each table of a case file.
 _KEYS = {"geometry": list(GEOMETRY_KEYS)} | {
     table: [field.name for field in fields(kind)]
-    for table, kind in {"layers": Layer, "fin": Fin, **CONDITION_TABLES}.items()
+    for table, kind in {"layers": Layer, "fin": Fin, **PART_TABLES}.items()
 }
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
@@ -129,6 +129,8 @@ def _assign(case: dict[str, Any], key: str, value: Any, folder: Path) -> None:
             target.pop(name, None)
         else:
             target.update(setting)
+    if case.get("exact") == {}:  # its only key was set to "none"
+        del case["exact"]
 
 
 def _combinations(sweep: dict[str, Any], mode: str) -> list[tuple[Any, ...]]:
