@@ -5,6 +5,8 @@ From the bottom up. Each line imports only those above it, `problem`, NumPy and 
     numerics/          special functions, piecewise polynomials, a stiff integrator
     bases/             the transverse bases, and the radial functions of a shell
     stack              the problem as the methods read it, in the Kirchhoff variable
+    separated          the same for the series: a radial equation and heaters in each shell
+    spectrum           the decay rates, with none missed
     scopes             what each method can solve
     heat_rates         quadrature over faces and layers, and the rates that are infinite
     reference          what all solutions share

@@ -15,8 +15,8 @@ from .bases.choice import complete_basis
 from .bases.transverse import Basis
 from .reference import Reference
 from .select import solve
-from .stack import Stack
-from .transient.spectrum import Spectrum
+from .separated import Separated, separated
+from .spectrum import Spectrum
 
 _MOST_RATES = 20_000
 _HIGHEST_DEGREE = 10_000
@@ -36,7 +36,7 @@ class Eigenvalues:
     """The slowest modes of a body, each of which decays as exp(-rate t).
 
     Attributes:
-        rates: In 1/s, in rising order.
+        rates: In 1/s, in rising order. A mode that self-heating makes grow has a negative one.
         degrees: The Legendre degree of each.
         indices: The number of zeros of its radial function.
     """
@@ -47,7 +47,8 @@ class Eigenvalues:
 
     @property
     def time_constants(self) -> Array:
-        """1 / rate, in s. It is infinite for the mean of a body with only a flux on every face."""
+        """1 / rate, in s. It is infinite for a mode that does not decay, such as the mean of a
+        body with only a flux on every face."""
         return np.divide(1, self.rates, out=np.full_like(self.rates, np.inf), where=self.rates > 0)
 
 
@@ -70,7 +71,14 @@ def eigenvalues(problem: Problem, count: int = 10, *, degree: int | None = None)
     if obstacle := scopes.EIGENVALUES.obstacle(problem):
         raise InputError(f"a problem with {obstacle} has no eigenvalues")
 
-    stack = Stack(problem)
+    stack = separated(problem)
+    # Self-heating may make rates negative. A loss in proportion to rho c raises them all alike.
+    raised = 0.0
+    if not Spectrum(stack).is_stable(scopes.SELF_HEATING_MARGIN):
+        raised = 2 * stack.growth
+        stack = stack.with_gains(
+            [own.gain - raised * own.shell.capacity for own in stack.equations]
+        )
     if degree is None:
         basis = stack.basis
         # A mode's lowest rate rises with its order, and a basis may have only every second order.
@@ -83,7 +91,7 @@ def eigenvalues(problem: Problem, count: int = 10, *, degree: int | None = None)
     spectrum = Spectrum(stack)
     cutoff = _cutoff_above(spectrum, transverse, count)
     columns, rates = spectrum.below(transverse, np.full(len(modes), cutoff))
-    if problem.floating and transverse[0] == 0:  # the mean never decays
+    if problem.floating and transverse[0] == 0 and not raised:  # the mean never decays
         columns = np.append(0, columns)
         rates = np.append(0, rates)
     indices = np.arange(len(columns)) - np.searchsorted(columns, columns)
@@ -96,7 +104,9 @@ def eigenvalues(problem: Problem, count: int = 10, *, degree: int | None = None)
         raise ArithmeticError("an eigenvalue was missed; please report this case")
 
     lowest = np.argsort(rates, kind="stable")[:count]
-    return Eigenvalues(rates[lowest], basis.orders(modes)[columns[lowest]], indices[lowest])
+    return Eigenvalues(
+        rates[lowest] - raised, basis.orders(modes)[columns[lowest]], indices[lowest]
+    )
 
 
 def _modes_of_degree(basis: Basis, degree: int) -> Indices:
@@ -154,7 +164,7 @@ def time_to_share(solution: Reference, r: float, theta: float = 0.0, share: floa
         def still_to_go(t: float) -> float:
             return share - (float(solution.temperature(r, theta, t=t)) - start) / rise
 
-        crossing_time = 1 / Spectrum(Stack(problem)).crossing_rate
+        crossing_time = 1 / Spectrum(Separated(problem)).crossing_rate
         return _first_zero(still_to_go, problem.times[-1], crossing_time)
 
 

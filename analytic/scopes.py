@@ -8,12 +8,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..problem import Problem, support
+from ..problem.smoothness.roughness import layer_breaks_move
 from ..problem.support import (
     BODIES,
     CONTACT,
     FACES,
     FINS,
     GENERATION,
+    GENERATION_IN_THETA,
+    GENERATION_IN_TIME,
+    GENERATION_OF_T,
     HELD_BASE,
     K_OF_T,
     RADIATION,
@@ -22,6 +26,12 @@ from ..problem.support import (
     Support,
     declare,
 )
+from .separated import separated
+from .spectrum import Spectrum
+
+# A transient series rides on the steady field, which grows without bound as self-heating nears
+# runaway. It has to be stable at this many times its strength, which costs six digits at most.
+SELF_HEATING_MARGIN = 1.001
 
 
 @dataclass(frozen=True)
@@ -34,17 +44,23 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Scope:
-    """The problems that have only the features in ``support``, and meet the ``requirements``."""
+    """The problems that have only the features in ``support``, and meet the ``requirements``.
+
+    The ``trials`` are requirements too. They start on the method's own work, and so are made last.
+    """
 
     support: Support
     requirements: tuple[Requirement, ...] = ()
+    trials: tuple[Requirement, ...] = ()
 
     def obstacle(self, problem: Problem) -> str | None:
         """Return, in words, the first thing that puts the problem out of scope; None if none."""
         for requirement in self.requirements:
             if not requirement.holds(problem):
                 return requirement.otherwise
-        return next(iter(self.support.lacks(problem)), None)
+        if missing := self.support.lacks(problem):
+            return missing[0]
+        return next((trial.otherwise for trial in self.trials if not trial.holds(problem)), None)
 
     def includes(self, problem: Problem) -> bool:
         return self.obstacle(problem) is None
@@ -83,13 +99,38 @@ def _diffusivity_is_constant(problem: Problem) -> bool:
     return all(shell.law.constant or shell.constant_diffusivity for shell in problem.shells)
 
 
+def _sources_are_linear(problem: Problem) -> bool:
+    """With one slope to a layer, a source in T only shifts kappa^2 in the radial equation."""
+    return not any(shell.source.slope_variables for shell in problem.shells)
+
+
+def _sources_are_linear_in_phi(problem: Problem) -> bool:
+    return _k_is_constant(problem) or not any("T" in s.source.variables for s in problem.shells)
+
+
+def _generation_separates(problem: Problem) -> bool:
+    if all(shell.source.variables <= {"r"} for shell in problem.shells):
+        return True
+    return not layer_breaks_move(problem) and separated(problem).generation_separates
+
+
+def _no_mode_grows(problem: Problem) -> bool:
+    return Spectrum(separated(problem)).is_stable(SELF_HEATING_MARGIN)
+
+
 _LINEAR = (
     Requirement(_no_face_radiates, "radiation"),
     Requirement(_h_is_constant, "an h that varies"),
     Requirement(_layers_share_a_law, "unlike k(T) in the layers"),
     Requirement(_films_are_linear, "convection with k(T)"),
     Requirement(_contacts_are_linear, "contact resistance with k(T)"),
+    Requirement(_sources_are_linear, "generation whose slope in T varies"),
+    Requirement(_sources_are_linear_in_phi, "generation in T with k(T)"),
 )
+_SEPARABLE_SOURCES = Requirement(
+    _generation_separates, "generation that is no short sum of products"
+)
+_STABLE = Requirement(_no_mode_grows, "self-heating that runs away")
 _LINEAR_IN_TIME = (
     *_LINEAR,
     Requirement(_diffusivity_is_constant, "k(T) with a constant heat capacity"),
@@ -137,10 +178,14 @@ _LINEAR_FACES = declare(
     surroundings=["theta", "t"],
 )
 
-STEADY_SERIES = Scope(Support("the steady series", _BODY | _LINEAR_FACES), _LINEAR)
+_SEPARABLE = _BODY | _LINEAR_FACES | GENERATION_IN_THETA | GENERATION_IN_TIME | GENERATION_OF_T
+
+STEADY_SERIES = Scope(Support("the steady series", _SEPARABLE), _LINEAR, (_SEPARABLE_SOURCES,))
 NEWTON_SERIES = Scope(Support("the steady reference", _BODY | _ANY_FACES))
 TRANSIENT_SERIES = Scope(
-    Support("the transient series", _BODY | _LINEAR_FACES | TRANSIENT), _LINEAR_IN_TIME
+    Support("the transient series", _SEPARABLE | TRANSIENT),
+    _LINEAR_IN_TIME,
+    (_SEPARABLE_SOURCES, _STABLE),
 )
 SPECTRAL = Scope(
     Support(
@@ -153,7 +198,7 @@ SPECTRAL = Scope(
         | (support.INITIAL_ALONG | support.GENERATION_ALONG | support.GRADED_ALONG),
     )
 )
-EIGENVALUES = Scope(Support("the eigenproblem", _BODY | _LINEAR_FACES | TRANSIENT), _LINEAR_IN_TIME)
+EIGENVALUES = Scope(Support("the eigenproblem", _SEPARABLE | TRANSIENT), _LINEAR_IN_TIME)
 NETWORK = Scope(Support("the resistance network", _BODY | _ANY_FACES), _CHAIN)
 FROZEN_DIFFUSIVITY = Support("the frozen diffusivity", _BODY | _ANY_FACES | TRANSIENT)
 FIN = Support("the closed form of a fin", FINS)

@@ -12,9 +12,7 @@ import numpy as np
 from ..problem import Problem
 from ..problem.arrays import Array, ArrayLike, Indices
 from ..problem.law import Law
-from ..problem.parts import Face, Shell
-from ..problem.smoothness.piecewise import resolve
-from ..problem.smoothness.roughness import radial_edges
+from ..problem.parts import Shell
 from .bases.choice import basis_for, held_side
 from .numerics.points import groups
 
@@ -77,14 +75,6 @@ class Stack:
         """Yield each shell's index with the places of the radii that lie in it."""
         return groups(self.shell_at(r))
 
-    def smooth_edges(self, shell: Shell) -> Array:
-        """Return radii between which polynomials follow a shell's generation, 1 / r and log r."""
-        edges = radial_edges(self.problem, shell.inner, shell.outer)
-        if self.power > 0 and shell.inner > 0:  # no panel may more than double the radius
-            doublings = int(np.log2(shell.outer / shell.inner))
-            edges = np.union1d(edges, np.geomspace(shell.inner, shell.outer, doublings + 2)[1:-1])
-        return resolve(lambda r: shell.generation(r=r) * self.weight(r), edges)
-
     # Materials
 
     @property
@@ -105,16 +95,6 @@ class Stack:
         for index, places in self.by_shell(np.broadcast_to(r, values.shape).ravel()):
             result[places] = apply(self.shells[index].law, values.ravel()[places])
         return result.reshape(values.shape)
-
-    def drive(self, face: Face, theta: Array, t: Array | float) -> Array:
-        """Return the data of the inner or the outer face in terms of phi.
-
-        On a held (Dirichlet) face that is phi itself, in K. On any other it is the heat flux, in
-        W/m2, that would enter at the reference temperature, where phi is zero.
-        """
-        if face.temperature is not None:
-            return self.shells[face.end].law.integral(face.temperature(theta=theta, t=t))
-        return face.inflow(self.problem.origin, theta=theta, t=t)
 
     def temperature(self, r: Array, phi: Array) -> Array:
         """Return T from the Kirchhoff variable. ``r`` broadcasts to the shape of ``phi``."""

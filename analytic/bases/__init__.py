@@ -4,7 +4,9 @@
     constant     the basis of a field that depends on r alone
     legendre     Legendre polynomials, and their even and odd halves
     choice       which basis a problem takes
-    radial       the functions u_m of one shell, which depend on Y_m only through its eigenvalue
+    radial       the equation of u_m in one shell, which knows Y_m only by its eigenvalue
+    shapes       its solutions with given values on the shell's faces
+    heaters      generation as a sum of products, which can be expanded like the data of a face
 
 A new basis is a subclass of `transverse.Basis`, and a line in `choice`.
 This package imports `problem` and `numerics`.

@@ -11,6 +11,7 @@ Several modes may share an order, as a sine and a cosine do.
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -96,6 +97,11 @@ class Basis(ABC):
     def eigenvalues(self, modes: Indices) -> Array:
         """Return the eigenvalue of each mode. Only a mode that is uniform has 0."""
         return self.eigenvalues_at(self.orders(modes))
+
+    @cached_property
+    def least_eigenvalue(self) -> float:
+        """That of the first mode. It is zero unless a side of the body draws heat."""
+        return float(self.eigenvalues(self.modes(2))[0])
 
     @abstractmethod
     def size_beyond(self, eigenvalue: float) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...problem.arrays import Array, Indices
-from ..stack import Stack
+from ..separated import Separated
 from .summation import Expansion
 
 LEAST_FILTERED_SIZE = 1024  # empirical; a shorter series is left as it is
@@ -44,7 +44,7 @@ class Filtered:
     weights: Array
 
     @property
-    def stack(self) -> Stack:
+    def stack(self) -> Separated:
         return self.field.stack
 
     @property

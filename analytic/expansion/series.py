@@ -7,11 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
+from ...problem import Problem
 from ...problem.arrays import Array
 from ...problem.extremes import find_extremes, survey_grid
 from ...problem.law import Law
 from ...problem.parts import Face
 from ..reference import ROUNDING, Reference
+from ..separated import Separated, separated
 from .summation import Expansion, Part, total
 
 # A survey is a coarse grid, which shows the span of T and the least conductivity.
@@ -57,6 +59,12 @@ def _beyond_range(law: Law, phi: Array) -> Array:
 class Series(Reference):
     """Evaluates T, the flux and the heat rates from the fields that a subclass supplies."""
 
+    _stack: Separated
+
+    def __init__(self, problem: Problem, terms: int | None) -> None:
+        super().__init__(problem, terms)
+        self._stack = separated(problem)
+
     @abstractmethod
     def _fields(self, t: float) -> Sequence[Bounded]:
         """Return the series whose sum is phi at the time ``t``."""
@@ -94,14 +102,14 @@ class Series(Reference):
         flux_is_given = not (face.held or face.convects or face.radiates)
         if flux_is_given or (stack.held_side and not face.held):
             return self._integrated_inflow(face, t)
-        index = int(stack.shell_at(face.radius))
         mean_slope = 0.0
         for field in self._fields(t):
             means = np.trim_zeros(stack.basis.means(field.modes), "b")
+            index = int(field.stack.shell_at(face.radius))
             slopes = field.profiles(index, np.array([face.radius]), len(means), derivative=True)
             mean_slope += slopes[0] @ means
         area = stack.geometry.area(face.radius)
-        return float(face.normal * stack.shells[index].k_radial * mean_slope * area)
+        return float(face.normal * stack.shells[face.end].k_radial * mean_slope * area)
 
     # A first look at a field
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...problem.arrays import Array, Indices
 from ..numerics.points import as_grid, chunks, groups
-from ..stack import Stack
+from ..separated import Separated
 
 type Part = Literal["value", "d/dr", "d/ds"]
 
@@ -23,7 +23,7 @@ class Expansion(Protocol):
     """The field sum over m of u_m(r) Y_m(s), in the basis of its stack."""
 
     @property
-    def stack(self) -> Stack: ...
+    def stack(self) -> Separated: ...
 
     @property
     def modes(self) -> Indices: ...

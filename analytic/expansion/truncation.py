@@ -2,10 +2,10 @@
 
 Inside a shell, a mode with the values c_0 and c_1 on its faces is at most
 
-    |c_0| exp(-nu x) + |c_1| exp(-nu y) + (the peak of what generation adds),
+    |c_0| exp(-x) + |c_1| exp(-y) + (the peak of what generation adds),
 
-where x and y are the depths under the faces. These three parts are summed in blocks of modes, each
-with the nu of its first mode. Beyond the last mode computed, the sums over octaves of the order are
+where x and y are its e-folds from the faces. These three parts are summed in blocks of modes, each
+with the decay of its first. Beyond the last mode computed, the sums over octaves of the order are
 continued geometrically, with a margin. There is one sum for each of the basis's `ModeBounds`.
 """
 
@@ -14,9 +14,8 @@ from functools import cached_property
 import numpy as np
 
 from ...problem.arrays import Array, Indices
-from ...problem.parts import Shell
-from ..bases.radial import depths, exponent
-from ..stack import Stack
+from ..bases.radial import RadialEquation
+from ..separated import Separated
 
 _ANYWHERE, _INTERIOR, _MEAN_SQUARE, _GRADIENT = range(4)  # the kinds of sum
 _BLOCKS_PER_OCTAVE = 4  # so a point sums at most 19 % more terms than it needs
@@ -75,7 +74,7 @@ class Truncation:
 
     Args:
         stack: The body, with its basis.
-        shell: The shell.
+        equation: That of the shell.
         modes: Those that were computed.
         amplitudes: By (part, mode). The parts are the values on the inner and on the outer face,
             and a peak that does not decay with depth.
@@ -86,8 +85,8 @@ class Truncation:
 
     def __init__(
         self,
-        stack: Stack,
-        shell: Shell,
+        stack: Separated,
+        equation: RadialEquation,
         modes: Indices,
         amplitudes: Array,
         size: int,
@@ -95,7 +94,7 @@ class Truncation:
         terms: int | None,
     ) -> None:
         self._stack = stack
-        self._shell = shell
+        self._equation = equation
         orders = stack.basis.orders(modes)
         kept_size = min(terms or size, size)
         steps = np.round(2 ** np.arange(0, np.log2(size), 1 / _BLOCKS_PER_OCTAVE))
@@ -145,18 +144,17 @@ class Truncation:
 
     @cached_property
     def _stations(self) -> Array:
-        shell = self._shell
+        shell = self._equation.shell
         return np.asarray(shell.inner + (shell.outer - shell.inner) * _STATIONS)
 
     @cached_property
     def _tails(self) -> Array:
         """The sum from each block on, by (kind, interval between stations, block)."""
-        power = self._stack.power
-        from_inner, from_outer = depths(power, self._shell, self._stations)
-        # Each part takes the least depth that it has in the interval.
-        least_depths = [from_inner[:-1], from_outer[1:].clip(0), np.zeros(len(_STATIONS) - 1)]
-        nu = exponent(power, self._shell, self._stack.basis.eigenvalues_at(self._first_orders))
-        decays = np.exp(-np.multiply.outer(least_depths, nu))  # by (part, interval, block)
+        eigenvalues = self._stack.basis.eigenvalues_at(self._first_orders)
+        from_inner, from_outer = self._equation.e_folds(eigenvalues, self._stations)
+        # Each part takes the least decay that it has in the interval.
+        least = np.array([from_inner[:-1], from_outer[1:], np.zeros_like(from_outer[1:])])
+        decays = np.exp(-least)  # by (part, interval, block)
         sums = np.einsum("kpb,pib->kib", self._blocks, decays)
         # The parts of one block add as norms (Minkowski), and the blocks as squares (Parseval).
         norms = np.sqrt(self._blocks[_MEAN_SQUARE])[:, None] * decays

@@ -7,7 +7,8 @@ All functions here work entry by entry. The private ones stack the five parts of
 new first axis.
 """
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +84,10 @@ def phase(order: Array, x: Array, at: Pair) -> Array:
 
 def _from_scipy(order: Array, x: Array, modified: bool, slopes: bool) -> Array:
     """Use x Z' - order Z = -x Z_(order+1), which for I alone has the other sign."""
+    both: Callable[[Array, Array], tuple[Array, Array]]
     both = _scaled_i_and_k if modified else _j_and_y
+    if not order.any():
+        both = partial(_of_order_0_or_1, modified=modified)
     G, D = both(order, x)
     next_G, next_D = G, D
     if slopes:
@@ -97,6 +101,19 @@ def _from_scipy(order: Array, x: Array, modified: bool, slopes: bool) -> Array:
         scale = np.log(size)
         dG = -x * next_G * size
     return np.array([scale, G * size, dG, D / size, -x * next_D / size])
+
+
+def _of_order_0_or_1(order: Array, x: Array, modified: bool) -> tuple[Array, Array]:
+    """All the orders are the same. These have quicker routines, which take any size of x."""
+    from scipy import special
+
+    if modified and order.any():
+        return special.i1e(x), special.k1e(x)
+    if modified:
+        return special.i0e(x), special.k0e(x)
+    if order.any():
+        return special.j1(x), special.y1(x)
+    return special.j0(x), special.y0(x)
 
 
 def _scaled_i_and_k(order: Array, x: Array) -> tuple[Array, Array]:

@@ -17,9 +17,8 @@ from ...problem.arrays import Array
 from ...problem.law import Law
 from ...problem.parts import STEFAN_BOLTZMANN, Face
 from ..bases.transverse import Collocation
-from ..stack import Stack
+from ..separated import Separated
 from .ladder import Ladder
-from .loading import face_edges
 
 # What a node makes of its temperature: phi on its inner and its outer side, and its loss.
 INNER, OUTER, LOSS = range(3)
@@ -39,7 +38,7 @@ class Node:
     """
 
     def __init__(
-        self, stack: Stack, grid: Collocation, laws: Sequence[Law | None], face: Face | None
+        self, stack: Separated, grid: Collocation, laws: Sequence[Law | None], face: Face | None
     ) -> None:
         self._grid = grid
         self._reference_temperature = stack.problem.origin
@@ -50,7 +49,7 @@ class Node:
         self._film = np.zeros(len(grid.points))
         self._emission = np.zeros(len(grid.points))
         if face and (face.convects or face.radiates):
-            edges = face_edges(stack, face, 0.0)
+            edges = stack.breaks(face, 0.0)
             area = stack.weight(face.radius)
             self._film = area * grid.weights(lambda theta: face.h(theta=theta), edges)
             emissivity = area * grid.weights(lambda theta: face.emissivity(theta=theta), edges)

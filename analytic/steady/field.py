@@ -17,10 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.arrays import Array, Indices, Mask
-from ..bases.radial import shapes
+from ..bases.shapes import shapes
 from ..expansion.filtering import LEAST_FILTERED_SIZE, Filtered, clearance, spectral_filter
 from ..expansion.summation import total
 from ..expansion.truncation import Truncation
+from ..spectrum import Spectrum
 from .ladder import Ladder
 from .sources import Source
 
@@ -30,6 +31,9 @@ _ROUNDING_PER_ORDER = 2e-16
 _ROUNDING_PER_SHELL = 1e-15
 _VANISHING = 1e-14  # modes that add up to less are taken to vanish by symmetry
 _SCALE_MODES = 64  # the scale is the sum of the amplitudes of this many modes
+# A self-heating mode has less than a half-wave in a shell, so a few points show its peak.
+_ARCH_POINTS = 9
+_ARCH_MARGIN = 1.2
 
 # The error of a sum that has not converged. These are empirical.
 _MOST_ERROR = 4  # scales; the bound diverges on a jump, but the sum stays near the field's range
@@ -89,24 +93,42 @@ class SteadyField:
         self._coupling_error = coupling_error or CouplingError()
         self._shapes = ladder.shapes
 
-        peaks = np.zeros((len(sources), 1, len(self.modes)))
-        for index, source in enumerate(sources):
-            if source:
-                peaks[index] = source.peaks
-        self._amplitudes = np.concatenate([ends, peaks], axis=1)  # by (shell, part, mode)
+        peaks = [self._peaks(index, own) for index, own in enumerate(ends)]
+        # By (shell, part, mode)
+        self._amplitudes = np.concatenate([ends, np.array(peaks)[:, None]], axis=1)
         largest = np.abs(self._amplitudes).max(axis=(0, 1))
         self.scale = float(largest[:_SCALE_MODES].sum())
         rounding = (
             ROUNDING_OF_FIELD + _ROUNDING_PER_ORDER * size + _ROUNDING_PER_SHELL * len(stack.shells)
         )
-        self.uniform_error = self._coupling_error.everywhere + self.scale * rounding
+        rounding_error = self.scale * rounding
+        rounding_error += float(largest @ np.max([own.rounding for own in self._shapes], axis=0))
+        rounding_error += sum(own.rounding * float(own.peaks.sum()) for own in sources if own)
+        rounding_error *= Spectrum(stack).amplification()
+        self.uniform_error = self._coupling_error.everywhere + rounding_error
 
         excited = stack.basis.excited(self.modes, largest, _VANISHING * self.scale)
         if not excited.all():
             self.modes = self.modes[excited]
             self._amplitudes = self._amplitudes[..., excited]
             eigenvalues = stack.basis.eigenvalues(self.modes)
-            self._shapes = [shapes(stack.power, shell, eigenvalues) for shell in stack.shells]
+            self._shapes = [shapes(equation, eigenvalues) for equation in stack.equations]
+
+    def _peaks(self, index: int, ends: Array) -> Array:
+        """Bound, by mode, what does not decay with depth in a shell.
+
+        That is the source's field, and the arch by which self-heating lifts a mode above its ends.
+        """
+        peaks = np.zeros(len(self.modes))
+        if source := self._sources[index]:
+            peaks += source.peaks
+        equation = self.stack.equations[index]
+        if equation.gain > 0:
+            count = np.sum(equation.least_loss(self.stack.basis.eigenvalues(self.modes)) < 0)
+            r = np.linspace(equation.shell.inner, equation.shell.outer, _ARCH_POINTS)
+            arches = self._shapes[index](r, np.abs(ends[:, :count]), False)
+            peaks[:count] += _ARCH_MARGIN * arches.max(axis=0)
+        return peaks
 
     # Its terms
 
@@ -133,8 +155,8 @@ class SteadyField:
     @cached_property
     def _truncations(self) -> list[Truncation]:
         return [
-            Truncation(self.stack, shell, self.modes, own, self.size, self.scale, self._terms)
-            for shell, own in zip(self.stack.shells, self._amplitudes, strict=True)
+            Truncation(self.stack, equation, self.modes, own, self.size, self.scale, self._terms)
+            for equation, own in zip(self.stack.equations, self._amplitudes, strict=True)
         ]
 
     @cached_property

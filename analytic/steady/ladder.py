@@ -1,7 +1,7 @@
 """The stack as a ladder network, for all transverse modes at once.
 
 Its nodes are the faces of the shells, and its links the shells and the contact resistances. Each
-link has the three conductances of `radial.Shapes`. Conductances and loads are per unit of area at
+link has the three conductances of `Shapes`. Conductances and loads are per unit of area at
 r = 1.
 """
 
@@ -11,8 +11,8 @@ import numpy as np
 
 from ...problem.arrays import Array
 from ...problem.parts import Face, Shell
-from ..bases.radial import shapes
-from ..stack import Stack
+from ..bases.shapes import shapes
+from ..separated import Separated
 
 
 class Ladder:
@@ -28,9 +28,9 @@ class Ladder:
         shunts: Those from its ends to ground, by (link, end, mode).
     """
 
-    def __init__(self, stack: Stack, eigenvalues: Array, shift: float = 0.0) -> None:
+    def __init__(self, stack: Separated, eigenvalues: Array, shift: float = 0.0) -> None:
         self.stack = stack
-        self.shapes = [shapes(stack.power, shell, eigenvalues, shift) for shell in stack.shells]
+        self.shapes = [shapes(equation, eigenvalues, shift) for equation in stack.equations]
         self.links: list[Shell | None] = []
         self.shell_links: list[int] = []
         series = []

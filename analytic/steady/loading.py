@@ -6,30 +6,26 @@ import numpy as np
 
 from ...problem.arrays import Array, Indices
 from ...problem.parts import Face
-from ...problem.smoothness.piecewise import merged, quadrature
+from ...problem.smoothness.piecewise import quadrature
 from ...problem.smoothness.roughness import singularities
-from ..stack import Stack
+from ..bases.heaters import Heater, uniform_strength
+from ..separated import Driver, Separated
+from ..spectrum import Spectrum
 from .field import SteadyField, power_of_two
 from .ladder import Ladder
-from .sources import Source, source, source_loads
+from .sources import Source, only_uniform_mode, source, source_loads
 
 FIRST_SIZE = 64  # of a series that varies along the layers
 
 # Limits on time and memory, which docs/limits.md states.
 MOST_LINEAR_SIZE = 65_536
-_MOST_SIZE_WITH_ALL_MODES_DRIVEN = 16_384  # by generation beside a held side
+_MOST_SIZE_WITH_ALL_MODES_DRIVEN = 16_384  # by generation
 _MOST_SIZE_TIMES_SHELLS = 2e6
 _ALWAYS_AFFORDABLE_SIZE = 2048
 
 _NARROW_PANEL = 1e-3  # rad. Empirical: data that need a panel this narrow count as rough there.
 _GAUSS_POINTS = 24  # a panel, which integrate the sources' polynomials exactly
-
-
-def face_edges(stack: Stack, face: Face, t: float) -> Array:
-    """Return the angles between which the data of a face are smooth at the time ``t``."""
-    last = stack.problem.theta_max
-    breaks = [data.breaks("theta", 0, last, t=t) for data in face.data]
-    return merged(np.concatenate(breaks), 0, last)
+_SINK = Heater(np.ones_like, uniform_strength, varies_along=False, varies_in_time=False)
 
 
 class Loading:
@@ -40,25 +36,26 @@ class Loading:
         rough_angles: Returns the angles at which the field may not be smooth.
     """
 
-    def __init__(self, stack: Stack, t: float, terms: int | None) -> None:
+    def __init__(self, stack: Separated, t: float, terms: int | None) -> None:
         self.stack = stack
         self.terms = terms
         self.rough_angles = cache(self._find_rough_angles)
         self._t = t
-        self._drives = {face: partial(stack.drive, face, t=t) for face in stack.problem.faces}
+        heaters = [heater for heating in stack.heating for heater in heating.heaters]
+        drivers: list[Driver] = [*stack.problem.faces, *heaters]
         self._projections = {
-            face: stack.basis.project(drive, face_edges(stack, face, t))
-            for face, drive in self._drives.items()
-            if "theta" in face.variables
+            driver: stack.basis.project(partial(stack.data, driver, t=t), stack.breaks(driver, t))
+            for driver in drivers
+            if stack.varies_along(driver)
         }
 
     def _find_rough_angles(self) -> Array:
         points = singularities(self.stack.problem)
-        angles = [point.theta for point in points if point.theta is not None]
+        angles = [point.along for point in points if point.along is not None]
         if self.stack.held_side:
             angles.append(self.stack.held_side.side.position)
-        for face, projection in self._projections.items():
-            angles.extend(face_edges(self.stack, face, self._t)[1:-1])
+        for driver, projection in self._projections.items():
+            angles.extend(self.stack.breaks(driver, self._t)[1:-1])
             angles.extend(projection.edges[1:][np.diff(projection.edges) < _NARROW_PANEL])
         return np.unique(angles)
 
@@ -67,7 +64,8 @@ class Loading:
         stack = self.stack
         if not stack.basis.varies:
             return 1, 1
-        if stack.held_side and stack.generates:
+        heated = [index for index, heating in enumerate(stack.heating) if heating.heaters]
+        if not all(only_uniform_mode(stack, index) for index in heated):
             most = min(most, _MOST_SIZE_WITH_ALL_MODES_DRIVEN)
         affordable = power_of_two(_MOST_SIZE_TIMES_SHELLS / len(stack.shells))
         most = min(most, max(_ALWAYS_AFFORDABLE_SIZE, affordable))
@@ -75,22 +73,29 @@ class Loading:
         least = power_of_two(max(min(to_see_data, most), self.terms or 0))
         return least, max(least, most)
 
-    def drives(self, modes: Indices) -> dict[Face, Array]:
-        """Return the coefficients of each face's `Stack.drive`."""
-        coefficients = {}
-        for face, drive in self._drives.items():
-            if face in self._projections:
-                coefficients[face] = self._projections[face].coefficients(modes)
-            else:
-                coefficients[face] = drive(np.ones(1)) * self.stack.basis.unit(modes)
-        return coefficients
+    def coefficients(self, driver: Driver, modes: Indices) -> Array:
+        """Return those of a driver's `Separated.data`, in all the modes below some size."""
+        if driver in self._projections:
+            return self._projections[driver].coefficients(modes)
+        return self.stack.data(driver, np.ones(1), self._t) * self.stack.basis.unit(modes)
 
     def expand(self, size: int) -> tuple[Ladder, dict[Face, Array], list[Source | None]]:
         """Return the network, the faces' drives and the shells' sources, for a series' size."""
         stack = self.stack
         modes = stack.basis.modes(size)
-        sources = [source(stack, shell, modes) for shell in stack.shells]
-        return Ladder(stack, stack.basis.eigenvalues(modes)), self.drives(modes), sources
+        drives = {face: self.coefficients(face, modes) for face in stack.problem.faces}
+        return Ladder(stack, stack.basis.eigenvalues(modes)), drives, self._sources(modes)
+
+    def _sources(self, modes: Indices, warming: float = 0.0) -> list[Source | None]:
+        """Return each shell's source, less the heat that it stores in ``warming``, in K/s."""
+        stack = self.stack
+        sources = []
+        for index, (shell, heating) in enumerate(zip(stack.shells, stack.heating, strict=True)):
+            strengths = {heater: self.coefficients(heater, modes) for heater in heating.heaters}
+            if warming:
+                strengths[_SINK] = -warming * shell.capacity * stack.basis.unit(modes)
+            sources.append(source(stack, index, modes, strengths))
+        return sources
 
     @cached_property
     def coarse_field(self) -> SteadyField:
@@ -103,9 +108,35 @@ class Loading:
         """Solve the linear problem. A floating body gets the field that rides on its mean."""
         ladder, drives, sources = self.expand(size)
         if self.stack.problem.floating:
-            return self._floating_field(ladder, drives, sources, size)
-        ends = ladder.shell_ends(ladder.respond(drives, source_loads(ladder, sources)))
-        return SteadyField(ladder, ends, sources, size, self.terms, self.rough_angles)
+            field = self._floating_field(ladder, drives, sources, size)
+        else:
+            ends = ladder.shell_ends(ladder.respond(drives, source_loads(ladder, sources)))
+            field = SteadyField(ladder, ends, sources, size, self.terms, self.rough_angles)
+        field.uniform_error += self._separation_error(ladder)
+        return field
+
+    def _separation_error(self, ladder: Ladder) -> float:
+        """Estimate what the heaters' misfit does, were it all of one sign throughout its shell.
+
+        That is twice the first mode's answer to the heat on the nodes, plus the rise between them.
+        A floating body also warms by it.
+        """
+        stack = self.stack
+        if not any(heating.misfit for heating in stack.heating):
+            return 0.0
+        loads = ladder.zeros()
+        rise = 0.0
+        for node, own, heating in zip(
+            ladder.shell_links, stack.equations, stack.heating, strict=True
+        ):
+            shell = own.shell
+            loads[node + 1, 0] = heating.misfit * own.thickness * stack.weight(shell.outer)
+            rise += heating.misfit * own.thickness**2 / shell.k_radial
+            if stack.problem.floating:
+                rise += heating.misfit * self._t / shell.capacity
+        unloaded = dict.fromkeys(stack.problem.faces, loads[0] * 0)
+        nodes = float(np.abs(ladder.respond(unloaded, loads)).max())
+        return 2 * (nodes + rise) * Spectrum(stack).amplification()
 
     def _floating_field(
         self, ladder: Ladder, drives: dict[Face, Array], sources: list[Source | None], size: int
@@ -120,14 +151,13 @@ class Loading:
         net_heat = source_loads(ladder, sources)[:, 0].sum()
         net_heat += sum(drive[0] * stack.weight(face.radius) for face, drive in drives.items())
         rules = []  # for each shell, Gauss points and the heat capacity that each stands for
-        for shell in stack.shells:
-            r, steps = quadrature(stack.smooth_edges(shell), _GAUSS_POINTS)
+        for shell, heating in zip(stack.shells, stack.heating, strict=True):
+            r, steps = quadrature(heating.edges, _GAUSS_POINTS)
             rules.append((r, shell.capacity * steps * stack.weight(r)))
         whole_capacity = sum(capacities.sum() for _, capacities in rules)
         warming = float(net_heat / whole_capacity)
 
-        modes = stack.basis.modes(size)
-        sources = [source(stack, shell, modes, warming * shell.capacity) for shell in stack.shells]
+        sources = self._sources(stack.basis.modes(size), warming)
         ends = ladder.shell_ends(ladder.respond(drives, source_loads(ladder, sources)))
         field = SteadyField(ladder, ends, sources, size, self.terms, self.rough_angles)
         for index, (r, capacities) in enumerate(rules):

@@ -13,13 +13,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...problem import Method, Problem
+from ...problem import Method, NoSolutionError, Problem
 from ..expansion.series import Series
 from ..reference import RELATIVE_TOL, ROUNDING
+from ..spectrum import Spectrum
 from .field import ROUNDING_OF_FIELD, SteadyField, refine
 from .loading import FIRST_SIZE, MOST_LINEAR_SIZE, Loading
 
 _ABOVE_ROUNDING = 50  # the default tolerance is at least this many times the rounding error
+_CRITICAL_BISECTIONS = 50  # of the share of the self-heating that would be stable
 
 
 class SteadySeries(Series):
@@ -65,8 +67,32 @@ class LinearSeries(SteadySeries):
     def __init__(self, problem: Problem, tol: float | None, terms: int | None) -> None:
         super().__init__(problem, terms)
         self.method = Method(f"steady {self._stack.basis.steady_name}", "exact series")
+        _check_stable(Spectrum(self._stack))
         solve = self._loading.linear_field
         least, most = self._loading.size_limits(MOST_LINEAR_SIZE)
         coarse = solve(min(FIRST_SIZE, most))
         self._set_tolerance(coarse, tol)
         self._converge(solve, coarse, least, most)
+
+
+def _check_stable(spectrum: Spectrum) -> None:
+    """Raise `NoSolutionError` if self-heating has reached the body's first eigenvalue.
+
+    The equations mostly have a solution beyond that too, but no body would settle to it.
+    """
+    if spectrum.amplification() < np.inf:
+        return
+    stable = 0.0
+    unstable = 1.0
+    for _ in range(_CRITICAL_BISECTIONS):
+        middle = (stable + unstable) / 2
+        if spectrum.is_stable(middle):
+            stable = middle
+        else:
+            unstable = middle
+    worst = max(spectrum.stack.equations, key=lambda equation: equation.gain)
+    raise NoSolutionError(
+        f"{worst.shell.name}: there is no steady state, for the temperature runs away. The "
+        f"generation rises by {worst.gain:.6g} W/m3 for each kelvin, and the body can carry away "
+        f"only {stable * worst.gain:.6g}. Reduce it, cool the body better, or ask for a time"
+    )

@@ -1,33 +1,33 @@
-"""The part of a steady field that generation adds inside a shell.
+"""The part of a field that generation adds inside a shell.
 
-Generation g(r) is uniform along the layers, so mode m gets the share a_m of it, where the a_m are
-the coefficients of the function 1. With the weight w(r), its part obeys
+Mode m is generated at g_m(r): the sum over the shell's heaters of the profile times the coefficient
+a_m of the strength. With the weight w(r) and the coefficients of `bases.radial`, its part obeys
 
-    -(k_radial w u')' + eigenvalue k_polar (w / r^2) u = a_m g w,
+    -(k_radial w u')' + (k_radial L / r^2 + loss + shift rho c) w u = g_m w,
 
 and vanishes on the shell's faces, to which it passes the heat generated.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
 
 from ...problem.arrays import Array, Indices
-from ...problem.parts import Shell
 from ...problem.smoothness.piecewise import merged
-from ..bases.radial import exponent, is_core, shapes
+from ..bases.heaters import Heater
+from ..bases.radial import RadialEquation
+from ..bases.shapes import shapes
 from ..numerics.elements import Elements, graded
-from ..stack import Stack
+from ..separated import Separated
 from .ladder import Ladder
 
 # The polynomials that follow a source's field. All of these are empirical.
 _DEGREE = 20
-_GRADING = 0.3  # the ratio of neighbouring panels in a boundary layer
-_FINEST_PANEL = 4  # e-folds of the highest mode, across the panel at a face
-_FINEST_AT_CENTRE = 1e-9  # of the core's radius
 _LEAST_PANEL = 1e-7  # of the thickness; edges that are closer are merged
-_LEAST_PANEL_IN_CORE = 1e-10
+_PEAK_MARGIN = 1.1  # for what lies between the nodes
+ROUNDING_OF_SOURCE = 4e-12  # of its peak, where it is solved on those polynomials
 
 
 class Source(Protocol):
@@ -36,25 +36,46 @@ class Source(Protocol):
     Attributes:
         loads: The heat that it passes to the faces, by (face, mode).
         peaks: A bound on its size, by mode.
+        rounding: Its relative error, beyond that of any field.
     """
 
     loads: Array
     peaks: Array
+    rounding: float
 
     def __call__(self, r: Array, modes: Indices, derivative: bool) -> Array:
-        """Return u or u', by (radius, mode)."""
+        """Return u or u', by (radius, mode), for some of the modes with which it was made."""
 
 
-def source(stack: Stack, shell: Shell, modes: Indices, sink: float = 0.0) -> Source | None:
-    """Return the `Source` of a shell, less a uniform ``sink`` in W/m3; None if there is neither.
+def source(
+    stack: Separated,
+    index: int,
+    modes: Indices,
+    strengths: Mapping[Heater, Array],
+    shift: float = 0.0,
+) -> Source | None:
+    """Return the `Source` of the shell ``index``, or None if it has no heaters.
 
-    Only a floating body has a sink, and that has no held side.
+    Args:
+        stack: The body.
+        index: That of the shell.
+        modes: The transverse modes.
+        strengths: The coefficients of the shell's heaters in those modes.
+        shift: The field varies in time as exp(shift t).
     """
-    if not (shell.generates or sink):
+    if not strengths:
         return None
-    if stack.held_side:
-        return _AllModes(stack, shell, modes)
-    return _UniformMode(stack, shell, modes, sink)
+    if shift == 0 and only_uniform_mode(stack, index):
+        return _UniformMode(stack, index, modes, strengths)
+    return _AllModes(stack, index, modes, strengths, shift)
+
+
+def only_uniform_mode(stack: Separated, index: int) -> bool:
+    """Tell whether a shell's generation drives one mode alone, which loses no heat on its way."""
+    heaters = stack.heating[index].heaters
+    if stack.equations[index].gain or any(heater.varies_along for heater in heaters):
+        return False
+    return stack.basis.least_eigenvalue == 0
 
 
 def source_loads(ladder: Ladder, sources: Sequence[Source | None]) -> Array:
@@ -66,25 +87,35 @@ def source_loads(ladder: Ladder, sources: Sequence[Source | None]) -> Array:
     return loads
 
 
+def _profile_edges(stack: Separated, index: int) -> Array:
+    """Return the panels of a shell's heaters. Beyond the first one in a core, 1 / r enters."""
+    edges = stack.heating[index].edges
+    if stack.equations[index].is_core and len(edges) > 2:
+        return np.union1d(edges, graded(0, edges[-1], edges[1], 0.5))
+    return edges
+
+
 class _UniformMode:
-    """Where the basis has a uniform mode, only that is driven, and two integrations give it.
+    """Two integrations give the field of the uniform mode, which is the first.
 
     With H(r) the heat generated inside r, u' = (inward - H) / (k w). The constant ``inward`` is the
     heat that leaves through the inner face: zero in a core, and otherwise what makes u end at zero.
     """
 
-    def __init__(self, stack: Stack, shell: Shell, modes: Indices, sink: float) -> None:
+    rounding = 0.0
+
+    def __init__(
+        self, stack: Separated, index: int, modes: Indices, strengths: Mapping[Heater, Array]
+    ) -> None:
         self._basis = stack.basis
-        core = is_core(stack.power, shell)
-        edges = stack.smooth_edges(shell)
-        if core and len(edges) > 2:  # beyond the first panel, 1 / r enters
-            edges = np.union1d(edges, graded(0, shell.outer, edges[1], 0.5))
-        elements = Elements(edges, _DEGREE, open_start=core)
+        core = stack.equations[index].is_core
+        elements = Elements(_profile_edges(stack, index), _DEGREE, open_start=core)
         r = elements.nodes
 
-        density = (shell.generation(r=r) - sink) * stack.weight(r)
+        generation = sum(own[0] * heater.profile(r.ravel()) for heater, own in strengths.items())
+        density = np.reshape(generation, r.shape) * stack.weight(r)
         heat_inside, all_heat = elements.antiderivative(density)
-        resistance = 1 / (shell.k_radial * stack.weight(r))
+        resistance = 1 / (stack.shells[index].k_radial * stack.weight(r))
         inward = 0.0
         if not core:
             inward = np.average(heat_inside, weights=resistance * elements.weights)
@@ -105,79 +136,140 @@ class _UniformMode:
         return np.outer(self._elements.evaluate(nodal, r), self._basis.unit(modes))
 
 
-class _AllModes:
-    """Beside a held side no mode is uniform, and all are driven.
+class _Pencil:
+    """A shell's equation on polynomials, ready to be solved for any mode.
 
-    On polynomials graded into the boundary layers, each obeys (K + eigenvalue A) u = a_m b. Vectors
-    v with A v = c K v and v K v = 1 solve them all at once:
+    On the nodes it is (K + excess A) u = b. K belongs to the first mode, the excess is that of the
+    eigenvalue over the first, and b is the heat on each node. Vectors v with A v = c K v and
+    v K v = 1 solve all modes at once:
 
-        u = a_m * (the sum over v of v (v . b) / (1 + eigenvalue c)).
+        u = the sum over v of v (v . b) / (1 + excess c).
+
+    Attributes:
+        r: The nodes of each panel in turn, so that those which two panels share come twice.
+        volumes: The integral of w that each of those stands for.
+        vectors: v, by (one of those, vector).
+        compliances: c, by vector.
+        face_shapes: The `Shapes` of the first mode, by (face, one of those).
     """
 
-    def __init__(self, stack: Stack, shell: Shell, modes: Indices) -> None:
-        self._basis = stack.basis
-        eigenvalues = stack.basis.eigenvalues(modes)
-        shares = stack.basis.unit(modes)
-        core = is_core(stack.power, shell)
-        elements = Elements(_graded_edges(stack, shell, eigenvalues), _DEGREE, open_start=core)
-        r = elements.nodes
-        density = shell.generation(r=r) * stack.weight(r)
-        heat = (density * elements.weights).ravel()
+    def __init__(
+        self, equation: RadialEquation, edges: Array, first_eigenvalue: float, shift: float
+    ) -> None:
+        shell = equation.shell
+        self.elements = Elements(edges, _DEGREE, open_start=equation.is_core)
+        weight = self.elements.nodes**equation.power
+        self.r = self.elements.nodes.ravel()
+        self.volumes = (weight * self.elements.weights).ravel()
 
-        # K is a full matrix, A a diagonal one, and b the heat on each node.
-        numbers = elements.numbering()
+        numbers = self.elements.numbering()
         count = numbers.max() + 1
-        radial = np.zeros((count, count))
-        blocks = elements.stiffness(shell.k_radial * stack.weight(r))
-        np.add.at(radial, (numbers[:, :, None], numbers[:, None]), blocks)
-        transverse_weight = stack.weight(r) / r**2
-        transverse = np.bincount(
-            numbers.ravel(), (shell.k_polar * transverse_weight * elements.weights).ravel()
-        )
-        load = np.bincount(numbers.ravel(), heat)
+        along = np.bincount(numbers.ravel(), equation.conductance_along(self.r) * self.volumes)
+        mass = np.bincount(numbers.ravel(), self.volumes)
+        matrix = np.diag(first_eigenvalue * along + (shift * shell.capacity - equation.gain) * mass)
+        blocks = self.elements.stiffness(shell.k_radial * weight)
+        np.add.at(matrix, (numbers[:, :, None], numbers[:, None]), blocks)
 
         free = slice(1, -1)
-        if core:
+        if equation.is_core:
             free = slice(0, -1)
-        inverse_root = np.linalg.inv(np.linalg.cholesky(radial[free, free]))
-        compliances, rotation = np.linalg.eigh(inverse_root * transverse[free] @ inverse_root.T)
-        vectors = np.zeros((count, len(compliances)))
-        vectors[free] = inverse_root.T @ rotation
-        vectors *= load @ vectors
-        self._elements = elements
-        self._compliances = compliances.clip(0)
-        self._vectors = vectors[numbers]  # by (panel, node, vector)
+        # Panels differ greatly in size. With a unit diagonal, the inverse is accurate for them all.
+        scales = np.diag(matrix)[free] ** -0.5
+        root = np.linalg.cholesky(scales[:, None] * matrix[free, free] * scales)
+        inverse_root = np.zeros((len(root), count))
+        inverse_root[:, free] = np.tril(np.linalg.inv(root)) * scales
+        compliances, rotation = np.linalg.eigh(inverse_root * along @ inverse_root.T)
+        self.compliances = compliances.clip(0)
+        self.vectors = (inverse_root.T @ rotation)[numbers.ravel()]
+        self._inverse_root = inverse_root[:, numbers.ravel()]
 
-        # By Green's identity each face takes the generation weighted with its own shape.
-        shape = shapes(stack.power, shell, eigenvalues)
-        one_face_each = np.eye(2)[:, :, None] * shares
-        self.loads = np.array([heat @ shape(r.ravel(), ends, False) for ends in one_face_each])
+        shape = shapes(equation, np.array([first_eigenvalue]), shift)
+        self.face_shapes = np.array(
+            [shape(self.r, ends, False)[:, 0] for ends in np.eye(2)[..., None]]
+        )
 
-        # By the maximum principle, u is less than if either kind of conduction acted alone. In
-        # log r the radial kind gives max(g r^2) length^2 / (8 k) at most, and twice that is taken.
-        largest = np.abs(density / transverse_weight).max()
-        peaks = largest / (shell.k_polar * eigenvalues)
-        if not core:
-            length = np.log(shell.outer / shell.inner)
-            peaks = np.minimum(peaks, largest * length**2 / (4 * shell.k_radial))
-        self.peaks = np.abs(shares) * peaks
+    def first_mode(self, heat: Array) -> Array:
+        """Return u of the first mode, from b; both are by (case, node as in `r`).
+
+        Near a centre the vectors are large, and a uniform mode would be lost in their rounding.
+        """
+        return np.asarray(heat @ self._inverse_root.T @ self._inverse_root)
+
+
+@lru_cache(maxsize=8)  # the steady part of every time needs the same ones
+def _pencil(
+    equation: RadialEquation, edges: tuple[float, ...], first_eigenvalue: float, shift: float
+) -> _Pencil:
+    return _Pencil(equation, np.array(edges), first_eigenvalue, shift)
+
+
+class _AllModes:
+    """The field of any generation, on polynomials that are graded into the boundary layers."""
+
+    rounding = ROUNDING_OF_SOURCE
+
+    def __init__(
+        self,
+        stack: Separated,
+        index: int,
+        modes: Indices,
+        strengths: Mapping[Heater, Array],
+        shift: float,
+    ) -> None:
+        equation = stack.equations[index]
+        eigenvalues = stack.basis.eigenvalues(modes)
+        edges = _graded_edges(stack, index, eigenvalues, shift)
+        pencil = _pencil(equation, tuple(edges), eigenvalues[0], shift)
+        self._pencil = pencil
+        self._modes = modes
+        self._excess = eigenvalues - eigenvalues[0]
+        self._vanishes_at_centre = equation.is_core & (equation.exponent(eigenvalues) > 0)
+        self._strengths = np.array(list(strengths.values()))  # by (heater, mode)
+        profiles = np.array([heater.profile(pencil.r) for heater in strengths])
+        heat = profiles * pencil.volumes
+        self._responses = (heat @ pencil.vectors).T  # v . b, by (vector, heater)
+        self._first_mode = pencil.first_mode(self._strengths[:, 0] @ heat)
+
+        # By Green's identity with the first mode's shapes, each face takes the generation weighted
+        # with its own shape, less what conduction along the layers draws in excess of that mode's.
+        along = equation.conductance_along(pencil.r)
+        drawn = (pencil.face_shapes * along * pencil.volumes) @ pencil.vectors
+        self.loads = pencil.face_shapes @ heat.T @ self._strengths
+        self.loads -= self._excess * (drawn @ self._amplitudes(np.arange(len(modes))))
+
+        # By the maximum principle, u is less than the first mode's field under |g|, and less than
+        # if there were no radial conduction. Both are by (heater, mode).
+        first_mode = pencil.first_mode(np.abs(heat))
+        peaks = np.outer(_PEAK_MARGIN * first_mode.max(axis=1), np.ones(len(modes)))
+        spare = eigenvalues - max(equation.gain, 0.0) / along.min()
+        largest = np.abs(profiles / along).max(axis=1, keepdims=True)
+        peaks[:, spare > 0] = np.minimum(peaks[:, spare > 0], largest / spare[spare > 0])
+        self.peaks = (np.abs(self._strengths) * peaks).sum(axis=0)
+
+    def _amplitudes(self, columns: Indices) -> Array:
+        """Return the multiple of each vector, by (vector, mode)."""
+        damping = 1 + np.outer(self._pencil.compliances, self._excess[columns])
+        return np.asarray(self._responses @ self._strengths[:, columns] / damping)
 
     def __call__(self, r: Array, modes: Indices, derivative: bool) -> Array:
-        damping = 1 + np.outer(self._compliances, self._basis.eigenvalues(modes))
-        vectors = self._elements.evaluate(self._vectors, r, derivative)
-        result = np.asarray(vectors @ (self._basis.unit(modes) / damping))
-        result[r == 0] = 0  # the centre lies on the held side
+        elements = self._pencil.elements
+        columns = np.searchsorted(self._modes, modes)
+        nodal = self._pencil.vectors.reshape(*elements.nodes.shape, -1)
+        result = np.asarray(elements.evaluate(nodal, r, derivative) @ self._amplitudes(columns))
+        if columns[0] == 0:
+            first = self._first_mode.reshape(elements.nodes.shape)
+            result[:, 0] = elements.evaluate(first, r, derivative)
+        result[np.ix_(r == 0, self._vanishes_at_centre[columns])] = 0
         return result
 
 
-def _graded_edges(stack: Stack, shell: Shell, eigenvalues: Array) -> Array:
-    """Return panels that close in on both faces, as far as the highest mode's boundary layer."""
-    a = shell.inner
-    b = shell.outer
-    finest = _FINEST_PANEL / exponent(stack.power, shell, eigenvalues[-1:])[0]  # in log r
-    points = [stack.smooth_edges(shell), graded(b, a, b * finest, _GRADING)]
-    if is_core(stack.power, shell):
-        points.append(graded(a, b, _FINEST_AT_CENTRE * b, _GRADING))
-        return merged(np.concatenate(points), a, b, _LEAST_PANEL_IN_CORE)
-    points.append(graded(a, b, a * finest, _GRADING))
-    return merged(np.concatenate(points), a, b, _LEAST_PANEL)
+def _graded_edges(stack: Separated, index: int, eigenvalues: Array, shift: float) -> Array:
+    """Return panels that follow both the heaters and the boundary layers."""
+    equation = stack.equations[index]
+    kappa = equation.wavenumber(equation.kappa_squared(eigenvalues, -shift)).max()
+    layers = equation.graded_edges(eigenvalues, float(kappa))
+    all_edges = np.append(layers, _profile_edges(stack, index))
+    edges = merged(all_edges, layers[0], layers[-1], _LEAST_PANEL)
+    if equation.is_core:  # there, small panels do the matrices no harm
+        return np.union1d(edges, layers[layers < edges[1] / 2])
+    return edges

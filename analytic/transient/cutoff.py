@@ -5,7 +5,9 @@ By Cauchy and Schwarz, the eigenfunctions with rates in a band contribute at mos
     (the l2 norm of their amplitudes) * sqrt(the sum of X(r)^2 over them).
 
 Bessel's inequality bounds the first factor, and the Green's function of the slowest-spreading layer
-the second. No rate has to be found for either.
+the second. No rate has to be found for either. A loss only lowers the Green's function. With
+self-heating, both are taken for the stable body that has the same eigenfunctions, and whose rates
+are higher by `Separated.growth`.
 
 While data change, the lag E(L) falls only as 1 / L^2. That tail is fitted with a few terms
 w / (L + s). Summed over all eigenfunctions, each such term is a field known in closed form: the
@@ -19,14 +21,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.arrays import Array, Indices
-from ...problem.parts import Face, Shell
-from ..bases.radial import exponent, wavenumber
+from ...problem.parts import Shell
+from ...problem.smoothness.piecewise import quadrature
+from ..bases.heaters import Heater
 from ..expansion.truncation import octaves_beyond
-from ..stack import Stack
+from ..separated import Driver, Separated
+from ..spectrum import Spectrum
 from ..steady.ladder import Ladder
+from ..steady.sources import ROUNDING_OF_SOURCE
 from . import budget
 from .duhamel import Past
-from .spectrum import Spectrum
+from .interior import GAUSS_POINTS
 
 # The bands reach this many octaves above the problem's quickest rate. Derived: after 8,
 # exp(-L t) is below exp(-256); and after 40, a bound that falls as 1 / L is down by 1e-12.
@@ -53,7 +58,7 @@ class Cutoff:
         columns: The places of the modes to keep, among all that are followed.
         rates: The highest rate to keep in each of those.
         shifts: The s of the fitted tail, in 1/s. There are none if the data stay as they start.
-        weights: Its w, by (shift, kept mode), for each face whose data change.
+        weights: Its w, by (shift, kept mode), for each driver whose data change.
         mode_bounds: A bound on all that each kept mode adds.
         truncation_error: A bound on what is left out, anywhere.
         surface_error: A bound, on the faces, on what their data add beyond the modes followed.
@@ -62,7 +67,7 @@ class Cutoff:
     columns: Indices
     rates: Array
     shifts: Array
-    weights: dict[Face, Array]
+    weights: dict[Driver, Array]
     mode_bounds: Array
     truncation_error: float
     surface_error: float
@@ -75,7 +80,7 @@ class Cutoff:
             self,
             columns=self.columns[keep],
             rates=self.rates[keep],
-            weights={face: own[:, keep] for face, own in self.weights.items()},
+            weights={driver: own[:, keep] for driver, own in self.weights.items()},
             mode_bounds=self.mode_bounds[keep],
             truncation_error=self.truncation_error + float(self.mode_bounds[~keep].sum()),
         )
@@ -84,7 +89,7 @@ class Cutoff:
 def choose(
     spectrum: Spectrum,
     size: int,
-    pasts: Mapping[Face, Past],
+    pasts: Mapping[Driver, Past],
     norms: Array,
     t: float,
     tol: float,
@@ -94,7 +99,7 @@ def choose(
     Args:
         spectrum: The eigenproblem.
         size: The modes of an order below this are followed.
-        pasts: The data of each face in those modes.
+        pasts: The data of each face, and of each heater that changes, in those modes.
         norms: The `Interior.norms` of those modes.
         t: The time in s.
         tol: The cutoff's share of the tolerance in phi.
@@ -105,8 +110,8 @@ def choose(
     bands = _Bands(spectrum, eigenvalues, pasts, norms, t)
 
     # Bound all that each mode adds, and continue those bounds beyond the last mode.
-    from_interior = bands.from_interior()
-    from_faces = _from_faces(spectrum, eigenvalues, pasts)
+    from_heaters, from_faces = _from_drivers(spectrum, eigenvalues, pasts)
+    from_interior = bands.from_interior() + from_heaters
     error = 0.0
     surface_error = 0.0
     if basis.varies:
@@ -114,8 +119,11 @@ def choose(
         beyond = octaves_beyond(both, basis.orders(modes), size, _NOISE_SHARE * tol)
         error, surface_error = beyond.sum(axis=1).tolist()
 
-    # Drop the smallest modes, while together they fit their share. A uniform mode has no bound.
-    mode_bounds = np.where(eigenvalues == 0, np.inf, from_interior + from_faces)
+    # Drop the smallest modes, while together they fit their share. One that need not decay has no
+    # bound.
+    mode_bounds = np.where(
+        spectrum.least_rates(eigenvalues) > 0, from_interior + from_faces, np.inf
+    )
     smallest_first = np.argsort(mode_bounds)
     dead = np.cumsum(mode_bounds[smallest_first]) <= budget.DEAD_MODES_SHARE * tol
     dead[-1] = False
@@ -138,13 +146,13 @@ def choose(
     )
 
 
-def sum_of_squares(stack: Stack, rates: Array) -> Array:
+def sum_of_squares(stack: Separated, rates: Array) -> Array:
     """Bound the sum of X(r)^2, over one mode's eigenfunctions below each rate, for any r."""
     in_shells = [_sum_of_squares_in(stack, shell, rates) for shell in stack.shells]
     return np.asarray(np.max(in_shells, axis=0))
 
 
-def _sum_of_squares_in(stack: Stack, shell: Shell, rates: Array) -> Array:
+def _sum_of_squares_in(stack: Separated, shell: Shell, rates: Array) -> Array:
     """The same bound, for any r in one shell.
 
     The Green's function with the shift L is G(r, r) = the sum of X_j(r)^2 / (L_j + L), so the sum
@@ -152,43 +160,74 @@ def _sum_of_squares_in(stack: Stack, shell: Shell, rates: Array) -> Array:
     largest on its inner face. That is taken as for a plane layer of thickness d:
     1 / (k kappa w tanh(kappa d)). Near a centre, w is taken half a decay length away from it.
     """
-    kappa = wavenumber(shell, rates)
+    rates = rates + stack.growth
+    kappa = np.sqrt(rates * shell.capacity / shell.k_radial)
     r = np.maximum(shell.inner, np.minimum(shell.outer, 1 / kappa) / 2)
     thickness = shell.outer - shell.inner
     green = 1 / (shell.k_radial * kappa * stack.weight(r) * np.tanh(kappa * thickness))
     return np.asarray(2 * rates * green)
 
 
-def _coupling_norms(stack: Stack, face: Face, eigenvalues: Array, rates: Array) -> Array:
-    """Bound the l2 norm of a face's couplings to the eigenfunctions below a rate, by (rate, mode).
+def _coupling_norms(stack: Separated, driver: Driver, eigenvalues: Array, rates: Array) -> Array:
+    """Bound the l2 norm of the couplings to the eigenfunctions below a rate, by (rate, mode).
+
+    A heater's is at most the norm of its profile over rho c, by Bessel's inequality.
 
     At the shift L, a held face's admittance Y is at least the sum of coupling^2 / (2 L) over the
     rates below L. So the squared norm is at most 2 L Y; twice that is taken, with Y about k w q.
     Any other face has the norm w sqrt(`sum_of_squares`), and at most the held one over h.
     """
-    shell = stack.shells[face.end]
+    if isinstance(driver, Heater):
+        profile, volumes, capacity = _sampled(stack, driver)
+        return np.full((len(rates), len(eigenvalues)), np.sqrt(profile**2 @ volumes / capacity))
+    face = driver
+    equation = stack.equations[face.end]
+    shell = equation.shell
     area = stack.weight(face.radius)
-    q = wavenumber(shell, rates)[:, None] + 1 / (shell.outer - shell.inner)
-    curvature = exponent(stack.power, shell, eigenvalues) + stack.power  # zero in a wall
+    shifts = rates[:, None] + stack.growth
+    q = (
+        np.sqrt(-equation.kappa_squared(eigenvalues, -shifts - stack.growth))
+        + 1 / equation.thickness
+    )
+    curvature = equation.exponent(eigenvalues) + stack.power  # zero in a wall
     if stack.power > 0:
         curvature /= face.radius
-    held = np.asarray(np.sqrt(4 * rates[:, None] * shell.k_radial * area * (q + curvature)))
+    held = np.asarray(np.sqrt(4 * shifts * shell.k_radial * area * (q + curvature)))
     if face.held:
         return held
     free = area * np.sqrt(_sum_of_squares_in(stack, shell, rates))[:, None]
     return np.asarray(free / np.maximum(1, free * float(face.h()) / held))
 
 
-def _from_faces(spectrum: Spectrum, eigenvalues: Array, pasts: Mapping[Face, Past]) -> Array:
-    """Bound all that the faces add in each mode but a uniform one, by the maximum principle.
+def _sampled(stack: Separated, heater: Heater) -> tuple[Array, Array, float]:
+    """Return a heater's profile at Gauss points, the weights of w dr there, and rho c."""
+    index = stack.changing_heaters[heater]
+    r, steps = quadrature(stack.heating[index].edges, GAUSS_POINTS)
+    return heater.profile(r), steps * stack.weight(r), stack.shells[index].capacity
+
+
+def _from_drivers(
+    spectrum: Spectrum, eigenvalues: Array, pasts: Mapping[Driver, Past]
+) -> tuple[Array, Array]:
+    """Bound all that the heaters add, and all that the faces add, in each mode that must decay.
 
     After a step in the data, what is left of the way to the steady response dies out at least at
-    the mode's least rate L. Of all the steps so far, -L E(L) is left.
+    the mode's least rate L, by the maximum principle. Of all the steps so far, -L E(L) is left. A
+    heater's steady response is at most its profile over rho c L.
     """
-    rates = np.where(eigenvalues > 0, spectrum.least_rates(eigenvalues), 1.0)
+    rates = spectrum.least_rates(eigenvalues)
+    rates[rates == 0] = 1.0  # these bounds are not used
     columns = np.arange(len(eigenvalues))
-    left = {face: -rates * past.variation.lags(rates, columns) for face, past in pasts.items()}
-    return np.asarray(Ladder(spectrum.stack, eigenvalues).respond(left).max(axis=0))
+    from_heaters = np.zeros(len(eigenvalues))
+    left = {}
+    for driver, past in pasts.items():
+        lags = past.variation.lags(rates, columns)
+        if isinstance(driver, Heater):
+            profile, _, capacity = _sampled(spectrum.stack, driver)
+            from_heaters -= lags * np.abs(profile).max() / capacity
+        else:
+            left[driver] = -rates * lags
+    return from_heaters, np.asarray(Ladder(spectrum.stack, eigenvalues).respond(left).max(axis=0))
 
 
 def _fit(rates: Array, lags: Array) -> tuple[Array, Array]:
@@ -210,7 +249,7 @@ class _Tail(NamedTuple):
 
     rates: Array
     shifts: Array
-    weights: dict[Face, Array]
+    weights: dict[Driver, Array]
     error: float
 
 
@@ -225,15 +264,15 @@ class _Bands:
         self,
         spectrum: Spectrum,
         eigenvalues: Array,
-        pasts: Mapping[Face, Past],
+        pasts: Mapping[Driver, Past],
         norms: Array,
         t: float,
     ) -> None:
         stack = spectrum.stack
         self._spectrum = spectrum
         self._eigenvalues = eigenvalues
-        self._has_interior = bool(norms.any())
-        self._changing = [face for face, past in pasts.items() if past.changes]
+        self._has_interior = bool(norms.any() or stack.changing_heaters)
+        self._changing = [driver for driver, past in pasts.items() if past.changes]
 
         least_rates = spectrum.least_rates(eigenvalues)
         own_rates = [1 / t, spectrum.crossing_rate, *least_rates[least_rates > 0]]
@@ -256,9 +295,9 @@ class _Bands:
         initial, generation = norms
         self._interior_amplitudes = np.exp(-lower * t) * (initial + generation / lower)
         self._couplings = {
-            face: _coupling_norms(stack, face, eigenvalues, rates[1:]) for face in pasts
+            driver: _coupling_norms(stack, driver, eigenvalues, rates[1:]) for driver in pasts
         }
-        self._lags = {face: past.lag_table(rates) for face, past in pasts.items()}
+        self._lags = {driver: past.lag_table(rates) for driver, past in pasts.items()}
 
     def from_interior(self) -> Array:
         """Bound all that the initial field and the generation add, by mode."""
@@ -266,7 +305,7 @@ class _Bands:
 
     def cut(self, columns: Indices, tol: float) -> _Tail:
         """For data that stay as they start: cut each mode where its tail is within its share."""
-        lags = {face: lag[:, columns] for face, lag in self._lags.items()}
+        lags = {driver: lag[:, columns] for driver, lag in self._lags.items()}
         tails = np.cumsum(self._bounds(0, columns, lags)[::-1], axis=0)[::-1]
         needed = np.count_nonzero(tails[:-1] > tol / len(columns), axis=0)
         cuts = np.minimum(needed, self._within_budget(columns, int(needed.max())))
@@ -293,22 +332,23 @@ class _Bands:
         Large weights of opposite signs fit anything, and lose it again in the sum.
         """
         rate = float(self._rates[band])
-        lags = {face: lag[band:, columns] for face, lag in self._lags.items()}
+        lags = {driver: lag[band:, columns] for driver, lag in self._lags.items()}
         weights = {}
         rounding_error = 0.0
-        for face in self._changing:
-            weights[face], lags[face] = _fit(self._rates[band:], lags[face])
-            size = _SHIFTS**-1 @ np.abs(weights[face]) @ self._couplings[face][band, columns]
-            rounding_error += _FIT_ROUNDING * self._root_sums[band] * size / rate
+        for driver in self._changing:
+            weights[driver], lags[driver] = _fit(self._rates[band:], lags[driver])
+            size = _SHIFTS**-1 @ np.abs(weights[driver]) @ self._couplings[driver][band, columns]
+            rounding = ROUNDING_OF_SOURCE if isinstance(driver, Heater) else _FIT_ROUNDING
+            rounding_error += rounding * self._root_sums[band] * size / rate
         error = float(self._bounds(band, columns, lags).sum())
         return _Tail(np.full(len(columns), rate), rate * _SHIFTS, weights, error), rounding_error
 
-    def _bounds(self, first: int, columns: Indices, lags: Mapping[Face, Array]) -> Array:
+    def _bounds(self, first: int, columns: Indices, lags: Mapping[Driver, Array]) -> Array:
         """Return the bounds by (band, mode) from the band ``first`` on, given the lags there."""
         amplitudes = self._interior_amplitudes[first:, columns]
-        for face, lag in lags.items():
+        for driver, lag in lags.items():
             largest = np.maximum(np.abs(lag[1:]), np.abs(lag[:-1]))
-            amplitudes = amplitudes + largest * self._couplings[face][first:, columns]
+            amplitudes = amplitudes + largest * self._couplings[driver][first:, columns]
         return np.asarray(amplitudes * self._heights[first:, columns])
 
     def _affordable(self, columns: Indices, band: int) -> bool:

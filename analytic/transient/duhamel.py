@@ -1,4 +1,4 @@
-"""Duhamel's integral: how far an eigenfunction lags behind face data that change.
+"""Duhamel's integral: how far an eigenfunction lags behind data that change.
 
 An amplitude that obeys a' = g(t) - L a from rest is g(t) / L + E, with the lag
 
@@ -28,7 +28,7 @@ _MOST_Z = 1e8
 
 @dataclass(frozen=True)
 class Past:
-    """The coefficients g of one face's data, from time 0 to ``edges[-1]``.
+    """The coefficients g of one driver's data, from time 0 to ``edges[-1]``.
 
     Attributes:
         edges: The ends of the panels in time. On each, x runs from -1 to 1.
@@ -99,7 +99,7 @@ class Past:
 
 
 class History:
-    """Follows one face's data by polynomials in time.
+    """Follows one driver's data by polynomials in time.
 
     Args:
         coefficients: Returns the data by (time, mode).

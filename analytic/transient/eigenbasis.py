@@ -5,14 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from ...problem.arrays import Array, Indices
-from ...problem.parts import Shell
 from ...problem.smoothness.piecewise import quadrature
-from ..bases.radial import exponent, is_core, wavenumber
+from ..bases.heaters import Heater
 from ..numerics.elements import Elements, graded
 from ..numerics.points import chunks
+from ..spectrum import Spectrum
 from .eigenfunctions import Eigenfunctions
 from .interior import GAUSS_POINTS, Interior
-from .spectrum import Spectrum
 
 # These bound memory.
 _MOST_KEPT_VALUES = 20_000_000
@@ -49,17 +48,24 @@ class Eigenbasis:
     @cached_property
     def tables(self) -> list[Elements]:
         """Per shell, polynomials fine enough to interpolate every eigenfunction to rounding."""
-        return [self._table(shell) for shell in self.stack.shells]
+        return [self._table(index) for index in range(len(self.stack.shells))]
 
-    def _table(self, shell: Shell) -> Elements:
+    def _table(self, index: int) -> Elements:
+        equation = self.stack.equations[index]
+        shell = equation.shell
         power = self.stack.power
         a = shell.inner
         b = shell.outer
-        phase = wavenumber(shell, self.functions.cutoffs.max()) * (b - a)
-        edges = np.linspace(a, b, int(phase / _PANEL_PHASE) + 2)
         highest = self.stack.basis.eigenvalues(self.functions.modes[-1:])
-        nu = exponent(power, shell, highest)[0]
-        core = is_core(power, shell)
+        # The size of kappa^2 is at most this, for a rate or a shift up to the cutoff.
+        stored = self.functions.cutoffs.max() * shell.capacity
+        lost = abs(equation.gain) + equation.loss(highest)[0] + equation.gain
+        phase = np.sqrt((stored + lost) / shell.k_radial) * (b - a)
+        edges = np.linspace(a, b, int(phase / _PANEL_PHASE) + 2)
+        if index in self.stack.changing_heaters.values():  # the shifted fields follow those
+            edges = np.union1d(edges, self.stack.heating[index].edges)
+        nu = equation.exponent(highest)[0]
+        core = equation.is_core
         if core and nu > 0:  # r^nu is no polynomial
             near = graded(0, edges[1], _FINEST_AT_CENTRE * edges[1], _CENTRE_GRADING)
             edges = np.union1d(edges, near)
@@ -98,15 +104,30 @@ class Eigenbasis:
             return np.zeros_like(self.shares)
         return _QUADRATURE_MARGIN * np.abs(self.shares - self._project(_CHECK_POINTS))
 
+    @cached_property
+    def heater_couplings(self) -> dict[Heater, Array]:
+        """The integrals of profile X w dr, by eigenfunction, for each heater that changes."""
+        couplings: dict[Heater, Array] = {}
+        every = np.arange(len(self.functions))
+        for index, heating in enumerate(self.stack.heating):
+            heaters = [heater for heater in heating.heaters if heater.varies_in_time]
+            if not heaters:
+                continue
+            r, steps = quadrature(self.tables[index].edges, GAUSS_POINTS)
+            heat = np.array([own.profile(r) * steps * self.stack.weight(r) for own in heaters])
+            runs = chunks(every, len(r), _MOST_VALUES_AT_ONCE)
+            integrals = np.hstack([heat @ self.functions(index, r, some) for some in runs])
+            couplings.update(zip(heaters, integrals, strict=True))
+        return couplings
+
     def _project(self, points: int) -> Array:
         functions = self.functions
         shares = np.zeros((2, len(functions)))
         if self.interior.is_zero:
             return shares
-        for index, shell in enumerate(self.stack.shells):
-            edges = np.union1d(self.tables[index].edges, self.interior.edges[index])
-            r, steps = quadrature(edges, points)
-            densities = self.interior.densities(shell, r, functions.modes, points)
+        for index, table in enumerate(self.tables):
+            r, steps = quadrature(np.union1d(table.edges, self.interior.edges[index]), points)
+            densities = self.interior.densities(index, r, functions.modes, points)
             sizes = np.abs(densities).max(axis=1)
             present = (sizes > _ABSENT * sizes.max(axis=1, keepdims=True)).any(axis=0)
             driven = np.flatnonzero(present[functions.column])

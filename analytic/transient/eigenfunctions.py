@@ -10,8 +10,8 @@ import numpy as np
 
 from ...problem.arrays import Array, Indices
 from ...problem.parts import Face
-from ..bases.radial import is_core
-from .spectrum import Crossing, Shot, Spectrum, mixture
+from ...problem.smoothness.piecewise import quadrature
+from ..spectrum import Crossing, Shot, Spectrum, mixture
 
 # An eigenfunction's relative rounding error is _ROUNDING times the sum of: _LEAST_ROUNDINGS, the
 # cancellation in its norm, its phase in radians, and _MIXING times rate / (gap to the next rate).
@@ -19,6 +19,10 @@ from .spectrum import Crossing, Shot, Spectrum, mixture
 _ROUNDING = 1e-15
 _LEAST_ROUNDINGS = 50
 _MIXING = 4
+
+# Derived: Lommel's integral cancels as 1 / (kappa d)^2, so below this kappa d it is not used.
+_WEAK_PHASE = 0.3
+_WEAK_POINTS = 20
 
 _LARGEST_EXPONENT = 300  # keeps a factor finite
 _LEAST_RADIUS = 1e-30  # of a shell's outer one; stands for the centre
@@ -57,25 +61,33 @@ class Eigenfunctions:
         wavenumbers = np.array([crossing.wavenumber for crossing in crossings])
         # X and X', by (shell, face, eigenfunction)
         self._value, self._slope = self._joined_shots(crossings, wavenumbers)
+        self._mixtures = self._fitted(crossings)
         norm, cancellation = self._norm()
         self._value /= norm
         self._slope /= norm
-
-        self._mixtures = []
-        for crossing, value, slope in zip(crossings, self._value, self._slope, strict=True):
-            A, _ = mixture(crossing.outer, value[1], slope[1])
-            _, B = mixture(crossing.inner, value[0], slope[0])
-            self._mixtures.append(_Mixture(A, crossing.outer.scale, B, crossing.inner.scale))
+        self._mixtures = self._fitted(crossings)
 
         self.peak = np.hypot(self._value, self._slope / wavenumbers[:, None]).max(axis=(0, 1))
         if self._stack.problem.solid:  # sin(kappa r) / r is kappa b times larger at the centre
             self.peak *= 1 + crossings[0].phase_gain
         phase = np.array([shell.outer for shell in self._stack.shells]) @ wavenumbers
-        mixing = _MIXING * self.rate / np.maximum(self._gaps(), 1e-16 * self.rate)
+        # A rate is the small difference between conduction and self-heating, if there is that.
+        conducted = self.rate + self._stack.growth
+        mixing = _MIXING * conducted / np.maximum(self._gaps(), 1e-16 * conducted)
+        mixing += _MIXING * self._stack.growth / self.rate
         self.rounding = _ROUNDING * (_LEAST_ROUNDINGS + cancellation + phase + mixing)
 
     def __len__(self) -> int:
         return len(self.rate)
+
+    def _fitted(self, crossings: list[Crossing]) -> list[_Mixture]:
+        """Return the mixture in each shell that has the values and slopes on its faces."""
+        mixtures = []
+        for crossing, value, slope in zip(crossings, self._value, self._slope, strict=True):
+            A, _ = mixture(crossing.outer, value[1], slope[1])
+            _, B = mixture(crossing.inner, value[0], slope[0])
+            mixtures.append(_Mixture(A, crossing.outer.scale, B, crossing.inner.scale))
+        return mixtures
 
     def _gaps(self) -> Array:
         """Return the distance from each rate to the nearest other one of its mode."""
@@ -124,21 +136,42 @@ class Eigenfunctions:
         With m and L as in `bases.radial`, Lommel's integral of r^m X^2 is
 
             r^m (r X'^2 + (m - 1) X X' + kappa^2 r X^2 - L X^2 / r) / (2 kappa^2).
+
+        A loss can make kappa^2 vanish at any rate. X is then integrated by Gauss's rule instead.
         """
         stack = self._stack
-        terms = []
-        for shell, values, slopes in zip(stack.shells, self._value, self._slope, strict=True):
-            kappa_squared = self.rate * shell.capacity / shell.k_radial
-            L = self._eigenvalue * shell.k_polar / shell.k_radial
-            faces = zip((-1, 1), (shell.inner, shell.outer), values, slopes, strict=True)
-            for sign, r, X, dX in faces:
-                parts = [r * dX**2, (stack.power - 1) * X * dX, kappa_squared * r * X**2]
+        square = np.zeros(len(self))
+        sizes = np.zeros(len(self))
+        for index, equation in enumerate(stack.equations):
+            shell = equation.shell
+            kappa_squared = equation.kappa_squared(self._eigenvalue, self.rate)
+            weak = np.abs(kappa_squared) * equation.thickness**2 < _WEAK_PHASE**2
+            weak &= equation.loss(self._eigenvalue) != 0
+            if weak.any():
+                integrals = shell.capacity * self._integrated_squares(index, np.flatnonzero(weak))
+                square[weak] += integrals
+                sizes[weak] += integrals * _LEAST_ROUNDINGS * shell.outer / equation.thickness
+                kappa_squared[weak] = np.inf  # which leaves them out below
+
+            L = equation.angular_term(self._eigenvalue)
+            ends = (shell.inner, shell.outer)
+            for sign, r, X, dX in zip(
+                (-1, 1), ends, self._value[index], self._slope[index], strict=True
+            ):
+                parts = [r * dX**2, (stack.power - 1) * X * dX]
                 if r > 0:
                     parts.append(-L * X**2 / r)
-                factor = sign * shell.capacity * stack.weight(r) / (2 * kappa_squared)
-                terms += [factor * part for part in parts]
-        square = np.abs(np.sum(terms, axis=0))
-        return np.sqrt(square), np.abs(terms).sum(axis=0) / square
+                terms = np.array([*(parts / kappa_squared), np.where(weak, 0, r * X**2)])
+                terms *= sign * shell.capacity * stack.weight(r) / 2
+                square += terms.sum(axis=0)
+                sizes += np.abs(terms).sum(axis=0)
+        return np.sqrt(np.abs(square)), sizes / np.abs(square)
+
+    def _integrated_squares(self, index: int, which: Indices) -> Array:
+        """Return the integral of X^2 w over a shell in which these hardly oscillate."""
+        edges = self._stack.equations[index].graded_edges(self._eigenvalue[which], 0.0)
+        r, steps = quadrature(edges, _WEAK_POINTS)
+        return np.asarray((steps * self._stack.weight(r)) @ self(index, r, which) ** 2)
 
     def coupling(self, face: Face) -> Array:
         """Return how strongly unit data on a face drive each eigenfunction (Green's identity).
@@ -158,22 +191,28 @@ class Eigenfunctions:
         # Where h is above the body's own admittance, X on the face is what is left after a
         # cancellation. The film's condition, outflow = h w X, then gives it better.
         admittance = np.sqrt(self.rate * shell.capacity * shell.k_radial)
+        if not self._stack.angular:
+            admittance += np.sqrt(
+                self._eigenvalue * self._stack.equations[end].k_along * shell.k_radial
+            )
+        elif face.radius > 0:
+            admittance += shell.k_radial * np.sqrt(self._eigenvalue) / face.radius
         if face.radius > 0:
-            admittance += shell.k_radial * (np.sqrt(self._eigenvalue) + 1) / face.radius
+            admittance += shell.k_radial / face.radius
         return np.where(h > admittance, outflow / h, by_value)
 
     def __call__(self, index: int, r: Array, which: Indices, derivative: bool = False) -> Array:
         """Return X or X' in the shell ``index``, by (radius, eigenfunction in ``which``)."""
-        shell = self._stack.shells[index]
-        radii = np.maximum(r, _LEAST_RADIUS * shell.outer)[:, None]
-        at = self.spectrum.pair(shell, self._eigenvalue[which], self.rate[which], radii, derivative)
+        equation = self._stack.equations[index]
+        radii = np.maximum(r, _LEAST_RADIUS * equation.shell.outer)[:, None]
+        at = equation.pair(self._eigenvalue[which], self.rate[which], radii, derivative)
         G, D = at.G, at.D
         if derivative:
             G, D = at.dG, at.dD
         own = _Mixture(*(part[which] for part in self._mixtures[index]))
         result = np.asarray(G * own.A * np.exp(own.outer_scale - at.scale))
-        if is_core(self._stack.power, shell):
-            # At the centre only a uniform mode has a value, however slowly r^nu falls.
-            result[np.ix_(r == 0, self._eigenvalue[which] > 0)] = 0
+        if equation.is_core:
+            # r^nu is zero at the centre, however slowly it falls.
+            result[np.ix_(r == 0, equation.exponent(self._eigenvalue[which]) > 0)] = 0
             return result
         return np.asarray(result + D * own.B * np.exp(at.scale - own.inner_scale))

@@ -5,17 +5,19 @@ above it, and a floating body's mean. A shifted field holds its term w / (L + s)
 eigenfunction, so that term is taken off the amplitudes of those that are summed, and off the mean.
 """
 
+from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
 
 from ...problem.arrays import Array, Indices
-from ...problem.parts import Face
 from ...problem.smoothness.piecewise import quadrature
 from ...problem.smoothness.roughness import just_before
-from ..bases.radial import Shapes, depths, exponent
+from ..bases.heaters import Heater
 from ..numerics.points import chunks
+from ..separated import Driver, Separated
 from ..steady.ladder import Ladder
+from ..steady.sources import source, source_loads
 from .cutoff import Cutoff, sum_of_squares
 from .duhamel import Past
 from .eigenbasis import Eigenbasis
@@ -33,6 +35,43 @@ _MISFIT_RATE = 200  # over a panel's length, is how fast the misfit of its polyn
 _SURFACE_DECAY = 0.5  # of the last mode's exponent, is how fast the surface error falls with depth
 
 
+class _ShiftedField:
+    """The field that varies as exp(shift t) under given data, by mode, of some of the drivers.
+
+    Attributes:
+        peaks: About its largest value, by mode.
+        rounding_error: A bound on its rounding error.
+    """
+
+    def __init__(
+        self, stack: Separated, modes: Indices, shift: float, data: Mapping[Driver, Array]
+    ) -> None:
+        ladder = Ladder(stack, stack.basis.eigenvalues(modes), shift)
+        self._modes = modes
+        self._shapes = ladder.shapes
+        self._sources = []
+        for index, heating in enumerate(stack.heating):
+            strengths = {heater: data[heater] for heater in heating.heaters if heater in data}
+            self._sources.append(source(stack, index, modes, strengths, shift))
+        drives = {face: data.get(face, np.zeros(len(modes))) for face in stack.problem.faces}
+        self._ends = ladder.shell_ends(ladder.respond(drives, source_loads(ladder, self._sources)))
+
+        self.peaks = np.abs(self._ends).max(axis=(0, 1))
+        condition = ladder.series.max(axis=0) / np.abs(ladder.shunts).sum(axis=(0, 1))
+        rounding = _SHIFTED_FIELD_ROUNDING + _LADDER_ROUNDING * condition
+        self.rounding_error = float(self.peaks @ rounding)
+        for own in filter(None, self._sources):
+            self.peaks += own.peaks
+            self.rounding_error += own.rounding * float(self.peaks.sum())
+
+    def __call__(self, shell: int, r: Array, derivative: bool) -> Array:
+        """Return u or u', by (radius, mode)."""
+        values = self._shapes[shell](r, self._ends[shell], derivative)
+        if own := self._sources[shell]:
+            values += own(r, self._modes, derivative)
+        return values
+
+
 class Remainder:
     """The `Bounded` expansion of the remainder at the time ``t``.
 
@@ -40,7 +79,7 @@ class Remainder:
         eigenbasis: Holds at least the eigenfunctions that the cutoff keeps.
         followed: All the modes in which the data were followed.
         cutoff: What to keep of those.
-        pasts: The data of each face.
+        pasts: The data of each face, and of each heater that changes.
         t: The time in s.
         pruning_tol: Eigenfunctions that together stay below this are dropped.
 
@@ -55,7 +94,7 @@ class Remainder:
         eigenbasis: Eigenbasis,
         followed: Indices,
         cutoff: Cutoff,
-        pasts: dict[Face, Past],
+        pasts: dict[Driver, Past],
         t: float,
         pruning_tol: float,
     ) -> None:
@@ -63,6 +102,7 @@ class Remainder:
         self.modes = followed[cutoff.columns]
         self._eigenbasis = eigenbasis
         self._eigenvalues = self.stack.basis.eigenvalues(self.modes)
+        self._followed = followed
         self._followed_eigenvalues = self.stack.basis.eigenvalues(followed)
 
         # `_which` are the eigenfunctions to sum, and `_columns` their places in `modes`.
@@ -75,7 +115,10 @@ class Remainder:
         self._amplitudes, amplitude_error = self._find_amplitudes(cutoff, pasts, t)
         pruning_error = self._prune(pruning_tol)
 
-        self._shifted_fields, shifted_error = self._find_shifted_fields(cutoff)
+        self._shifted_fields = []
+        for index, shift in enumerate(cutoff.shifts):
+            weights = {driver: own[index] for driver, own in cutoff.weights.items()}
+            self._shifted_fields.append(_ShiftedField(self.stack, self.modes, shift, weights))
         self._mean = 0.0
         if self.stack.problem.floating:
             self._mean = self._find_mean(cutoff, pasts, t)
@@ -84,7 +127,7 @@ class Remainder:
         self.surface_error = cutoff.surface_error
         self.uniform_error = (
             amplitude_error
-            + shifted_error
+            + sum(field.rounding_error for field in self._shifted_fields)
             + _MEAN_ROUNDING * abs(self._mean)
             + self._misfit_error(pasts, t)
         )
@@ -94,23 +137,26 @@ class Remainder:
     # Its parts
 
     def _find_amplitudes(
-        self, cutoff: Cutoff, pasts: dict[Face, Past], t: float
+        self, cutoff: Cutoff, pasts: dict[Driver, Past], t: float
     ) -> tuple[Array, float]:
         """Return the amplitude of each eigenfunction, and a bound on what their errors add up to.
 
         a = (initial share - generation share / L) exp(-L t)
-            + the sum over faces of coupling * (E(L, t) - the sum of w / (L + s))
+            + the sum over drivers of coupling * (E(L, t) - the sum of w / (L + s))
         """
         functions = self._eigenbasis.functions
         which = self._which
         rate = functions.rate[which]
         decay = np.exp(-rate * t) * np.array([np.ones_like(rate), -1 / rate])
         parts = list(self._eigenbasis.shares[:, which] * decay)
-        for face, past in pasts.items():
-            coupling = functions.coupling(face)[which]
+        for driver, past in pasts.items():
+            if isinstance(driver, Heater):
+                coupling = self._eigenbasis.heater_couplings[driver][which]
+            else:
+                coupling = functions.coupling(driver)[which]
             parts.append(coupling * past.lags(rate, cutoff.columns[self._columns]))
-            if face in cutoff.weights:
-                fitted = cutoff.weights[face][:, self._columns] / (rate + cutoff.shifts[:, None])
+            if driver in cutoff.weights:
+                fitted = cutoff.weights[driver][:, self._columns] / (rate + cutoff.shifts[:, None])
                 parts.extend(-coupling * fitted)
         amplitudes = np.sum(parts, axis=0)
 
@@ -136,45 +182,32 @@ class Remainder:
         self._amplitudes = self._amplitudes[kept]
         return float(sizes[smallest_first[needless]].sum())
 
-    def _find_shifted_fields(
-        self, cutoff: Cutoff
-    ) -> tuple[list[tuple[list[Shapes], Array]], float]:
-        """Return each one's shapes and its values by (shell, face, mode); and their rounding."""
-        fields = []
-        error = 0.0
-        for index, shift in enumerate(cutoff.shifts):
-            ladder = Ladder(self.stack, self._eigenvalues, shift)
-            drives = {face: np.zeros(len(self.modes)) for face in self.stack.problem.faces}
-            for face, weights in cutoff.weights.items():
-                drives[face] = weights[index]
-            ends = ladder.shell_ends(ladder.respond(drives))
-            fields.append((ladder.shapes, ends))
-            condition = ladder.series.max(axis=0) / ladder.shunts.sum(axis=(0, 1))
-            rounding = _SHIFTED_FIELD_ROUNDING + _LADDER_ROUNDING * condition
-            error += float(np.abs(ends).max(axis=(0, 1)) @ rounding)
-        return fields, error
-
-    def _find_mean(self, cutoff: Cutoff, pasts: dict[Face, Past], t: float) -> float:
+    def _find_mean(self, cutoff: Cutoff, pasts: dict[Driver, Past], t: float) -> float:
         """Return the amplitude of the rate 0: (the initial heat + all put in since) / capacity."""
         stack = self.stack
         interior = self._eigenbasis.interior
         uniform_mode = self.modes[:1]
         heat = 0.0
         capacity = 0.0
-        for shell, edges in zip(stack.shells, interior.edges, strict=True):
-            r, steps = quadrature(edges, GAUSS_POINTS)
+        reach: dict[Driver, float] = {}  # the heat that a unit of each driver's data puts in
+        for index, shell in enumerate(stack.shells):
+            r, steps = quadrature(interior.edges[index], GAUSS_POINTS)
             volumes = steps * stack.weight(r)
-            stored, generated = interior.densities(shell, r, uniform_mode)[..., 0] @ volumes
+            stored, generated = interior.densities(index, r, uniform_mode)[..., 0] @ volumes
             heat += stored + generated * t
             capacity += shell.capacity * float(volumes.sum())
-        for face, past in pasts.items():
+            for heater in stack.heating[index].heaters:
+                reach[heater] = float(heater.profile(r) @ volumes)
+        for face in stack.problem.faces:
+            reach[face] = float(stack.weight(face.radius))
+        for driver, past in pasts.items():
             put_in = past.integral[0]
-            if face in cutoff.weights:
-                put_in -= cutoff.weights[face][:, 0] @ (1 / cutoff.shifts)
-            heat += stack.weight(face.radius) * put_in
+            if driver in cutoff.weights:
+                put_in -= cutoff.weights[driver][:, 0] @ (1 / cutoff.shifts)
+            heat += reach[driver] * put_in
         return float(heat / capacity)
 
-    def _misfit_error(self, pasts: dict[Face, Past], t: float) -> float:
+    def _misfit_error(self, pasts: dict[Driver, Past], t: float) -> float:
         """Estimate the effect of following the data by polynomials in time.
 
         It is the response to the misfit over the time t. The steady field takes the true data, so
@@ -186,9 +219,9 @@ class Remainder:
         misfit_rate = max(_MISFIT_RATE / np.median(np.diff(past.edges)) for past in pasts.values())
         least_rates = self._eigenbasis.functions.spectrum.least_rates(eigenvalues)
         felt = misfit_rate / (misfit_rate + least_rates)
-        ladder = Ladder(self.stack, eigenvalues, 1 / t)
-        response = ladder.respond({face: past.misfit for face, past in pasts.items()})
-        return float(_MISFIT_MARGIN * response.max(axis=0) @ felt)
+        misfits = {driver: past.misfit for driver, past in pasts.items()}
+        response = _ShiftedField(self.stack, self._followed, 1 / t, misfits)
+        return float(_MISFIT_MARGIN * response.peaks @ felt)
 
     # Its terms
 
@@ -208,7 +241,9 @@ class Remainder:
         if self._radii_served[shell] <= table.nodes.size or len(r) < _LEAST_INTERPOLATED:
             return self._summed(shell, r, derivative)[:, :count]
         result = table.evaluate(self._table_values(shell), r, derivative)
-        if table.edges[0] == 0 and self._eigenvalues[-1] > 0:  # r^nu is no polynomial
+        if (
+            table.edges[0] == 0 and self.stack.angular and self._eigenvalues[-1] > 0
+        ):  # r^nu is no polynomial
             central = r < table.edges[1]
             if central.any():
                 result[central] = self._summed(shell, r[central], derivative)
@@ -228,10 +263,8 @@ class Remainder:
                 values = self._eigenbasis.values(shell, r[rows], self._which, derivative)
                 terms = values * self._amplitudes
                 result[np.ix_(rows, columns)] = np.add.reduceat(terms, starts, axis=1)
-        for shapes, ends in self._shifted_fields:
-            result += shapes[shell](r, ends[shell], derivative)
-        if self.stack.problem.solid:  # only a uniform mode has a value at the centre
-            result[np.ix_(r == 0, self._eigenvalues > 0)] = 0
+        for field in self._shifted_fields:
+            result += field(shell, r, derivative)
         if not derivative:
             result[:, 0] += self._mean
         return result
@@ -255,11 +288,11 @@ class Remainder:
         stack = self.stack
         from_inner = np.zeros(r.shape)
         from_outer = np.zeros(r.shape)
-        for shell in stack.shells:
-            inner, outer = depths(stack.power, shell, r.clip(shell.inner, shell.outer))
-            nu = exponent(stack.power, shell, self._followed_eigenvalues[-1:])
-            from_inner += nu * inner
-            from_outer += nu * outer
+        for equation in stack.equations:
+            within = r.clip(equation.shell.inner, equation.shell.outer).ravel()
+            inner, outer = equation.e_folds(self._followed_eigenvalues[-1:], within)
+            from_inner += inner.reshape(r.shape)
+            from_outer += outer.reshape(r.shape)
         if stack.problem.solid:
             return from_outer
         return np.minimum(from_inner, from_outer)

@@ -1,12 +1,13 @@
 """The transient series.
 
-At each time, phi is the steady series for the face data of that moment, plus the remainder
+At each time, phi is the steady series for the data of that moment, plus the remainder
 
-    sum over m and j of a_mj(t) X_mj(r) Y_m(theta),
-    a = (initial share - generation share / L) exp(-L t) + sum over faces of coupling * E(L, t),
+    sum over m and j of a_mj(t) X_mj(r) Y_m(s),
+    a = (initial share - generation share / L) exp(-L t) + sum over drivers of coupling * E(L, t),
 
-with the rates L of `spectrum`, the X of `eigenfunctions`, and the lags E of `duhamel`. Rough data
-thus cost thousands of terms only in the steady part, where terms are cheap. A body with only a flux
+with the rates L of `spectrum`, the X of `eigenfunctions`, and the lags E of `duhamel`. The drivers
+are the faces, and the heaters that change in time. Rough data
+cost thousands of terms only in the steady part, where terms are cheap. A body with only a flux
 on every face has the rate 0 as well: its mean, which follows the heat put in.
 """
 
@@ -15,20 +16,23 @@ from functools import cache, lru_cache, partial
 
 import numpy as np
 
-from ...problem import Method, Problem
+from ...problem import InputError, Method, Problem
 from ...problem.arrays import Array, Indices
-from ...problem.parts import Face
-from ...problem.smoothness.piecewise import merged, resolve, spread
+from ...problem.smoothness.piecewise import TIME_SCAN, merged, resolve, spread
 from ...problem.smoothness.roughness import (
-    angle_edges,
     breaks_move,
     just_before,
     sample_times,
     smooth_times,
     time_edges,
+    transverse_edges,
 )
+from .. import scopes
+from ..bases.heaters import Heater
 from ..expansion.series import Bounded, Series
 from ..reference import RELATIVE_TOL
+from ..separated import Driver
+from ..spectrum import Spectrum
 from ..steady.field import SteadyField, power_of_two, refine
 from ..steady.loading import FIRST_SIZE, MOST_LINEAR_SIZE, Loading
 from . import budget
@@ -37,7 +41,6 @@ from .duhamel import TIME_DEGREE, History, Past
 from .eigenbasis import Eigenbasis
 from .interior import GAUSS_POINTS, Interior
 from .remainder import Remainder
-from .spectrum import Spectrum
 
 # The first look, and the default tolerance. These are empirical.
 _SURVEY_TOL = 1e-5  # of the scale of phi
@@ -49,6 +52,7 @@ _LEAST_TOL_OF_TEMPERATURE = 2e-13
 
 # How many transverse modes are followed. These are empirical, and the estimate counts the rest.
 _DIED_OUT = 120  # e-folds; by half that size, modes are down by exp(-30)
+_SELF_HEATING_MARGIN = 256  # on the eigenvalue; all modes in the last four octaves then decay
 _LEAST_SIZE_WITH_CHANGING_DATA = 512
 _LEAST_SIZE_WITH_MOVING_BREAK = 256
 
@@ -60,6 +64,7 @@ _MOST_ANGLE_PANELS = 200
 _ANGLE_PANELS_WITH_MOVING_BREAK = 128
 _FIRST_TIME_PANELS_WITH_MOVING_BREAK = 16
 _MOST_VALUES_AT_ONCE = 1_000_000
+_SCANNED_PLACES = 4  # along the layers, at which a heater is searched for brief events
 
 # Growing the eigenbasis; these affect only speed.
 _SMALL_EIGENBASIS = budget.MOST_EIGENFUNCTIONS / 8
@@ -83,9 +88,13 @@ class TransientSeries(Series):
 
         # What one time leaves for the next
         self._loading = lru_cache(4)(partial(Loading, stack, terms=terms))
-        self._first_drives = cache(lambda size: self._loading(0.0).drives(stack.basis.modes(size)))
+        self._first_drives = cache(
+            lambda face, size: self._loading(0.0).coefficients(face, stack.basis.modes(size))
+        )
+        self._extended = lru_cache(4)(self._with_time)
+        self._later = lru_cache(2)(self._reaching)
         self._norms = cache(lambda size: self._interior.norms(stack.basis.modes(size)))
-        self._history = lru_cache(8)(self._follow)
+        self._history = lru_cache(8 + 4 * len(stack.changing_heaters))(self._follow)
         self._steady_field = lru_cache(2)(self._solve_steady)
         self._snapshot = lru_cache(64)(lambda t: self._solve_at(t, self._phi_tol))
 
@@ -129,9 +138,9 @@ class TransientSeries(Series):
             # The middle and the end of each phase of the data, and of those the most extreme.
             phases = smooth_times(problem, end, degree=6, tol=1e-2)
             moments = spread(phases, np.array([0.5, 1 - 1e-9])).ravel()
-            theta = np.linspace(0, problem.theta_max, 19)
-            for face in problem.faces:
-                drive = face.drive(problem.origin, theta=theta, t=moments[:, None])
+            s = np.linspace(*self._stack.ends, 19)
+            for driver in self._drivers:
+                drive = self._stack.data(driver, s, moments[:, None])
                 times.append(moments[drive.max(axis=1).argmax()])
                 times.append(moments[drive.min(axis=1).argmin()])
             if not self._stack.constant_k:
@@ -147,7 +156,25 @@ class TransientSeries(Series):
     # One time
 
     def _fields(self, t: float) -> Sequence[Bounded]:
+        return self._parts(t)
+
+    def _parts(self, t: float) -> tuple[SteadyField, Remainder]:
+        """Generation that mixes r and t was separated only as far as the problem's last time."""
+        horizon = self._horizon(t)
+        mixed = any({"r", "t"} <= shell.source.variables for shell in self._stack.shells)
+        if mixed and horizon > self.problem.times[-1]:
+            return self._later(horizon)._snapshot(t)
         return self._snapshot(t)
+
+    def _reaching(self, horizon: float) -> "TransientSeries":
+        """Return the solution of the same problem, with one more time."""
+        problem = self._extended(horizon)
+        if obstacle := scopes.TRANSIENT_SERIES.obstacle(problem):
+            raise InputError(
+                f"by t = {horizon:g} s the case has {obstacle}, and so no series; add the time "
+                "that you want to its times"
+            )
+        return TransientSeries(problem, self.tol, self.terms)
 
     def _temperature(self, r: Array, theta: Array, t: float) -> Array:
         T = super()._temperature(r, theta, t)
@@ -168,7 +195,7 @@ class TransientSeries(Series):
         steady = self._steady_field(self._data_time(t), budget.STEADY_SHARE * tol)
         size = self._size(t)
         modes = self._stack.basis.modes(size)
-        pasts = {face: self._past(face, size, t) for face in self.problem.faces}
+        pasts = {driver: self._past(driver, size, t) for driver in self._drivers}
         norms = self._norms(size)
         cutoff = choose(self._spectrum, size, pasts, norms, t, budget.CUTOFF_SHARE * tol)
         if self.terms is not None:
@@ -195,8 +222,9 @@ class TransientSeries(Series):
             if breaks_move(problem):
                 least = _LEAST_SIZE_WITH_MOVING_BREAK
                 most = budget.MOST_SIZE_WITH_MOVING_BREAK
-        rate_per_eigenvalue = self._spectrum.least_rates(np.ones(1))[0]
-        needed = self._stack.basis.size_beyond(_DIED_OUT / (age * rate_per_eigenvalue))
+        died_out = self._spectrum.eigenvalue_beyond(_DIED_OUT / age)
+        self_heated = _SELF_HEATING_MARGIN * self._spectrum.eigenvalue_beyond(0.0)
+        needed = self._stack.basis.size_beyond(max(died_out, self_heated))
         return power_of_two(min(max(needed, least), most))
 
     def _eigenbasis_for(self, modes: Indices, cutoffs: Array) -> Eigenbasis:
@@ -217,31 +245,45 @@ class TransientSeries(Series):
         self._eigenbasis = Eigenbasis(self._spectrum, self._interior, modes, cutoffs)
         return self._eigenbasis
 
-    # The face data in time
+    # The data in time
 
-    def _past(self, face: Face, size: int, t: float) -> Past:
-        if "t" not in face.variables:
-            return Past.constant(self._first_drives(size)[face], t)
+    @property
+    def _drivers(self) -> list[Driver]:
+        return [*self.problem.faces, *self._stack.changing_heaters]
+
+    def _horizon(self, t: float) -> float:
+        """Return the problem's last time, doubled until it is not before ``t``."""
         horizon = self.problem.times[-1]
         while horizon < t:
             horizon *= 2
-        return self._history(face, size, horizon).until(t)
+        return horizon
 
-    def _follow(self, face: Face, size: int, horizon: float) -> History:
-        """Follow a face's coefficients in all modes below ``size``, up to the time ``horizon``."""
-        problem = self.problem.at_times([*self.problem.times, horizon])
-        basis = self._stack.basis
-        drive = partial(self._stack.drive, face)
+    def _with_time(self, horizon: float) -> Problem:
+        if horizon == self.problem.times[-1]:
+            return self.problem
+        return self.problem.at_times([*self.problem.times, horizon])
+
+    def _past(self, driver: Driver, size: int, t: float) -> Past:
+        if isinstance(driver, Heater) or "t" in driver.variables:
+            return self._history(driver, size, self._horizon(t)).until(t)
+        return Past.constant(self._first_drives(driver, size), t)
+
+    def _follow(self, driver: Driver, size: int, horizon: float) -> History:
+        """Follow a driver's coefficients in the modes below ``size``, up to ``horizon``."""
+        problem = self._extended(horizon)
+        stack = self._stack
+        basis = stack.basis
+        drive = partial(stack.data, driver)
         moving = breaks_move(problem)
 
-        edges = angle_edges(problem)
+        edges = transverse_edges(problem, stack.along, *stack.ends)
         if moving:
             even = np.linspace(0, edges[-1], _ANGLE_PANELS_WITH_MOVING_BREAK + 1)
             edges = np.union1d(edges, even)
         else:
             times = sample_times(problem)
             edges = resolve(lambda x: drive(x[..., None], times), edges, most=_MOST_ANGLE_PANELS)
-        if "theta" in face.variables:
+        if stack.varies_along(driver):
             theta, matrix = basis.projection_rule(basis.modes(size), edges, GAUSS_POINTS)
         else:
             theta = np.ones(1)
@@ -256,16 +298,21 @@ class TransientSeries(Series):
             seeds = merged([*time_edges(problem, horizon), *even], 0, horizon)
             return History(coefficients, seeds, _MOST_TIME_PANELS_WITH_MOVING_BREAK)
         seeds = smooth_times(problem, horizon, degree=TIME_DEGREE, tol=_HISTORY_TOL)
+        if isinstance(driver, Heater):  # those seeds may have missed the radius where it acts
+            s = theta[:: len(theta) // _SCANNED_PLACES + 1]
+            seeds = resolve(
+                lambda t: drive(s, t[..., None]), seeds, tol=_HISTORY_TOL, scan=TIME_SCAN
+            )
         return History(coefficients, seeds, _MOST_TIME_PANELS)
 
     # Accuracy
 
     def _surely_accurate(self, t: float) -> bool:
-        steady, remainder = self._snapshot(t)
+        steady, remainder = self._parts(t)
         return steady.largest_error + remainder.largest_error <= self._phi_tol
 
     def _shortfall(self, t: float) -> str:
-        steady, remainder = self._snapshot(t)
+        steady, remainder = self._parts(t)
         if remainder.truncation_error > budget.EXHAUSTED_SHARE * self._phi_tol:
             return (
                 "this time is too soon after the start, or after a sudden change, for the budget "

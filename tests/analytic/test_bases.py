@@ -9,10 +9,10 @@ from support import UNIT, held, slab
 from shellheat.analytic.bases.choice import basis_for
 from shellheat.analytic.bases.constant import Constant
 from shellheat.analytic.bases.legendre import EvenLegendre, Legendre, OddLegendre
-from shellheat.analytic.bases.radial import shapes
-from shellheat.analytic.stack import Stack
+from shellheat.analytic.bases.shapes import shapes
+from shellheat.analytic.separated import Separated
+from shellheat.analytic.spectrum import Spectrum
 from shellheat.analytic.steady.ladder import Ladder
-from shellheat.analytic.transient.spectrum import Spectrum
 from shellheat.problem import Layer, Problem
 from shellheat.problem.smoothness.piecewise import quadrature
 
@@ -79,13 +79,13 @@ def test_the_radial_problem_needs_only_an_eigenvalue():
     """cos(m azimuth) round a rod has m^2. It goes as r^m, and decays at the zeros of J_m."""
     layers = [Layer(0.5, **UNIT), Layer(0.5, **UNIT | {"density": 2, "specific_heat": 0.5})]
     rod = Problem(shape="cylinder", layers=layers, outer=held(0))
-    columns, rates = Spectrum(Stack(rod)).below(np.array([4.0]), np.array([200.0]))
+    columns, rates = Spectrum(Separated(rod)).below(np.array([4.0]), np.array([200.0]))
     assert list(columns) == [0, 0, 0]
     assert np.sqrt(rates) == pytest.approx(special.jn_zeros(2, 3), rel=1e-13)
 
     rod = Problem(shape="cylinder", layers=[Layer(0.5, k=1, density=1), layers[1]], outer=held(0))
     m = np.array([1.0, 2.0, 7.0])
-    nodes = Ladder(Stack(rod), m**2).respond({rod.faces[0]: np.ones(3)})
+    nodes = Ladder(Separated(rod), m**2).respond({rod.faces[0]: np.ones(3)})
     assert nodes[1] == pytest.approx(0.5**m, rel=1e-13)
 
 
@@ -101,5 +101,5 @@ def test_the_shunts_of_a_shell_do_not_cancel(thickness, eigenvalue):
         A = (1 - b ** (-nu - 1)) / (b**nu - b ** (-nu - 1))
         flows = [A * nu * r ** (nu + 1) - (1 - A) * (nu + 1) * r**-nu for r in (1, b)]
     expected = [-float(flows[0]), float(flows[1])]
-    shunts = shapes(2, shell, np.array([eigenvalue])).shunts[:, 0]
+    shunts = shapes(Separated(problem).equations[0], np.array([eigenvalue])).shunts[:, 0]
     assert shunts == pytest.approx(expected, rel=1e-13, abs=0)

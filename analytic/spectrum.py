@@ -1,12 +1,12 @@
 """The decay rates of a stack, with none missed.
 
-For each transverse eigenvalue, the radial eigenfunctions X obey the equation of `bases.radial` with
-s = -rate, under the face conditions with zero data. In each layer X is r^-p (A J + B Y)(kappa r),
-with kappa^2 = rate / alpha; in a wall it is a sine and a cosine.
+For each transverse eigenvalue, the radial eigenfunctions X obey the equation of `bases.radial`,
+under the face conditions with zero data. X may oscillate in one layer and decay in the next.
 
 By Sturm's theorem, the number of rates below a trial one is the number of zeros of the solution
-shot from the inner face. The phase of (J, Y) counts those zeros exactly. Every rate is therefore
-bracketed alone, by its index, before it is refined.
+shot from the inner face. Where it oscillates, the phase of (J, Y) counts those zeros exactly. An
+evanescent layer has at most one, which a change of sign shows. Every rate is therefore bracketed
+alone, by its index, before it is refined.
 
 Most methods take two arrays of one length, of transverse eigenvalues and of rates, and treat each
 pair as one *trial*.
@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.arrays import Array, Indices
-from ...problem.parts import Face, Shell
-from ..bases.radial import bessel_pair, exponent, is_core, wavenumber
-from ..numerics import bessel
-from ..numerics.bessel import Pair
-from ..stack import Stack
+from ..problem.arrays import Array, Indices
+from ..problem.parts import Face
+from .bases.radial import RadialEquation
+from .numerics import bessel
+from .numerics.bessel import Pair
+from .separated import Separated
 
 # Brackets are placed at no round fraction of the range, where the rates of a simple body lie.
 _ODD_OFFSET = 0.7183
@@ -30,6 +30,7 @@ _MOST_BISECTIONS = 120  # enough to go from any bracket down to rounding error
 _NARROWEST_BRACKET = 1e-15  # relative
 _ROOT_TOL = 4e-15  # relative, in sqrt(rate)
 _LARGEST_EXPONENT = 200  # keeps a misfit finite
+_MARGINS = 10.0 ** -np.arange(13)  # the last is as near to runaway as rounding lets one tell
 
 
 class Crossing(NamedTuple):
@@ -38,7 +39,8 @@ class Crossing(NamedTuple):
     Attributes:
         inner: The pair on its inner face. A core has the outer one here too.
         outer: That on its outer face.
-        phase_gain: The angle by which the pair turns from the one to the other.
+        phase_gain: The angle by which the pair turns from the one to the other; 0 if it is
+            evanescent.
         wavenumber: How fast a solution can vary, in 1/m.
     """
 
@@ -109,10 +111,37 @@ def _carry(
     return value, slope, growth + log_size
 
 
+def _crossing(equation: RadialEquation, eigenvalue: Array, rate: Array) -> Crossing:
+    a = np.array(equation.shell.inner)
+    b = np.array(equation.shell.outer)
+    kappa_squared = equation.kappa_squared(eigenvalue, rate)
+    kappa = equation.wavenumber(kappa_squared)
+    nu = equation.exponent(eigenvalue)
+    outer = equation.pair(eigenvalue, rate, b)
+    inner = outer
+    if not equation.is_core:
+        inner = equation.pair(eigenvalue, rate, a)
+
+    oscillates = kappa_squared > 0
+
+    def phase(r: Array, at: Pair) -> Array:
+        order = nu + (equation.power - 1) / 2
+        return bessel.phase(order, kappa * r, at._replace(scale=np.where(oscillates, at.scale, 0)))
+
+    if equation.is_core:
+        phase_gain = phase(b, outer) + np.pi / 2
+    elif equation.power > 0:
+        phase_gain = phase(b, outer) - phase(a, inner)
+    else:
+        phase_gain = kappa * (b - a)
+    phase_gain = np.where(oscillates, phase_gain, 0.0)
+    return Crossing(inner, outer, phase_gain, np.hypot(kappa, (nu + 1) / b))
+
+
 class Spectrum:
     """The radial eigenproblem of a linear problem."""
 
-    def __init__(self, stack: Stack) -> None:
+    def __init__(self, stack: Separated) -> None:
         self.stack = stack
         # Every shot needs these: w on both faces of each shell, and h on the first and last face.
         self._weights = stack.weight([(s.inner, s.outer) for s in stack.shells]).tolist()
@@ -130,60 +159,61 @@ class Spectrum:
         return float(root_time**-2)
 
     def least_rates(self, eigenvalues: Array) -> Array:
-        """Bound each mode's rates from below, by transverse conduction alone (Rayleigh).
+        """Bound each mode's rates from below, by leaving out radial conduction (Rayleigh).
 
-        That is the eigenvalue times the least k_polar / (rho c r^2) in the stack.
+        That is the least `RadialEquation.least_loss` over rho c in the stack. Where it is not above
+        zero, the bound is the zero that holds for any stable body.
         """
-        shells = self.stack.shells
-        slowest = min(shell.k_polar / shell.capacity / shell.outer**2 for shell in shells)
-        return np.asarray(slowest * eigenvalues)
+        each = [own.least_loss(eigenvalues) / own.shell.capacity for own in self.stack.equations]
+        return np.asarray(np.maximum(np.min(each, axis=0), 0))
+
+    def eigenvalue_beyond(self, rate: float) -> float:
+        """Return the transverse eigenvalue from which `least_rates` is at least this rate."""
+        return max(
+            float(
+                (rate * own.shell.capacity + max(own.gain, 0))
+                / own.conductance_along(own.shell.outer)
+            )
+            for own in self.stack.equations
+        )
 
     def rough_count(self, eigenvalues: Array, rate: float) -> Array:
         """Return about how many rates each mode has below ``rate``: its half-waves (Weyl's law)."""
         half_waves = np.zeros(len(eigenvalues))
-        for shell in self.stack.shells:
-            transverse = shell.k_polar * eigenvalues / shell.outer**2
-            radial = np.maximum(rate * shell.capacity - transverse, 0) / shell.k_radial
-            half_waves += (shell.outer - shell.inner) * np.sqrt(radial) / np.pi
+        for equation in self.stack.equations:
+            shell = equation.shell
+            radial = np.maximum(rate * shell.capacity - equation.least_loss(eigenvalues), 0)
+            half_waves += equation.thickness * np.sqrt(radial / shell.k_radial) / np.pi
         return np.ceil(half_waves)
+
+    # Self-heating
+
+    def is_stable(self, factor: float = 1.0) -> bool:
+        """Tell whether no mode would grow, were the self-heating ``factor`` times as strong.
+
+        The first transverse mode is the least stable. Sturm's count at the rate 0 needs no rho c.
+        """
+        gains = [factor * gain if gain > 0 else gain for gain in self.stack.gains]
+        if max(gains) <= 0:
+            return True
+        first = np.array([self.stack.basis.least_eigenvalue])
+        probe = Spectrum(self.stack.with_gains(gains)).probe(first, np.zeros(1))
+        return bool(probe.below[0] == 0)
+
+    def amplification(self) -> float:
+        """Bound the factor by which self-heating magnifies errors; infinite if it runs away.
+
+        If it could be 1 + x times as strong, the factor is at most 1 + 1 / x.
+        """
+        if max(self.stack.gains) <= 0:
+            return 1.0
+        return next((float(1 + 1 / x) for x in _MARGINS if self.is_stable(1 + x)), np.inf)
 
     # Shooting
 
-    def pair(
-        self, shell: Shell, eigenvalue: Array, rate: Array, r: Array, slopes: bool = True
-    ) -> Pair:
-        """Return the two radial functions of a shell at ``r``, which broadcasts with the trials."""
-        power = self.stack.power
-        kappa = wavenumber(shell, rate)
-        if power > 0:
-            return bessel_pair(power, exponent(power, shell, eigenvalue), kappa, r, slopes=slopes)
-        sin = np.sin(kappa * (r - shell.inner))
-        cos = np.cos(kappa * (r - shell.inner))
-        return Pair(np.zeros_like(sin), sin, kappa * cos, -cos, kappa * sin)
-
     def crossings(self, eigenvalue: Array, rate: Array) -> list[Crossing]:
         """Return the `Crossing` of every shell."""
-        return [self._crossing(shell, eigenvalue, rate) for shell in self.stack.shells]
-
-    def _crossing(self, shell: Shell, eigenvalue: Array, rate: Array) -> Crossing:
-        power = self.stack.power
-        a = np.array(shell.inner)
-        b = np.array(shell.outer)
-        kappa = wavenumber(shell, rate)
-        nu = exponent(power, shell, eigenvalue)
-        order = nu + (power - 1) / 2
-        outer = self.pair(shell, eigenvalue, rate, b)
-        if is_core(power, shell):
-            inner = outer
-            phase_gain = bessel.phase(order, kappa * b, outer) + np.pi / 2
-        elif power > 0:
-            inner = self.pair(shell, eigenvalue, rate, a)
-            start = bessel.phase(order, kappa * a, inner)
-            phase_gain = bessel.phase(order, kappa * b, outer) - start
-        else:
-            inner = self.pair(shell, eigenvalue, rate, a)
-            phase_gain = kappa * (b - a)
-        return Crossing(inner, outer, phase_gain, np.hypot(kappa, (nu + 1) / b))
+        return [_crossing(equation, eigenvalue, rate) for equation in self.stack.equations]
 
     def _on_face(self, face: Face, trials: int) -> tuple[Array, Array]:
         """Return an X and a flow k w X' that meet the face's condition with zero data.
@@ -204,7 +234,7 @@ class Spectrum:
         log_scale = np.zeros(trials)
         for index, (shell, crossing) in enumerate(zip(stack.shells, crossings, strict=True)):
             inner_weight, outer_weight = self._weights[index]
-            if is_core(stack.power, shell):
+            if stack.equations[index].is_core:
                 shot.value[index, 0] = 1  # only the sign counts: J starts positive
                 value, slope, growth = _normalised(crossing.outer.G, crossing.outer.dG, crossing)
             else:
@@ -229,7 +259,7 @@ class Spectrum:
             value = value - shell.contact_resistance / outer_weight * flow
             slope = flow / (shell.k_radial * outer_weight)
             shot.store(index, 1, value, slope, log_scale)
-            if is_core(stack.power, shell):
+            if stack.equations[index].is_core:
                 break
             value, slope, growth = _carry(crossings[index], value, slope, outwards=False)
             log_scale = log_scale + growth

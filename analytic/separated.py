@@ -1,0 +1,183 @@
+"""A problem as the series read it: a transverse basis, and a radial equation in each shell.
+
+Every field is then a sum of u_m(r) Y_m(s). It is driven by the inner and the outer face, and by the
+heaters into which the generation separates. Both are *drivers*, whose data depend on s and t.
+"""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from ..problem import Problem
+from ..problem.arrays import Array
+from ..problem.parts import Face, Shell
+from ..problem.smoothness.piecewise import merged, resolve
+from ..problem.smoothness.roughness import radial_edges, smooth_times, transverse_edges
+from .bases.heaters import Heater, Heating, heater_at, separate
+from .bases.radial import RadialEquation
+from .stack import Stack
+
+type Driver = Face | Heater
+
+_MOST_CHANGING_HEATERS = 64  # a limit on time, for each is followed through time on its own
+
+
+def gain(problem: Problem, shell: Shell) -> float:
+    """Return the rise of a shell's generation with T, in W/(m3 K), where that is one number."""
+    if "T" not in shell.source.variables:
+        return 0.0
+    middle = {
+        c.name: (c.low + c.high) / 2 for c in problem.geometry.within(shell.inner, shell.outer)
+    }
+    return float(shell.source.slope(problem.origin, t=0.0, **middle))
+
+
+class Separated(Stack):
+    """The `Stack` of a problem that is linear inside each layer. `separated` returns one.
+
+    Attributes:
+        shells: As in `Stack`, but cut where the generation breaks, if that leaves boundary layers.
+        along: The name of the transverse coordinate s.
+        ends: Its least and its greatest value.
+        angular: Whether it is an angle.
+        equations: The radial equation of each shell.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.along = "theta"
+        self.ends = (0.0, problem.theta_max)
+        self.angular = self.power > 0
+        self.shells = tuple(piece for shell in self.shells for piece in self._pieces(shell))
+        self.equations = [
+            RadialEquation(
+                shell, self.power, self.angular, shell.k_transverse, gain(problem, shell)
+            )
+            for shell in self.shells
+        ]
+
+    def _pieces(self, shell: Shell) -> list[Shell]:
+        only_r = shell.source.variables <= {"r"}
+        if not shell.generates or (only_r and not self.held_side):
+            return [shell]
+        edges = radial_edges(self.problem, shell.inner, shell.outer).tolist()
+        pieces = [
+            replace(shell, inner=a, outer=b, contact_resistance=0.0) for a, b in pairwise(edges)
+        ]
+        pieces[-1] = replace(pieces[-1], contact_resistance=shell.contact_resistance)
+        return pieces
+
+    def with_gains(self, gains: Sequence[float]) -> Self:
+        """Return the same stack with another gain in each shell."""
+        other = copy(self)
+        pairs = zip(self.equations, gains, strict=True)
+        other.equations = [replace(equation, gain=own) for equation, own in pairs]
+        return other
+
+    @property
+    def gains(self) -> list[float]:
+        return [equation.gain for equation in self.equations]
+
+    @property
+    def growth(self) -> float:
+        """The rate, in 1/s, at which self-heating alone would make the field grow; or 0."""
+        return max(0.0, *(own.gain / own.shell.capacity for own in self.equations))
+
+    @property
+    def transverse_edges(self) -> Array:
+        """The ends of s, and between them the fixed places at which any data break."""
+        return transverse_edges(self.problem, self.along, *self.ends)
+
+    # Generation
+
+    @property
+    def generation_separates(self) -> bool:
+        """Whether the generation is a sum of few enough heaters. Only then is there `heating`."""
+        if any(own is None for own in self._heating):
+            return False
+        return len(self.changing_heaters) <= _MOST_CHANGING_HEATERS
+
+    @cached_property
+    def heating(self) -> list[Heating]:
+        """The generation in each shell, where phi is zero."""
+        return [own for own in self._heating if own is not None]
+
+    @cached_property
+    def changing_heaters(self) -> dict[Heater, int]:
+        """The heaters whose strength varies in time, each with the index of its shell."""
+        return {
+            heater: index
+            for index, heating in enumerate(self.heating)
+            for heater in heating.heaters
+            if heater.varies_in_time
+        }
+
+    @cached_property
+    def _heating(self) -> list[Heating | None]:
+        return [self._separate(shell) for shell in self.shells]
+
+    def _separate(self, shell: Shell) -> Heating | None:
+        problem = self.problem
+
+        def g(r: Array | float, s: Array | float = 0.0, t: Array | float = 0.0) -> Array:
+            return shell.source(problem.origin, r=r, t=t, **{self.along: s})
+
+        edges = {"r": radial_edges(problem, shell.inner, shell.outer)}
+        if self.power > 0 and shell.inner > 0:  # no panel may more than double the radius
+            doublings = int(np.log2(shell.outer / shell.inner))
+            doubling = np.geomspace(shell.inner, shell.outer, doublings + 2)[1:-1]
+            edges["r"] = np.union1d(edges["r"], doubling)
+        if not shell.generates:
+            return Heating([], edges["r"])
+        variables = shell.source.variables
+        if self.along in variables:
+            edges["s"] = self.transverse_edges
+        if "t" in variables:
+            edges["t"] = smooth_times(problem, problem.times[-1], degree=6, tol=1e-2)
+        if len(edges) == 1:
+            edges["r"] = resolve(lambda r: g(r) * self.weight(r), edges["r"])
+        elif "r" not in variables:
+            return Heating([heater_at(g, shell.outer, np.ones_like, list(edges))], edges["r"])
+        return separate(g, edges)
+
+    # Drivers
+
+    def data(self, driver: Driver, s: Array, t: Array | float) -> Array:
+        """Return a heater's strength, or the data of a face in terms of phi.
+
+        On a held (Dirichlet) face that is phi itself, in K. On any other it is the heat flux, in
+        W/m2, that would enter where phi is zero.
+        """
+        if isinstance(driver, Heater):
+            return driver.strength(s, t)
+        at = {self.along: s, "t": t}
+        if driver.temperature is not None:
+            return self.shells[driver.end].law.integral(driver.temperature(**at))
+        return driver.inflow(self.problem.origin, **at)
+
+    def varies_along(self, driver: Driver) -> bool:
+        """Tell whether a driver's `data` depend on s."""
+        if isinstance(driver, Heater):
+            return driver.varies_along
+        return self.along in driver.variables
+
+    def breaks(self, driver: Driver, t: float) -> Array:
+        """Return the places along s between which a driver's data are smooth at the time ``t``."""
+        if isinstance(driver, Heater):
+            return self.transverse_edges
+        breaks = [data.breaks(self.along, *self.ends, t=t) for data in driver.data]
+        return merged(np.concatenate(breaks), *self.ends)
+
+
+def separated(problem: Problem) -> Separated:
+    """Return the `Separated` of a problem. The choice of method and the series share it."""
+    known = vars(problem)
+    if "_separated" not in known:
+        known["_separated"] = Separated(problem)
+    stack: Separated = known["_separated"]
+    return stack
