@@ -62,6 +62,7 @@ class Criteria:
         caveat: Why ``order`` is below that of the elements.
         uneven: The errors fall unevenly, as when a kink lies across the cells. The order is then
             fitted to all levels, not taken from the last two.
+        precision: The error in K that the solver declares it leaves on any mesh.
     """
 
     order: float
@@ -70,6 +71,7 @@ class Criteria:
     accuracy: float = 1e-3
     caveat: str = ""
     uneven: bool = False
+    precision: float = 0.0
 
     @property
     def least_order(self) -> float:
@@ -87,7 +89,7 @@ class Criteria:
 
         Copper on insulation, on a few thousand cells, loses a thousand times `rounding`.
         """
-        return 1e3 * self.rounding
+        return max(1e3 * self.rounding, self.precision)
 
 
 @dataclass(frozen=True)

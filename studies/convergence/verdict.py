@@ -108,6 +108,11 @@ def _too_few_levels(found: _Evidence) -> Outcome:
 def _exact(found: _Evidence) -> Outcome:
     if found.finest.l2 > found.criteria.negligible or found.observed is not None:
         return None
+    if found.criteria.rounding < found.finest.l2 <= found.criteria.precision:
+        return "pass", (
+            f"The L2 error, {found.error}, is within the {found.criteria.precision:.2g} K that "
+            "this solver leaves on any mesh, so it shows no order."
+        )
     if found.levels[0].l2 > found.criteria.negligible and found.finest.l2 > found.criteria.rounding:
         return "pass", f"The L2 error falls as it should, down to rounding error: {found.error}."
     return (

@@ -191,16 +191,24 @@ def grade(
 
 
 def judge_results(
-    study: Study[Reference], fields: list[ForeignField], expected: Cap | None, accuracy: float
+    study: Study[Reference],
+    fields: list[ForeignField],
+    expected: Cap | None,
+    accuracy: float,
+    *,
+    uneven: bool = False,
 ) -> Grading:
-    """Measure ``fields`` in a study that has one time, in place of its levels, and judge them."""
+    """Measure ``fields`` in a study that has one time, in place of its levels, and judge them.
+
+    ``uneven`` is that of `Criteria`.
+    """
     (t,), problem = study.times, study.reference.problem
     span, magnitude = temperature_range(study.reference)
     meaning = set_sizes(fields, study.exact, t, Criteria(2, span, magnitude).rounding)
     fields = sorted(fields, key=lambda field: -field.discretisation.h)
     finest = fields[-1]
     order, caveat = expected or min(((finest.degree or 1) + 1.0, ""), uniform_order(problem))
-    criteria = Criteria(order, span, magnitude, accuracy, caveat)
+    criteria = Criteria(order, span, magnitude, accuracy, caveat, uneven, finest.result.precision)
     study.clear()
     for field in fields:
         study.add(field, _sufficient_tolerance(study, field))

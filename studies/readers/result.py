@@ -46,6 +46,8 @@ class Result:
         axis: The axis of the body, where the file itself names it.
         notes: What was assumed in reading it.
         volumes: For values on cells, those cells. ``points`` are then their centroids.
+        precision: An RMS error in K that the solver is known to leave on any mesh. An error that
+            falls as it should until it is below that passes.
     """
 
     points: ArrayLike
@@ -56,6 +58,7 @@ class Result:
     axis: str | None = None
     notes: tuple[str, ...] = ()
     volumes: ControlVolumes | None = None
+    precision: float = 0.0
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values, dtype=float).ravel()
@@ -78,6 +81,7 @@ class Result:
         settle(self, "points", np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))
         settle(self, "values", values)
         settle(self, "cells", cells)
+        settle(self, "precision", positive("precision", self.precision, "K", or_zero=True))
         settle(self, "h", None if self.h is None else positive("h", self.h, "m"))
 
     @property

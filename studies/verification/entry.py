@@ -13,6 +13,7 @@ from ...meshes.structured import check_size
 from ...problem import Fin, InputError, Problem
 from ...problem.errors import bad_value, not_a_case, suggest
 from ...problem.input.validators import positive, whole
+from ..convergence.expected import graded_order
 from ..convergence.levels import LEAST_LEVELS
 from ..convergence.span import own_accounting
 from ..convergence.study import Study
@@ -157,15 +158,22 @@ def verify(
     t = graded_time(problem, options.pop("time", max(problem.times, default=None)))
     if t is not None:
         problem = problem.at_times([t])
+    reference = analytic.solve(problem)
+    roughness = ""
+    if expected is None and (expected := chosen.expected_order(problem, degree)):
+        order, roughness = graded_order(reference, expected[0])
+        if roughness:
+            expected = order, roughness
     with ExitStack() as stack:
         runs = ForeignRuns(
             chosen,
-            Study(analytic.solve(problem), [t]),
+            Study(reference, [t]),
             degree,
             Path(folder or stack.enter_context(tempfile.TemporaryDirectory())),
             time_limit,
-            expected or chosen.expected_order(problem, degree),
+            expected,
             axis=options.pop("axis", None),
             reading=Reading(**options),
+            uneven=bool(roughness),
         )
         return replace(runs.run(levels), solver=chosen.name)

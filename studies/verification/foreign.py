@@ -23,6 +23,7 @@ _LEVELS_OF_A_FAIL = 5  # a low order is given this many to recover
 # The values that the next level may have, to improve on a pass, and to settle anything else.
 _CHEAP_VALUES = 10_000
 _MOST_VALUES = 200_000
+_CHEAP_TRANSIENT_VALUES = 1_000  # it may take four times the steps, too
 
 
 class UnsupportedCaseError(InputError):
@@ -38,6 +39,7 @@ class ForeignRuns:
         expected: The order to expect, if it is not to follow from the results' cells.
         reading: How to read the solver's files.
         axis: That of the body in those files, if not the usual one.
+        uneven: Whether a kink or a jump makes the errors fall unevenly.
     """
 
     solver: Solver
@@ -48,6 +50,7 @@ class ForeignRuns:
     expected: Cap | None
     reading: Reading
     axis: str | None
+    uneven: bool = False
 
     def _solve(self, level: int) -> Result:
         problem, (t,) = self.study.reference.problem, self.study.times
@@ -73,7 +76,7 @@ class ForeignRuns:
 
     def _grade(self, results: list[Result]) -> Grading:
         fields = placed(self.study.reference.problem, results, self.axis)
-        return judge_results(self.study, fields, self.expected, ACCURACY)
+        return judge_results(self.study, fields, self.expected, ACCURACY, uneven=self.uneven)
 
     def _is_settled(self, grading: Grading) -> bool:
         """Tell whether a further level would add too little, or cost too much."""
@@ -85,10 +88,14 @@ class ForeignRuns:
         next_error = levels[-1].l2 / 2**criteria.order
         study = self.study
         digits = rounding_error(study.results[-1], levels[-1], study.exact, study.times[0])
+        if criteria.precision:  # it covers the digits, and reaching it settles the verdict
+            digits = 0.0
         if next_error < ROUNDING_MARGIN * digits or not study.resolves(next_error):
             return True
         if grading.verdict == "pass":
-            return len(levels) >= _LEVELS_OF_A_PASS or next_values > _CHEAP_VALUES
+            cheap = _CHEAP_VALUES if study.times[0] is None else _CHEAP_TRANSIENT_VALUES
+            enough = len(levels) >= _LEVELS_OF_A_PASS or levels[-1].l2 < criteria.precision
+            return enough or next_values > cheap
         if grading.verdict == "fail":
             return len(levels) >= _LEVELS_OF_A_FAIL or next_values > _CHEAP_VALUES
         return False

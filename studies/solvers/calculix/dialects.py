@@ -14,7 +14,7 @@ class Dialect:
         fixed_increments: The parameter of *HEAT TRANSFER that keeps the time step as given.
         controls: The cards that govern the iteration.
         output: The cards that ask for the temperatures of every increment that is a multiple of
-            ``every``, and of the last of a step.
+            ``every``, and of the last of a step. With 0, they ask for none.
         warning: What the user has to know before relying on the deck.
     """
 
@@ -82,12 +82,18 @@ DIALECTS = {"calculix": CALCULIX, "abaqus": ABAQUS}
 
 @dataclass(frozen=True)
 class Units:
-    """The scales of a deck. Lengths are always in m, and times in s.
+    """The scales of a deck. Times are always in s.
 
     Attributes:
         zero: The temperature, in K, that is written as 0.
-        joule: The unit of energy, in J.
+        energy: The unit of energy, in J.
+        length: The unit of length, in m.
     """
 
     zero: float = 0.0
-    joule: float = 1.0
+    energy: float = 1.0
+    length: float = 1.0
+
+    def per_length(self, power: int) -> float:
+        """Return the factor from SI to these units, for J or W per metre to this ``power``."""
+        return self.length**power / self.energy

@@ -98,17 +98,17 @@ class Loads:
             yield from self._cards("*BOUNDARY", targets, {"AMPLITUDE": T})
 
     def _generation(self) -> Iterator[str]:
-        layout = self._layout
+        layout, per_volume = self._layout, self._units.per_length(3)
         for index, shell in enumerate(layout.mesh.problem.shells):
             if not shell.source.active:
                 continue
             means = layout.shell_means(shell.source.generation, index, self._times)
             targets = [row(element + 1, "BF") for element in layout.in_shell(index)]
-            yield from self._cards("*DFLUX", targets, {"AMPLITUDE": means / self._units.joule})
+            yield from self._cards("*DFLUX", targets, {"AMPLITUDE": means * per_volume})
 
     def _exchange(self, face: Face) -> Iterator[str]:
         """Yield the flux, the film and the radiation of a face."""
-        zero, joule = self._units.zero, self._units.joule
+        zero, per_area = self._units.zero, self._units.per_length(2)
 
         def targets(kind: str) -> list[str]:
             return [row(label, f"{kind}{own}") for label, own in self._layout.faces(face.side)]
@@ -117,11 +117,13 @@ class Loads:
             return self._layout.face_means(data, face.side, self._times)
 
         if face.flux != ZERO:
-            yield from self._cards("*DFLUX", targets("S"), {"AMPLITUDE": means(face.flux) / joule})
+            yield from self._cards(
+                "*DFLUX", targets("S"), {"AMPLITUDE": means(face.flux) * per_area}
+            )
         if face.convects:
             film = {
                 "AMPLITUDE": means(face.ambient) - zero,
-                "FILM AMPLITUDE": means(face.h) / joule,
+                "FILM AMPLITUDE": means(face.h) * per_area,
             }
             yield from self._cards("*FILM", targets("F"), film)
         if face.radiates:

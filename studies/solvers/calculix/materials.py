@@ -12,7 +12,9 @@ from ....problem.arrays import Array
 from ....problem.geometry import Side
 from ....problem.law import Factor, UniformFactor
 from ....problem.parts import Material
+from ....problem.samples import data_grid
 from .dialects import Dialect, Units
+from .increments import steps_of
 from .layout import Layout
 
 # Straight lines between the rows of a table follow a curved k(T) to this share, which is about the
@@ -22,21 +24,36 @@ _MOST_ROWS = 5_000  # beyond those that the case itself gives; halving stops her
 _FIRST_ROWS = 8
 _MARGIN = 0.5  # a table reaches beyond the estimated temperatures by this share of their range
 _NEAR_BOUND = 1e-6  # and stops short of where k vanishes by this share
+_ROUGH_ERROR = 0.1  # the share by which the estimate may overshoot
+_SURVEYED_TIMES = 200
 
 # The meridian plane's polar axes are those of a cylinder round z: radial, polar and hoop.
 _ORIENTATION = ("*ORIENTATION, NAME=polar, SYSTEM=CYLINDRICAL", "0, 0, 0, 0, 0, 1")
 
 
 @lru_cache(maxsize=8)
-def table_range(problem: Problem) -> tuple[float, float]:
+def _table_range(problem: Problem) -> tuple[float, float]:
     """Return the temperatures, in K, between which properties are tabulated.
 
     They come from a coarse solution by our own elements, with a wide margin.
+
+    Raises:
+        NoSolutionError: That solution lies well outside the range of a layer's k or c.
     """
+    given = [problem.origin]
+    if problem.transient:
+        initial = problem.initial(**data_grid([problem.initial], problem.geometry.coordinates, 0.0))
+        given += [initial.min(), initial.max()]
+        # The extremes may come long before the first time asked for, at the end of a pulse.
+        ends = [step.end for step in steps_of(problem, 0)]
+        problem = problem.at_times(ends[:: -(len(ends) // _SURVEYED_TIMES + 1)])
     rough = fem.solve(problem, level=0, steps=1, check_range=False, backend="scikit-fem")
-    rises = np.array([state.values for state in rough.states.values()])
-    low = problem.origin + min(float(rises.min()), 0.0)
-    high = problem.origin + max(float(rises.max()), 0.0)
+    # Axes: time, ring, and those within a ring.
+    T = problem.origin + np.array([state.values for state in rough.states.values()])
+    low, high = float(min(T.min(), *given)), float(max(T.max(), *given))
+    when = ", in the transient" if problem.transient else ""
+    for index, shell in enumerate(problem.shells):
+        shell.check(T[:, rough.mesh.shells == index], _ROUGH_ERROR * (high - low), when)
     margin = _MARGIN * max(high - low, 1.0)
     return low - margin, high + margin
 
@@ -59,7 +76,7 @@ def _table(problem: Problem, factor: Factor, values: list[float], units: Units) 
     assert isinstance(factor, UniformFactor)  # a graded layer is refused
     if not factor.variables:
         return [row(*values)]
-    low, high = table_range(problem)
+    low, high = _table_range(problem)
     gap = _NEAR_BOUND * (high - low)
     low = max(low, factor.law.bounds[0] + gap)
     high = min(high, factor.law.bounds[1] - gap)
@@ -86,11 +103,12 @@ def _material(problem: Problem, material: Material, units: Units) -> Iterator[st
     else:
         yield "*CONDUCTIVITY"
         k = [material.k_radial]
-    yield from _table(problem, material.k_factor, [own / units.joule for own in k], units)
+    yield from _table(problem, material.k_factor, [own * units.per_length(1) for own in k], units)
     if problem.transient:
         yield "** Only the product of density and specific heat counts; it is given as the latter."
         yield from ("*DENSITY", "1", "*SPECIFIC HEAT")
-        yield from _table(problem, material.c_factor, [material.capacity / units.joule], units)
+        capacity = material.capacity * units.per_length(3)
+        yield from _table(problem, material.c_factor, [capacity], units)
 
 
 def material_cards(layout: Layout, units: Units) -> Iterator[str]:
@@ -109,7 +127,7 @@ def material_cards(layout: Layout, units: Units) -> Iterator[str]:
             section += ", ORIENTATION=polar"
         yield section
         if not problem.power:
-            yield row(layout.width)
+            yield row(layout.width / units.length)
 
 
 def surface_cards(layout: Layout, side: Side) -> Iterator[str]:
@@ -128,7 +146,7 @@ def contact_cards(layout: Layout, dialect: Dialect, units: Units) -> Iterator[st
         yield from surface_cards(layout, Side(f"{name}_inner", 0, shell.outer, +1))
         yield from surface_cards(layout, Side(f"{name}_outer", 0, shell.outer, -1))
         yield f"*SURFACE INTERACTION, NAME={name}"
-        conductance = number(1 / shell.contact_resistance / units.joule)
+        conductance = number(units.per_length(2) / shell.contact_resistance)
         yield from (line.format(conductance=conductance) for line in dialect.contact)
         yield f"*CONTACT PAIR, INTERACTION={name}, TYPE=SURFACE TO SURFACE"
         yield f"{name}_outer_face, {name}_inner_face"

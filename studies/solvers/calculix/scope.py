@@ -4,7 +4,7 @@ from ....problem import Problem, support
 from ....problem.support import Support, declare
 from .dialects import ABAQUS, CALCULIX, Dialect
 
-MAX_DEGREE = 2
+MAX_DEGREE = 2  # neither program has cubic elements
 
 _BOTH = (
     support.BODIES
@@ -31,7 +31,7 @@ def support_of(dialect: Dialect) -> Support:
     return Support(f"a deck for {dialect.name}", _FEATURES[dialect])
 
 
-def expected_order(problem: Problem, degree: int) -> tuple[float, str]:
+def expected_order(problem: Problem, dialect: Dialect, degree: int) -> tuple[float, str]:
     """Return the order in L2 on a smooth field, and why it is below the elements' own, if it is.
 
     A load that is replaced by its mean over each element is wrong by O(h) within that, and the
@@ -43,6 +43,9 @@ def expected_order(problem: Problem, degree: int) -> tuple[float, str]:
         reasons.append("the deck holds loads constant over each element's face")
     if any(shell.source.variables & coordinates for shell in problem.shells):
         reasons.append("the deck holds the generation constant in each element")
+    in_contact = any(shell.contact_resistance for shell in problem.shells)
+    if dialect is CALCULIX and in_contact and problem.spherical:
+        reasons.append("CalculiX passes no heat across a contact face that touches the axis")
     if problem.transient:
         reasons.append("backward Euler is of first order, in steps that shrink as h^2")
     if reasons and degree > 1:

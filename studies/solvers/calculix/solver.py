@@ -4,6 +4,7 @@ import math
 import os
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..run import Run, SolverError, with_log
 from .dialects import CALCULIX, Units
 from .increments import steps_of
 from .layout import Layout
+from .materials import is_oriented
 from .scope import expected_order, support_of
 from .writer import deck_text, layout_of
 
@@ -24,9 +26,23 @@ _JOB = "job"
 _VERSIONED = re.compile(r"ccx_(\d+)\.(\d+)(?:\.\d+)?(?:_MT)?(?:\.exe)?")
 _TABLE = re.compile(r"temperatures for set \w+ and time\s+(\S+)")
 _SAME_TIME = 2e-6  # relative; times are printed with seven digits
-# ccx takes a residual below 1e-6 for zero, whatever the units, and then stops iterating. Energy is
-# scaled so that 1 K drives at least this flow through a cube of the body's thickness.
+_FAR = 10  # a steady field this many times its range from zero is solved again, for more digits
+
+# Two limits in ccx ignore the units: it refuses an element whose Jacobian is below 1e-20, and it
+# stops iterating at a residual below 1e-6. So in the units of a run, the body is at least this
+# thick, and 1 K drives at least this flow through a cube of that size.
+_LEAST_THICKNESS = 1e3
 _LEAST_FLOW = 1e8
+
+# Errors that no refinement removes, as shares of the largest change in T. Each is about three times
+# the RMS error that is described. ccx prints seven digits, and our tables of k(T) are as accurate.
+_PRINTED = 1e-6
+# It makes each axisymmetric element a wedge of 2 degrees. A linear one has a flat back, which is
+# too near the axis by 1 - cos(1 degree) = 1.5e-4, and T can be wrong by twice that.
+_FLAT_WEDGE = 6e-4
+# A quadratic one is round, but the material's axes do not turn with it. Measured on spheres with
+# k_polar / k_radial from 1/30 to 30.
+_ORTHOTROPIC_WEDGE = 3e-5
 
 
 def find_program() -> str:
@@ -46,11 +62,24 @@ def find_program() -> str:
     return max(found)[-1]
 
 
-def _units(problem: Problem) -> Units:
-    """Return the units that keep the most of ccx's seven digits, and its iteration going."""
-    conductance = min(shell.k_radial for shell in problem.shells) * np.ptp(problem.radii)
-    joule = 10.0 ** math.floor(math.log10(conductance / _LEAST_FLOW))
-    return Units(zero=float(f"{problem.origin:.10g}"), joule=joule)
+def _units(problem: Problem, zero: float) -> Units:
+    """Return the units for a run, with temperatures counted from about ``zero`` (K)."""
+    thickness = float(np.ptp(problem.radii))
+    conductance = min(shell.k_radial for shell in problem.shells) * thickness
+    return Units(
+        zero=float(f"{zero:.10g}"),
+        energy=10.0 ** math.floor(math.log10(conductance / _LEAST_FLOW)),
+        length=10.0 ** math.floor(math.log10(thickness / _LEAST_THICKNESS)),
+    )
+
+
+def _wedge_error(problem: Problem, degree: int) -> float:
+    """Return the share of the change in T by which the wedge may falsify it."""
+    if problem.power and degree == 1:
+        return _FLAT_WEDGE
+    if any(is_oriented(problem, shell.material) for shell in problem.shells):
+        return _ORTHOTROPIC_WEDGE
+    return 0.0
 
 
 def _check_log(run: Run, code: int) -> None:
@@ -69,7 +98,7 @@ def _fortran_number(word: str) -> float:
 
 
 def _last_temperatures(run: Run, layout: Layout, end: float) -> Array:
-    """Return the last table of the .dat file, by node. It has one digit more than the .frd."""
+    """Return the last table of the .dat file. It has one digit more than the .frd."""
     path = run.folder / f"{_JOB}.dat"
     text = path.read_text(errors="replace") if path.is_file() else ""
     pieces = _TABLE.split(text)
@@ -79,24 +108,33 @@ def _last_temperatures(run: Run, layout: Layout, end: float) -> Array:
     nodes = used_nodes(layout.parts)
     if [int(label) - 1 for label, _ in rows] != nodes.tolist():
         raise SolverError(with_log(run, f"level {run.level}: {path.name} lacks some nodes"))
-    T = np.zeros(len(layout.parts.points))
-    T[nodes] = [_fortran_number(value) for _, value in rows]
-    return T
+    return np.array([_fortran_number(value) for _, value in rows])
+
+
+def _printed(run: Run, layout: Layout, units: Units) -> Array:
+    """Run ccx, and return the last temperatures of the `used_nodes` as it prints them."""
+    steps = steps_of(run.problem, run.level)
+    text = deck_text(layout, steps, CALCULIX, units)
+    (run.folder / f"{_JOB}.inp").write_text(text, encoding="ascii")
+    (run.folder / f"{_JOB}.dat").unlink(missing_ok=True)
+    # One thread: the suite runs a solve on every core.
+    _check_log(run, run.execute([find_program(), "-i", _JOB], {"OMP_NUM_THREADS": "1"}))
+    return _last_temperatures(run, layout, steps[-1].end)
 
 
 def _result(layout: Layout, T: Array) -> Result:
     """Return the elements with their temperatures; of a strip, one of its long edges."""
     parts, mesh = layout.parts, layout.mesh
+    nodes = used_nodes(parts)
     if mesh.dimension == 1:
         kind, order = {1: ("line", [0, 1]), 2: ("line3", [0, 2, 1])}[mesh.order]
-        return Result(mesh.points, T[parts.points[:, 1] == 0], {kind: mesh.nodes[:, order]})
-    nodes = used_nodes(parts)
+        return Result(mesh.points, T[parts.points[nodes, 1] == 0], {kind: mesh.nodes[:, order]})
     blocks: dict[str, list[Indices]] = {}
     for block in parts.layers:
         kind = block.cell_type.replace("quad9", "quad8")
         blocks.setdefault(kind, []).append(np.searchsorted(nodes, element_nodes(block)))
     cells = {kind: np.vstack(own) for kind, own in blocks.items()}
-    return Result(parts.points[nodes], T[nodes], cells)
+    return Result(parts.points[nodes], T, cells)
 
 
 class Calculix(Solver):
@@ -108,7 +146,7 @@ class Calculix(Solver):
         return support_of(CALCULIX).lacks(problem)
 
     def expected_order(self, problem: Problem, degree: int) -> tuple[float, str]:
-        return expected_order(problem, degree)
+        return expected_order(problem, CALCULIX, degree)
 
     def require(self) -> None:
         find_program()
@@ -120,11 +158,11 @@ class Calculix(Solver):
     def solve(self, run: Run) -> Result:
         problem = run.problem
         layout = layout_of(problem, CALCULIX, run.level, run.degree)
-        steps = steps_of(problem, run.level)
-        units = _units(problem)
-        text = deck_text(layout, steps, CALCULIX, units)
-        (run.folder / f"{_JOB}.inp").write_text(text, encoding="ascii")
-        # One thread: the suite runs a solve on every core.
-        code = run.execute([find_program(), "-i", _JOB], {"OMP_NUM_THREADS": "1"})
-        _check_log(run, code)
-        return _result(layout, _last_temperatures(run, layout, steps[-1].end) + units.zero)
+        units = _units(problem, problem.origin)
+        printed = _printed(run, layout, units)
+        change = float(np.abs(printed).max())
+        if problem.transient is None and change > _FAR * np.ptp(printed):
+            units = _units(problem, units.zero + float(np.median(printed)))
+            printed = _printed(run, layout, units)
+        precision = _PRINTED * np.abs(printed).max() + _wedge_error(problem, run.degree) * change
+        return replace(_result(layout, printed + units.zero), precision=float(precision))

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from .... import meshes
 from ....meshes.inp import mesh_cards, number, row, used_nodes
 from ....problem import Problem
 from ....problem.data import Constant
-from ....problem.errors import bad_value, not_a_case
+from ....problem.errors import not_a_case
 from ....problem.input.validators import choice, whole
 from ....problem.parts import STEFAN_BOLTZMANN
 from .dialects import DIALECTS, Dialect, Units
@@ -37,11 +38,12 @@ def _dialect(solver: str) -> Dialect:
 
 def remarks(problem: Problem, solver: str, degree: int) -> list[str]:
     """Return the sentences that the user of a deck should read."""
-    order, why = expected_order(problem, degree)
+    dialect = _dialect(solver)
+    order, why = expected_order(problem, dialect, degree)
     expectation = f"From level to level, expect order {order:g} in L2 where the field is smooth"
     if why:
         expectation += f": {why}"
-    return [own for own in (_dialect(solver).warning, f"{expectation}.") if own]
+    return [own for own in (dialect.warning, f"{expectation}.") if own]
 
 
 def _header(problem: Problem, dialect: Dialect, degree: int, units: Units) -> Iterator[str]:
@@ -53,7 +55,8 @@ def _header(problem: Problem, dialect: Dialect, degree: int, units: Units) -> It
     if units == Units():
         yield from _comment("Units: m, s, J and K.")
     else:
-        yield from _comment(f"Units: m, s, {units.joule:g} J, and K above {units.zero:.14g} K.")
+        scales = f"{units.length:g} m, s, {units.energy:g} J, and K above {units.zero:.14g} K"
+        yield from _comment(f"Units: {scales}.")
     yield "*HEADING"
     yield f"Heat conduction in a {problem.shape}"
 
@@ -81,7 +84,9 @@ def _step_cards(problem: Problem, dialect: Dialect, step: Step, loads: Loads) ->
     if step.start == 0:
         yield from dialect.controls
         yield from loads.cards
-    yield from (line.format(every=step.increments + 1) for line in dialect.output)
+    is_asked_for = problem.transient is None or step.end in problem.times
+    every = step.increments + 1 if is_asked_for else 0
+    yield from (line.format(every=every) for line in dialect.output)
     yield "*END STEP"
 
 
@@ -92,8 +97,7 @@ def layout_of(problem: Problem, dialect: Dialect, level: int, degree: int) -> La
     support_of(dialect).require(problem)
     if problem.transient is None:
         problem.steady()  # raises if there is no steady state
-    if whole("degree", degree, 1, meshes.structured.MAX_ORDER) > MAX_DEGREE:
-        raise bad_value("degree", degree, f"{dialect.name} has no cubic elements; use 1 or 2")
+    degree = whole("degree", degree, 1, MAX_DEGREE)
     return Layout(meshes.build(problem, order=degree, level=level))
 
 
@@ -102,13 +106,14 @@ def deck_text(layout: Layout, steps: list[Step], dialect: Dialect, units: Units)
     problem = layout.mesh.problem
     loads = Loads(layout, increment_ends(steps), units)
     lines = list(_header(problem, dialect, layout.mesh.order, units))
-    lines += mesh_cards(layout.parts, dialect.axisymmetric if problem.power else dialect.plane)
+    parts = replace(layout.parts, points=layout.parts.points / units.length)
+    lines += mesh_cards(parts, dialect.axisymmetric if problem.power else dialect.plane)
     for side in problem.geometry.sides:
         lines += surface_cards(layout, side)
     lines += material_cards(layout, units)
     lines += contact_cards(layout, dialect, units)
     if any(face.radiates for face in problem.boundaries):
-        zero, sigma = number(-units.zero), number(STEFAN_BOLTZMANN / units.joule)
+        zero, sigma = number(-units.zero), number(STEFAN_BOLTZMANN * units.per_length(2))
         lines.append(f"*PHYSICAL CONSTANTS, ABSOLUTE ZERO={zero}, STEFAN BOLTZMANN={sigma}")
     lines += _initial_cards(layout, units)
     lines += loads.amplitude_cards()
@@ -131,4 +136,4 @@ def deck(problem: Problem, solver: str = "calculix", *, level: int = 2, degree: 
     """
     dialect = _dialect(solver)
     layout = layout_of(problem, dialect, level, degree)
-    return deck_text(layout, steps_of(problem, level), dialect, Units())
+    return deck_text(layout, steps_of(problem, int(level)), dialect, Units())
