@@ -56,7 +56,9 @@ class ShellField:
             T, error = self.expression.term.with_rounding(arrays)
             as_asked = self.expression.unchecked(**at)
         moved = np.abs(T - as_asked)
-        shifted = np.abs(arrays["r"] - np.asarray(at["r"])) * np.abs(self.expression.slope("r", **arrays))
+        shifted = np.abs(arrays["r"] - np.asarray(at["r"])) * np.abs(
+            self.expression.slope("r", **arrays)
+        )
         return np.asarray(error + np.fmin(moved, shifted))
 
     def _jet(self, variable: str, at: dict[str, Array]) -> Jet:
