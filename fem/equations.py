@@ -8,6 +8,7 @@ A time-stepping scheme gives ``history`` and ``span``. A steady balance lacks th
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,24 @@ class Storage(NamedTuple):
 
     history: Array | None = None
     span: float = math.inf
+
+
+class _Remembered:
+    """A ``function`` of the unknowns that keeps its last result.
+
+    A stage starts from the field at which the one before it ended, and so asks for that again.
+    """
+
+    def __init__(self, function: Callable[[Array], Array]) -> None:
+        self._function = function
+        self._u = np.empty(0)
+        self._result = np.empty(0)
+
+    def __call__(self, u: Array) -> Array:
+        if not np.array_equal(u, self._u):
+            self._result = self._function(u)
+            self._u = u.copy()
+        return self._result
 
 
 class Equations:
@@ -61,6 +80,8 @@ class Equations:
         self._faces.hold(self.u)
         self.free = self._faces.free
         self.storage = Storage()
+        self._stored = _Remembered(self.materials.stored_by)
+        self._conducted = _Remembered(self.materials.conducted)
 
         faces = problem.boundaries
         sources = [shell.source for shell in problem.shells]
@@ -104,7 +125,7 @@ class Equations:
 
     def stored(self) -> Array:
         """Return the heat that is stored, in J by unknown."""
-        return self.materials.stored(self._space.at_points(self.u))
+        return self._stored(self.u)
 
     def _storing(self) -> Array:
         """Return the storage term of the residual, in W by unknown."""
@@ -118,10 +139,11 @@ class Equations:
 
         With ``constant_k``, k is taken near the reference temperature throughout.
         """
-        T = self._temperature()
-        factor = self.materials.factor(None if constant_k else T)
-        conduction = self._forms.conduction(self.u, factor) + self.materials.contact @ self.u
-        heating = self._faces.inflow(self.u) + self._sources.generated(T)
+        if constant_k:
+            conduction = self.materials.conducted(self.u, constant_k=True)
+        else:
+            conduction = self._conducted(self.u)
+        heating = self._faces.inflow(self.u) + self._sources.generated(self._temperature())
         return np.asarray(conduction - heating + self._storing())
 
     def jacobian(self, constant_k: bool = False, with_gain: bool = True) -> sparse.csr_array:
@@ -146,8 +168,11 @@ class Equations:
 
     def gain(self) -> Array:
         """Return how much more heat enters per kelvin, where more does, in W/K by free unknown."""
-        rising = np.maximum(self._sources.slope(self._temperature()), 0)
-        return (self._forms.load(rising) + self._faces.gain(self.u))[self.free]
+        gain = self._faces.gain(self.u)
+        slope = self._sources.slope(self._temperature())
+        if slope.max() > 0:
+            gain = gain + self._forms.load(np.maximum(slope, 0))
+        return gain[self.free]
 
     # The result
 

@@ -112,6 +112,17 @@ class Materials:
             factor[rings] = own(T[rings], **at)
         return self._capacity * factor
 
+    def conducted(self, u: Array, constant_k: bool = False) -> Array:
+        """Return the heat that conduction and the contacts carry off, in W by unknown."""
+        T = None
+        if self.k_varies and not constant_k:
+            T = self._origin + self._forms.space.at_points(u)
+        return np.asarray(self._forms.conduction(u, self.factor(T)) + self.contact @ u)
+
+    def stored_by(self, u: Array) -> Array:
+        """Return the enthalpy that is `stored` by the field with the unknowns ``u``."""
+        return self.stored(self._forms.space.at_points(u))
+
     def stored(self, rise: Array) -> Array:
         """Return the enthalpy (integral of rho c dT, v) in J, for a ``rise`` T - origin in K."""
         enthalpy = self._first_capacity * rise

@@ -23,12 +23,20 @@ class StepTest:
     def __init__(self, noise: float) -> None:
         self._noise = noise
         self._last_step = math.inf
+        self._last_ratio = math.inf
 
     def converged(self, step: float, size: float) -> bool:
-        """Tell from the 2-norms of the latest ``step`` and of the solution."""
-        small = step <= _CONVERGED_STEP * size + self._noise
+        """Tell from the 2-norms of the latest ``step`` and of the solution.
+
+        Once the steps shrink by a ratio q < 1/2, all further ones add up to q / (1 - q) of the
+        last. The larger of the last two ratios is taken for q.
+        """
+        ratio = step / self._last_step if 0 < self._last_step < math.inf else math.inf
+        q = min(max(ratio, self._last_ratio), 0.5)
+        small = step * q / (1 - q) <= _CONVERGED_STEP * size + self._noise
         stalled = self._last_step / 2 < step < _STALLED_STEP * size
         self._last_step = step
+        self._last_ratio = ratio
         return small or stalled
 
 
