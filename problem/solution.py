@@ -67,8 +67,7 @@ class Solution(Protocol):
     """A temperature field. ``r`` (m) and ``theta`` (radians) broadcast as in NumPy.
 
     Any other coordinate goes by keyword: ``y`` or ``z`` (m), ``azimuth`` (radians), and in a wall
-    ``x`` for ``r``. A solver takes them as ``(r=None, theta=0.0, *, t=None, **named)``, and passes
-    all but ``t`` to `Problem.locate`.
+    ``x`` for ``r``. A solver passes all but ``t`` to `Problem.locate`.
 
     ``t`` (s) is given for a transient field, and left out for a steady one.
     """
@@ -81,11 +80,23 @@ class Solution(Protocol):
     def method(self) -> Method:
         """How it was solved."""
 
-    def temperature(self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None) -> Array:
+    def temperature(
+        self,
+        r: ArrayLike | None = None,
+        theta: ArrayLike = 0.0,
+        *,
+        t: float | None = None,
+        **named: ArrayLike,
+    ) -> Array:
         """Return T in K. On an interface with contact resistance, it is the inner side's."""
 
     def flux(
-        self, r: ArrayLike, theta: ArrayLike = 0.0, *, t: float | None = None
+        self,
+        r: ArrayLike | None = None,
+        theta: ArrayLike = 0.0,
+        *,
+        t: float | None = None,
+        **named: ArrayLike,
     ) -> tuple[Array, Array]:
         """Return the heat flux in W/m2, along each coordinate: (q_r, q_theta), (q_x, q_y), ...
 

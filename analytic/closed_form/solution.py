@@ -9,12 +9,14 @@ import numpy as np
 from ...problem import Method, Problem, support
 from ...problem.arrays import Array
 from ...problem.parts import Face
+from ...problem.smoothness.piecewise import uneven
 from ..heat_rates import face_rule
 from ..reference import RELATIVE_TOL, Reference
 from .field import Points, ShellField
 from .residuals import check_residuals
 
 _ABOVE_NOISE = 10  # the default tolerance is at least this many times the rounding of T
+_GROWTH = 1.1  # of the flux over three decades of r, as for T = r^0.986; a smooth field has less
 # All that `residuals` takes into account.
 _SUPPORT = support.Support(
     "the check of a closed form",
@@ -83,6 +85,14 @@ class ClosedForm(Reference):
 
     def _initial_flux(self, r: Array, s: Array) -> tuple[Array, Array]:
         return self._flux(r, s, 0.0)
+
+    def _flux_is_infinite_at_centre(self) -> bool:
+        """It is, if it goes on growing towards there; the body's corners alone cannot tell."""
+        last = self.problem.geometry.coordinates[-1].high
+        r = self.problem.radii[1] * np.array([[1e-3], [1e-6]])
+        flux = self._flux(r, last * uneven(5), self._checked_until)
+        further, nearer = np.hypot(*flux).max(axis=1)
+        return bool(nearer > _GROWTH * further)
 
     def _heat_rate(self, face: Face, t: float) -> float:
         r, s, areas = face_rule(self.problem, face)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...analytic.closed_form.residuals import InterfaceError, check_field, check_residuals
-from ...problem import InputError, Problem, Transient
+from ...problem import InputError, NoSolutionError, Problem, Transient
 from ...problem.errors import listed, within
 from ...problem.samples import data_grid
 from . import symbolic
@@ -23,11 +23,11 @@ def derive(problem: Problem, texts: Sequence[str]) -> Manufactured:
     try:
         problem, fields = lay_out(replace(problem, exact=None), texts, notes)
         check_field(problem)
-    except InputError as error:
+    except (InputError, NoSolutionError) as error:
         message = str(error).removeprefix("[exact]: ")  # the user has seen no such table yet
         if isinstance(error, InterfaceError):
-            message += f". {_advice(problem, texts)}"
-        raise InputError(message) from None
+            raise InputError(f"{message}. {_advice(problem, texts)}") from None
+        raise type(error)(message) from None
 
     sources = [_source(problem, field, notes) for field in fields]
     language = case_language(problem)

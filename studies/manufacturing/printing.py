@@ -27,12 +27,14 @@ def _is_number(expression: Symbolic) -> bool:
 
 
 def _gathered(total: Symbolic) -> list[Symbolic]:
-    """Return the terms of a sum, with all those that are numbers as one, at the end."""
-    terms = total.as_ordered_terms()
-    numbers = [term for term in terms if _is_number(term)]
-    return [term for term in terms if term not in numbers] + (
-        [sympy.Add(*numbers)] if numbers else []
-    )
+    """Return the terms of a sum, with those that differ only by a number made into one."""
+    coefficients: dict[Symbolic, Symbolic] = {}
+    for term in total.as_ordered_terms():
+        factors = sympy.Mul.make_args(term)
+        rest = sympy.Mul(*(own for own in factors if not _is_number(own)))
+        coefficient = sympy.Mul(*(own for own in factors if _is_number(own)))
+        coefficients[rest] = coefficients.get(rest, 0) + coefficient
+    return [coefficient * rest for rest, coefficient in coefficients.items()]
 
 
 @dataclass(frozen=True)

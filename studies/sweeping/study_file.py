@@ -175,8 +175,9 @@ def _task(
 
     case = copy.deepcopy(base)
     options = {}
-    # Longer keys come later, so that one layer's key beats that of all layers.
-    for key in sorted(settings, key=lambda key: key.count(".")):
+    # The geometry comes first, for it decides what a table's header means. Longer keys come later,
+    # so that one layer's key beats that of all layers.
+    for key in sorted(settings, key=lambda key: (not key.startswith("geometry."), key.count("."))):
         value = settings[key]
         if isinstance(value, str):
             value = _filled(value, settings)

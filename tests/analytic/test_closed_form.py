@@ -76,6 +76,11 @@ def test_a_bounded_singularity_is_allowed():
     exact = analytic.solve(case(form, shape="cylinder", sector=270, **sides))
     assert exact.temperature(0.125, azimuth=0.75 * math.pi) == pytest.approx(0.25)
     assert exact.heat_rates()["outer"] == pytest.approx(2)
+    assert math.isnan(exact.flux(0, azimuth=1)[0])
+    plane = "r*sin(azimuth)"
+    sides = dict.fromkeys(sides, held(plane))
+    smooth = analytic.solve(case(plane, shape="cylinder", sector=270, **sides))
+    assert smooth.flux(0, azimuth=0) == pytest.approx((0, -1))
 
 
 def test_the_estimate_covers_a_residual_that_just_passes():

@@ -197,3 +197,23 @@ def test_bundled_studies(name):
     outcome = compute(plan.tasks[1])
     assert outcome.failure is None
     assert outcome.values
+
+
+def test_a_sweep_over_a_height_a_side_and_a_table_along_it(tmp_path):
+    (tmp_path / "rise.csv").write_text("y (cm),T (K)\n0,0\n400,4\n")
+    plan = tmp_path / "plate.toml"
+    plan.write_text("""
+        case = { geometry = { shape = "wall" }, layers = [{ thickness = 1, k_x = 1, k_y = 3 }] }
+        [set]
+        outer.temperature = "rise.csv"
+        bottom.temperature = 0
+        top.flux = 3
+        [sweep]
+        geometry.height = [1, "2 m"]
+        [record]
+        probes = ["x=0.5,y=0.75"]
+        heat_rates = true
+    """)
+    for outcome in studies.study(plan, jobs=1).outcomes:  # T = y
+        assert outcome.values["T at x = 0.5, y = 0.75 (K)"] == pytest.approx(0.75)
+        assert outcome.values["bottom heat rate (W/m)"] == pytest.approx(-3)

@@ -62,7 +62,7 @@ class Volumes(Solver):
             held = self.read(face, "temperature", t=t)
             return self.conductivity(layer, (held + T) / 2) * (held - T) / half_width
         h, emission = self.read(face, "h"), SIGMA * self.read(face, "emissivity")
-        gain = self.read(face, "flux") + h * self.read(face, "ambient")
+        gain = self.read(face, "flux") + h * self.read(face, "ambient", t=t)
         gain += emission * self.read(face, "surroundings") ** 4
         link, surface = self.conductivity(layer, T) / half_width, T
         for _ in range(6):  # Newton's method for the temperature of the face
@@ -85,11 +85,11 @@ class Volumes(Solver):
             parts = zip(layers, values.reshape(-1, cells), strict=True)
             return np.concatenate([function(layer, own) + 0 * own for layer, own in parts])
 
-        source = by_cell(lambda layer, r: self.read(layer, "generation", r=r), centres)
         contacts = by_cell(lambda layer, _: self.read(layer, "contact_resistance"), centres)
         contacts *= np.arange(len(centres)) % cells == cells - 1
 
         def heating(T, t):
+            source = by_cell(lambda layer, r: self.read(layer, "generation", r=r, t=t), centres)
             halves = widths / 2 / by_cell(self.conductivity, T)
             inside = -np.diff(T) / (halves[:-1] + contacts[:-1] + halves[1:])
             first = self.face(case.get("inner", {}), layers[0], widths[0] / 2, T[0], t)

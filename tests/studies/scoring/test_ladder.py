@@ -124,6 +124,7 @@ def test_a_wish_that_fits_no_rung_is_an_error(only):
         pytest.param("sudden-start", "k", marks=pytest.mark.slow),
         pytest.param("layered-capacity", "specific_heat", marks=pytest.mark.slow),
         pytest.param("transient-k", "beta", marks=pytest.mark.slow),
+        pytest.param("manufactured-history", "generation", marks=pytest.mark.slow),
     ],
 )
 def test_an_error_of_one_per_cent_fails(name, key):
@@ -150,6 +151,7 @@ def with_outer(**changes):
         ("polar-temperature", with_outer(temperature="450 + 151.5*cos(theta) + 200*cos(theta)**2")),
         ("polar-flux", with_outer(flux="5000 + 20200*cos(theta) + 30000*cos(theta)**2")),
         ("polar-film", with_outer(h="150 + 90.9*cos(theta)")),
+        ("manufactured-plate", with_last_layer(k_y=40.4)),
         ("held-base", lambda case: replace(case, base=None)),
     ],
 )
