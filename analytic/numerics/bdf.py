@@ -85,11 +85,13 @@ class Integrator:
     Attributes:
         t: The time reached.
         y: The solution at that time.
+        local_error: The estimate of what the last step added to the error of y.
     """
 
     def __init__(self, rate: Rate, factorise: Factoriser, start: Array, end: float) -> None:
         self.t = 0.0
         self.y = start
+        self.local_error = np.zeros_like(start)
         self._rate = rate
         self._factorise = factorise
         self._end = end
@@ -234,6 +236,7 @@ class Integrator:
     def _accept(self, correction: Array) -> None:
         """Move on by one step. The correction is the new D_(k+1), and D_j gains the new D_(j+1)."""
         order = self._order
+        self.local_error = _ERROR_CONSTANT[order] * correction
         differences = self._differences
         differences[order + 2] = correction - differences[order + 1]
         differences[order + 1] = correction

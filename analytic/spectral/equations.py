@@ -19,9 +19,12 @@ from .storage import Storage
 
 
 class Equations:
-    """The equations on one grid. ``u`` is by node, unless it is said to be by point."""
+    """The equations on one grid. ``u`` is by node, unless it is said to be by point.
 
-    def __init__(self, grid: Grid) -> None:
+    Without ``self_heating``, any generation that depends on T is left out.
+    """
+
+    def __init__(self, grid: Grid, *, self_heating: bool = True) -> None:
         self.grid = grid
         self._origin = grid.problem.origin
         self._contacts = Contacts.of(grid)
@@ -46,6 +49,8 @@ class Equations:
         self._fixed_generation = np.zeros_like(grid.volumes)
         self._sources = {}
         for source, region in grid.regions(lambda shell: shell.source).items():
+            if "T" in source.variables and not self_heating:
+                continue
             if source.variables & {"T", "t"}:
                 self._sources[source] = region
             else:

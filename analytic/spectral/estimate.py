@@ -26,7 +26,7 @@ _SAFETY = 1.5  # times q / (1 - q)
 _SLOWEST_MEASURED = 0.85  # q; differences that fall more slowly are taken to be erratic
 _SLOWEST_AT_CENTRE = 0.999
 _ABOVE_NOISE = 3  # allowances; smaller differences say nothing of q
-_MARGIN_WITH_KINKED_LAW = 1.5
+_MARGIN_WITH_KINKED_LAW = 2.5
 _MARGIN_NEAR_SINGULARITY = 2.0
 # A break that cuts through panels is sampled by the nodes, so that two grids may agree by chance.
 _MARGIN_WITH_STRAY_BREAK = 3.0

@@ -57,12 +57,15 @@ class _Plan:
 
 
 _ONE_DIMENSION = _Plan((8, 11, 13, 15, 17, 19), RELATIVE_TOL, step_share=1 / 200, tightening=3)
-_TWO_DIMENSIONS = _Plan((5, 7, 9, 11, 13), 2e-7, step_share=1 / 60, tightening=1.6)
+_TWO_DIMENSIONS = _Plan((5, 7, 9, 11), 2e-7, step_share=1 / 60, tightening=1.6)
 _STEADY_DEGREES_IN_ONE = (8, 11, 13, 15, 17, 19, 21, 23, 25)
 _STEADY_DEGREES_IN_TWO = (5, 7, 9, 11, 13, 15, 17)
 _RELATIVE_TOL_WITH_KINKS = 1e-6  # in the data or in a law, or with singular corners
-_TOO_TIGHT_FOR_FIRST_DEGREE = 4e-6  # of the span, in two dimensions
-_LEAST_STEP_SHARE = 1e-3  # of the tolerance
+# In two dimensions, a transient's degrees start one higher for each of these shares of the span
+# that the tolerance is below. Then two runs are usually enough.
+_ONE_DEGREE_MORE_BELOW = (3e-4, 3e-5, 4e-6)
+_LEAST_STEP_SHARE = 1e-3  # of the tolerance, unless the errors of all steps would then be above
+_SHARE_FOR_STEPS = 0.3  # this share of it
 _STEP_ROUNDING = 2e-12  # of the span; no step can be held to less
 
 # The first look at a transient, which finds the span of T
@@ -82,6 +85,7 @@ _MOST_TIMES_COMPARED = 20
 _EARLIER_TIMES_SERVED = 30  # a time this many times before the first needs no new solution
 _FRONT_TAIL = 1e3  # tolerances; a panel with larger last coefficients is split
 _STEADY_TAIL = 100
+_WORST_TAILS = 0.03  # of the largest; in two dimensions, only panels above this are split
 _RANGE_MARGIN = 3  # estimates, by which T must leave the range of a law to be refused
 
 type _History = Callable[[float], Field]  # takes the time
@@ -139,7 +143,8 @@ class _Levels:
 
     def meets(self, tol: float, t: float) -> bool:
         """Tell whether the tolerance is met on all panels that are clear of singular points."""
-        least = 3 if layer_breaks_move(self.layout.stack.problem) else 2
+        erratic = self.kinked_law or layer_breaks_move(self.layout.stack.problem)
+        least = 3 if erratic else 2
         return len(self) >= least and self.estimate(t).largest_in_smooth_panels <= tol
 
     def split_unresolved(self, times: Array, tail: float) -> None:
@@ -161,9 +166,6 @@ class _Levels:
         if not self.halved:
             return s
         return np.where(s > np.pi / 2, np.pi - s, s)
-
-
-_WORST_TAILS = 0.03  # of the largest
 
 
 class _Spectral(Reference):
@@ -321,6 +323,8 @@ class TransientSpectral(_Spectral):
             errors = [_typical_error(levels, just_before(t)) for t in _compared(problem)]
             for t in np.union1d(problem.times, np.linspace(problem.times[0], end, 33)):
                 run.field(just_before(t)).check(tol + _RANGE_MARGIN * max(errors))
+            for t in filter(None, run.extreme_times):
+                levels.field(t).check(tol + _RANGE_MARGIN * _typical_error(levels, t))
         self._times = times
         self._levels = levels
         self._run = run
@@ -345,19 +349,23 @@ class TransientSpectral(_Spectral):
         problem = levels.layout.stack.problem
         compared = np.array([just_before(t) for t in _compared(problem)])
         degrees = self._plan.degrees
-        if not problem.radial and tol < _TOO_TIGHT_FOR_FIRST_DEGREE * span:
-            degrees = degrees[1:]
+        if not problem.radial:
+            raised = sum(tol < share * span for share in _ONE_DEGREE_MORE_BELOW)
+            degrees = tuple(degree + raised for degree in degrees)
 
+        share = self._plan.step_share
         for index, degree in enumerate(degrees):
             grid = levels.layout.grid(degree)
             if index > 1 and run.steps * (len(grid.free) + _STEP_OVERHEAD) > _MOST_WORK:
                 break
-            share = max(self._plan.step_share / self._plan.tightening**index, _LEAST_STEP_SHARE)
             least = _STEP_ROUNDING * span
             run = Run(Equations(grid), schedule, max(share * tol, least), _STEP_ROUNDING)
             levels.add(run.field)
             if all(levels.meets(tol, t) for t in compared):
                 break
+            allowance = max(levels.field(t).allowance for t in compared)
+            needed = share * min(_SHARE_FOR_STEPS * tol / allowance, 1)
+            share = min(max(share / self._plan.tightening, _LEAST_STEP_SHARE), needed)
             if problem.radial:  # k(T) can drive a steep front through the middle of a layer
                 early = np.geomspace(schedule.age / 10, compared[-1], 12)
                 tail = tol if levels.kinked_law else _FRONT_TAIL * tol

@@ -14,15 +14,12 @@ Arrhenius's law is, Newton's steps rise from there to the coolest solution, and 
 """
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from ...problem import NoSolutionError
 from ...problem.arrays import Array
 from ...problem.errors import NotFiniteError, ShellheatError
-from ...problem.layer import source_of
-from ..stack import Stack
 from .equations import Equations
 from .field import Field
 from .grid import Grid
@@ -81,17 +78,12 @@ def _moved(field: Field, grid: Grid) -> Array:
 
 def _without_self_heating(grid: Grid) -> Array | None:
     """Return u on the free nodes with no generation that depends on T, if there is such a field."""
-    problem = grid.problem
-    if not any("T" in shell.source.variables for shell in problem.shells):
-        return None
-    layers = [
-        replace(layer, generation=0.0) if "T" in source.variables else layer
-        for layer, source in ((layer, source_of(layer)) for layer in problem.layers)
-    ]
-    with suppress(ShellheatError):
-        unheated = Stack(replace(problem, layers=layers).steady())
-        own_grid = Grid(unheated, grid.radial.edges, grid.transverse.edges, grid.degree)
-        return _moved(_Search(Equations(own_grid), np.zeros(len(own_grid.free))).run(), grid)
+    faces = [surface.face for surface in grid.surfaces]
+    cooled = any(face.held or face.convects or face.radiates for face in faces)
+    if cooled and any("T" in shell.source.variables for shell in grid.stack.shells):
+        with suppress(ShellheatError):
+            equations = Equations(grid, self_heating=False)
+            return np.asarray(_Search(equations, np.zeros(len(grid.free))).run().u[grid.free])
     return None
 
 

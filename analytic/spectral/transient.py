@@ -31,7 +31,10 @@ _EASED_SHARE = 0.2  # it is eased for this share of the age after a sudden chang
 _EASING_POWER = 0.8  # in proportion to this power of the time,
 _EASED_FROM = 1e-7  # which is counted from this share of the age
 _LEAST_STEP_ERRORS = 20  # the errors of this many steps are taken to add up,
-_UNDAMPED_STEP_ERRORS = 0.25  # and in one dimension, or if errors grow, those of this share of all
+_UNDAMPED_STEP_ERRORS = 0.25  # in one dimension those of this share of all, and if they grow, all
+_TRACKED_MARGIN = 2.0  # on the sum of the steps' own estimates,
+_STEPS_PER_DAMPING = 10  # which is damped after this many
+_STEPS_PER_LOOK = 4  # at what lasts of a step's error, and at the range of T
 _GROWTH_SAMPLES = 60  # times at which the growth of errors is measured
 _MOST_GROWTH = 200.0  # its logarithm is cut off here, long after any estimate has lost its use
 
@@ -98,8 +101,6 @@ class Schedule:
 
     def easing(self, elapsed: float) -> float:
         """Errors made just after a sudden change lie in thin layers, and die out by the age."""
-        if self.growth.total > 1:
-            return 1.0
         easing = max(1, _EASED_SHARE * self.age / (elapsed + _EASED_FROM * self.age))
         return float(easing**_EASING_POWER)
 
@@ -116,6 +117,7 @@ class Run:
     Attributes:
         low: The lowest u seen.
         high: The highest.
+        extreme_times: When those two were seen, in s; 0 for the start.
         has_ranges: Whether any property holds only over a range of T.
     """
 
@@ -142,6 +144,11 @@ class Run:
         # The end of each step, and its tolerance over the growth until then.
         self._ends: list[float] = []
         self._seed_errors: list[float] = []
+        # The sum of the steps' errors by free node, and the history of its largest value in K.
+        self._error = np.zeros(len(grid.free))
+        self._error_times = [0.0]
+        self._error_sizes = [0.0]
+        self.extreme_times = [0.0, 0.0]
         self._stages: list[Integrator] = []
         # Where the initial field jumps, a shared node takes the value that conserves heat.
         enthalpy = self._storage.enthalpy(start)[grid.free]
@@ -194,11 +201,16 @@ class Run:
             return self._step_solver(clock(elapsed), y, step)
 
         integrator = Integrator(rate, factorise, enthalpy, stop - start)
+        fade = self._step_solver(clock(0.0), enthalpy, _EASED_SHARE * self._schedule.age)
+        most_easing = 1.0
         while not integrator.finished:
             if integrator.steps > _MOST_STEPS:
                 raise self._failure(integrator.y, clock(integrator.t), "too many steps")
             tol = self._step_tol(clock(integrator.t))
-            by_node = tol * self._schedule.easing(integrator.t) * self._node_slack
+            easing = self._schedule.easing(integrator.t)
+            if easing > 1 and integrator.steps % _STEPS_PER_LOOK == 1:
+                most_easing = self._fading(integrator.local_error, fade)
+            by_node = tol * min(easing, most_easing) * self._node_slack
             if not self._storage.linear:  # where c is low, T is the more sensitive
                 by_node *= np.minimum(self._storage.last_slope, 1)
             try:
@@ -207,10 +219,44 @@ class Run:
                 raise self._failure(integrator.y, clock(integrator.t), str(error)) from None
             self._ends.append(start + integrator.t)
             self._seed_errors.append(tol / self._schedule.growth(self._ends[-1]))
+            self._error += integrator.local_error
+            if integrator.finished or integrator.steps % _STEPS_PER_DAMPING == 0:
+                self._damp_error(integrator.y, clock(integrator.t))
             overshooting = integrator.t < _OVERSHOOT_ENDS * (stop - start)
-            if not overshooting or self._equations.may_heat_itself:  # which may run away early
+            due = integrator.finished or integrator.steps % _STEPS_PER_LOOK == 0
+            if due and (not overshooting or self._equations.may_heat_itself):  # to run away early
                 self._watch(integrator.y, clock(integrator.t), overshooting)
         return integrator
+
+    def _damp_error(self, enthalpy: Array, t: float) -> None:
+        """Let conduction act on the sum of the steps' errors, by one implicit step up to ``t``.
+
+        Self-heating is left out of that step; `Growth` allows for it.
+        """
+        elapsed = t - self._error_times[-1]
+        if elapsed <= 0:
+            return
+        u = self._state(enthalpy, t)
+        slope = self._storage.last_slope
+        jacobian = self._equations.jacobian(u, t)
+        jacobian = jacobian.plus(jacobian.feedback)
+        solve = self._factorise(jacobian.plus(self._storage.capacity(u) / elapsed))
+        # Solving for the change keeps an approximate solver from magnifying what does not decay.
+        error_of_T = self._error / slope
+        error_of_T -= solve(jacobian.apply(error_of_T))
+        self._error = slope * error_of_T
+        self._error_times.append(t)
+        self._error_sizes.append(float(np.abs(error_of_T).max()))
+
+    def _fading(self, error: Array, fade: LinearSolver) -> float:
+        """Return the factor by which a step's error dies out before a result is wanted.
+
+        Only after a rough start does it lie in thin layers. After a smooth one, all of it lasts.
+        """
+        lasting = float(np.linalg.norm(fade(error)))
+        if self._schedule.growth.total > 1 or not lasting > 0:
+            return 1.0
+        return max(float(np.linalg.norm(error / self._node_slack)) / lasting, 1.0)
 
     def _step_tol(self, t: float) -> float:
         growth = self._schedule.growth
@@ -221,8 +267,12 @@ class Run:
     def _watch(self, enthalpy: Array, t: float, overshooting: bool) -> None:
         """Track the range of T, and stop once it has plainly left that of a law."""
         u = self._state(enthalpy, t)
-        self.low = min(self.low, float(u.min()))
-        self.high = max(self.high, float(u.max()))
+        if u.min() < self.low:
+            self.low = float(u.min())
+            self.extreme_times[0] = t
+        if u.max() > self.high:
+            self.high = float(u.max())
+            self.extreme_times[1] = t
         if self.has_ranges and not overshooting:
             Field(self._equations, u, t).check(_PLAINLY_OUTSIDE * (self.high - self.low))
 
@@ -259,11 +309,17 @@ class Run:
         """Return an allowance, in K, for the errors of the steps up to the time ``t``."""
         schedule = self._schedule
         adding_up = float(_LEAST_STEP_ERRORS)
-        if self.grid.problem.radial or schedule.growth.total > 1:
+        if schedule.growth.total > 1:
+            adding_up = max(adding_up, self.steps)
+        elif self.grid.problem.radial:
             adding_up = max(adding_up, _UNDAMPED_STEP_ERRORS * self.steps)
         taken = int(np.searchsorted(self._ends, t)) + 1
         step_error = max(self._seed_errors[:taken]) * schedule.growth(t)
-        return adding_up * step_error * schedule.easing(t - schedule.stages[schedule.stage_at(t)])
+        start = schedule.stages[schedule.stage_at(t)]
+        # The tracked error passes through zero at other times than the true one, so look back.
+        first, last = np.searchsorted(self._error_times, [(start + t) / 2, t])
+        tracked = _TRACKED_MARGIN * max(self._error_sizes[first : last + 1], default=0.0)
+        return max(adding_up * step_error * schedule.easing(t - start), tracked)
 
     def growth(self) -> Growth:
         """Integrate the rate at which disturbances of this history grow, where they do."""
