@@ -47,6 +47,7 @@ _FIRST_STEP = 1e-6  # of the whole time, at most
 # Newton's iteration
 _MOST_ITERATIONS = 4
 _ITERATION_TOL = 0.03  # of the step's tolerance, so that it adds little to the step's error
+_ITERATION_NOISE = 0.01  # of the same
 _TRUSTED_STEPS = 4  # for which a measured contraction is relied on
 _CONTRACTION_MARGIN = 2.0  # empirical
 
@@ -213,7 +214,8 @@ class Integrator:
                 contraction = size / last_size
                 self._contraction = (self._solver_age, contraction)
                 if not contraction < 1:
-                    return None
+                    # Updates that are only rounding error do not shrink, however short the step.
+                    return correction if size < _ITERATION_NOISE else None
             # The updates still to come form a geometric series.
             if size == 0 or size * contraction < _ITERATION_TOL * (1 - contraction):
                 return correction

@@ -392,7 +392,9 @@ def test_moose_2d_steady_state():
 def test_ansys_vm160():
     rod = Problem(shape="cylinder", layers=[Layer(20, k=1)], outer=held("80*cos(2*azimuth)"))
     solution = spectral(rod)
-    assert solution.temperature([0, 5, 10, 15], azimuth=0) == pytest.approx([0, 5, 20, 45], abs=1e-7)
+    assert solution.temperature([0, 5, 10, 15], azimuth=0) == pytest.approx(
+        [0, 5, 20, 45], abs=1e-7
+    )
     assert solution.flux(0.0, azimuth=1.0) == pytest.approx((0, 0), abs=1e-5)
 
 

@@ -103,7 +103,7 @@ def test_the_cooler_of_two_states_is_returned(parameter):
 )
 @pytest.mark.parametrize("method", ["auto", "spectral"])
 def test_a_runaway_is_refused(problem, method):
-    with pytest.raises(NoSolutionError, match="stable steady state"):
+    with pytest.raises(NoSolutionError, match=r"steady state.*runs away"):
         analytic.solve(problem, method=method)
 
 
