@@ -90,6 +90,7 @@ class Fan(View):
     def annotate(self, axes: Axes) -> None:
         """Only the horizontal axis gets a scale."""
         name = "z" if self.geometry.revolved else "x"
+        axes.use_sticky_edges = self.geometry.revolved  # only a body's own axis touches the scale
         axes.set(aspect="equal", xlabel=f"{name} (m)", yticks=[], xmargin=0.02, ymargin=0.02)
         axes.xaxis.set_major_locator(MaxNLocator(5 if self.geometry.revolved else 4))
         axes.spines["left"].set_visible(False)

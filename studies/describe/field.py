@@ -264,12 +264,16 @@ def _free(problem: Problem, axis: int, values: Array) -> list[float]:
 
 
 def _probes(problem: Problem) -> list[tuple[float, float]]:
-    """Return r and the second coordinate of points on the faces and half-way between them."""
+    """Return r and the second coordinate of at most six points, on the faces or half-way."""
     radii = _free(problem, 0, np.linspace(*problem.ends, 3)[::-1])
     if problem.radial:
         return [(r, 0.0) for r in radii]
     (along,) = problem.geometry.transverse
-    stations = _free(problem, 1, np.linspace(along.low, along.high, 3))[:2]
+    stations = _free(problem, 1, np.linspace(along.low, along.high, 3))
+    between_two_sides = sum(side.axis == 1 for side in problem.geometry.sides) == 2
+    if between_two_sides and len(stations) == 3:
+        del stations[1]
+    stations = stations[:2]
     probes = []
     for r in radii:
         at_centre = r == 0 and along.angular
@@ -295,6 +299,8 @@ def histories(reference: Reference, span: float, solution: FemSolution | None = 
             marks = np.array([solution.temperature(**point, t=t) for t in solution.times])
             curves.append(Curve("", solution.times, marks, "points", group))
     caption = "Temperature at probe points."
+    if len(probes) == 1:  # a single curve gets no legend
+        caption = f"Temperature at {curves[0].label}."
     if solution:
         caption += _LEGEND
     return Plot("histories", caption, "t (s)", "T (K)", curves)

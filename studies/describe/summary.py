@@ -81,8 +81,13 @@ def _time_constants(problem: Problem) -> tuple[Section, list[dict[str, float]]]:
     modes = analytic.eigenvalues(problem, _SHOWN_MODES)
     values = (modes.degrees, modes.indices, modes.rates, modes.time_constants)
     rows = list(zip(*(column.tolist() for column in values), strict=True))
-    columns = ["Legendre degree", "radial index", "decay rate (1/s)", "time constant (s)"]
+    order = "Legendre degree"
+    if problem.geometry.transverse and not problem.spherical:
+        order = f"order along {problem.geometry.coordinates[1].symbol}"
+    columns = [order, "radial index", "decay rate (1/s)", "time constant (s)"]
     caption = "The slowest modes. Sturm's count confirms that none is missed."
+    if (modes.rates < 0).any():
+        caption += " Self-heating makes those with a negative rate grow."
     keys = ("degree", "index", "rate", "time_constant")
     entries = [dict(zip(keys, row, strict=True)) for row in rows]
     return Section("Time constants", [Table("eigenvalues", caption, columns, rows)]), entries

@@ -52,27 +52,32 @@ class Volumes(Solver):
         factor = 1.01 if key == self.scaled else 1.0
         return factor * value(table.get(key, default), **variables)
 
-    def conductivity(self, layer, T):
+    def conductivity(self, layer, r, T):
         rise = self.read(layer, "beta") * (T - self.read(layer, "reference_temperature"))
-        return self.read(layer, "k") * (1 + rise) * self.read(layer, "k_factor", 1.0, T=T)
+        return self.read(layer, "k") * (1 + rise) * self.read(layer, "k_factor", 1.0, r=r, T=T)
 
-    def face(self, face, layer, half_width, T, t):
-        """Return the flux into a face, whose cell has the temperature T."""
+    def face(self, face, layer, r, half_width, T, t):
+        """Return the flux into a face, whose cell has its centre at r and the temperature T."""
         if "temperature" in face:
             held = self.read(face, "temperature", t=t)
-            return self.conductivity(layer, (held + T) / 2) * (held - T) / half_width
-        h, emission = self.read(face, "h"), SIGMA * self.read(face, "emissivity")
-        gain = self.read(face, "flux") + h * self.read(face, "ambient", t=t)
-        gain += emission * self.read(face, "surroundings") ** 4
-        link, surface = self.conductivity(layer, T) / half_width, T
+            return self.conductivity(layer, r, (held + T) / 2) * (held - T) / half_width
+        emission = SIGMA * self.read(face, "emissivity")
+        link = self.conductivity(layer, r, T) / half_width
+
+        def excess(surface):
+            film = self.read(face, "h", T=surface) * (self.read(face, "ambient", t=t) - surface)
+            radiation = emission * (self.read(face, "surroundings") ** 4 - surface**4)
+            return self.read(face, "flux") + film + radiation - link * (surface - T)
+
+        surface = T
         for _ in range(6):  # Newton's method for the temperature of the face
-            excess = gain - h * surface - emission * surface**4 - link * (surface - T)
-            surface += excess / (h + 4 * emission * surface**3 + link)
+            left = excess(surface)
+            surface += left * 1e-3 / (left - excess(surface + 1e-3))
         return link * (surface - T)
 
     def solve(self, run):
         text = run.case_file().read_text()
-        if "theta" in text:
+        if not run.problem.radial:
             raise NotImplementedError("it has one dimension")
         case = tomllib.loads(text)
         layers, cells = case["layers"], self.cells * 2**run.level
@@ -81,37 +86,42 @@ class Volumes(Solver):
         edges = case["geometry"]["inner_radius"] + np.append(0, np.cumsum(widths))
         centres, volumes = edges[:-1] + widths / 2, np.diff(edges ** (power + 1)) / (power + 1)
 
-        def by_cell(function, values):
-            parts = zip(layers, values.reshape(-1, cells), strict=True)
-            return np.concatenate([function(layer, own) + 0 * own for layer, own in parts])
+        def by_cell(function, T):
+            """Return function(layer, r, T) in every cell."""
+            parts = zip(layers, centres.reshape(-1, cells), T.reshape(-1, cells), strict=True)
+            return np.concatenate([function(layer, r, own) + 0 * r for layer, r, own in parts])
 
-        contacts = by_cell(lambda layer, _: self.read(layer, "contact_resistance"), centres)
+        contacts = by_cell(lambda layer, *_: self.read(layer, "contact_resistance"), centres)
         contacts *= np.arange(len(centres)) % cells == cells - 1
 
         def heating(T, t):
-            source = by_cell(lambda layer, r: self.read(layer, "generation", r=r, t=t), centres)
+            source = by_cell(lambda own, r, T: self.read(own, "generation", r=r, t=t, T=T), T)
             halves = widths / 2 / by_cell(self.conductivity, T)
             inside = -np.diff(T) / (halves[:-1] + contacts[:-1] + halves[1:])
-            first = self.face(case.get("inner", {}), layers[0], widths[0] / 2, T[0], t)
-            last = -self.face(case.get("outer", {}), layers[-1], widths[-1] / 2, T[-1], t)
+            first = self.face(case.get("inner", {}), layers[0], centres[0], widths[0] / 2, T[0], t)
+            last = -self.face(
+                case.get("outer", {}), layers[-1], centres[-1], widths[-1] / 2, T[-1], t
+            )
             return source * volumes - np.diff(edges**power * np.r_[first, inside, last])
 
         if run.time is None:
             return centres, newton(lambda T: heating(T, None), np.full_like(centres, 500.0))
-        capacity = by_cell(
-            lambda layer, _: self.read(layer, "density") * self.read(layer, "specific_heat"),
-            centres,
-        )
+
+        def capacity(layer, r, T):
+            factor = self.read(layer, "c_factor", 1.0, r=r, T=T)
+            return self.read(layer, "density") * self.read(layer, "specific_heat") * factor
+
         T = self.read(case["transient"], "initial", r=centres) + 0 * centres
         times, step = np.linspace(
             0, run.time, self.steps * self.step_factor**run.level + 1, retstep=True
         )
         for start in times[:-1]:
-            known = capacity * volumes * T / step + (1 - self.implicitness) * heating(T, start)
+            known = (1 - self.implicitness) * heating(T, start)
             end = start if self.lagged else start + step
 
-            def residual(T, known=known, end=end):
-                return known + self.implicitness * heating(T, end) - capacity * volumes * T / step
+            def residual(new, old=T, known=known, end=end):
+                stored = by_cell(capacity, (old + new) / 2) * volumes * (new - old)
+                return known + self.implicitness * heating(new, end) - stored / step
 
             T = newton(residual, T)
         return centres, T

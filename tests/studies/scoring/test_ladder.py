@@ -18,7 +18,7 @@ from shellheat.studies.solvers.elements import ElementSolver
 
 RUNGS = list(ladder())
 ON_A_LINE = [name for name in RUNGS if studies.case(name).radial]
-QUICK = ["wall", "contact", "layered-k", "orthotropy", "time-order"]
+QUICK = ["wall", "contact", "layered-k", "orthotropy", "axial", "azimuth", "time-order"]
 
 
 @pytest.fixture
@@ -36,8 +36,9 @@ test_finite_volumes_of_second_order = studies.suite_test(Volumes(), only=ON_A_LI
 
 
 @pytest.mark.slow
-def test_dolfinx_passes_every_rung():
-    card = studies.suite("dolfinx")
+@pytest.mark.parametrize("solver", ["dolfinx", "scikit-fem"])
+def test_our_elements_pass_every_rung(solver):
+    card = studies.suite(solver)
     assert {own.name: own.verdict for own in card.cases} == dict.fromkeys(RUNGS, "pass")
 
 
@@ -113,10 +114,12 @@ def test_a_wish_that_fits_no_rung_is_an_error(only):
         ("insulated-face", "generation"),
         ("solid-centre", "generation"),
         ("varying-generation", "generation"),
+        ("self-heating", "generation"),
         ("linear-k", "beta"),
         ("layered-k", "beta"),
         ("radiation", "emissivity"),
         ("radiation", "surroundings"),
+        ("nonlinear-film", "h"),
         ("stored-heat", "density"),
         ("stored-heat", "initial"),
         pytest.param("time-order", "h", marks=pytest.mark.slow),
@@ -124,6 +127,8 @@ def test_a_wish_that_fits_no_rung_is_an_error(only):
         pytest.param("sudden-start", "k", marks=pytest.mark.slow),
         pytest.param("layered-capacity", "specific_heat", marks=pytest.mark.slow),
         pytest.param("transient-k", "beta", marks=pytest.mark.slow),
+        pytest.param("timed-generation", "generation", marks=pytest.mark.slow),
+        pytest.param("varying-capacity", "c_factor", marks=pytest.mark.slow),
         pytest.param("manufactured-history", "generation", marks=pytest.mark.slow),
     ],
 )
@@ -138,8 +143,12 @@ def with_last_layer(**changes):
     )
 
 
+def with_face(name, **changes):
+    return lambda case: replace(case, **{name: replace(getattr(case, name), **changes)})
+
+
 def with_outer(**changes):
-    return lambda case: replace(case, outer=replace(case.outer, **changes))
+    return with_face("outer", **changes)
 
 
 @pytest.mark.parametrize(
@@ -153,6 +162,27 @@ def with_outer(**changes):
         ("polar-film", with_outer(h="150 + 90.9*cos(theta)")),
         ("manufactured-plate", with_last_layer(k_y=40.4)),
         ("held-base", lambda case: replace(case, base=None)),
+        ("self-heating", with_last_layer(generation="1e6*exp((T - 500)/303)")),
+        ("graded-layer", with_last_layer(k_factor="exp(-12.12*(r - 0.04))")),
+        ("nonlinear-film", with_outer(h="60 + 0.505*(T - 300)")),
+        ("convecting-base", with_face("base", h=303.0)),
+        ("plate", with_last_layer(k=None, k_x=15.0, k_y=15.15)),
+        ("plate-orthotropy", with_last_layer(k_y=40.4)),
+        ("side-film", with_face("bottom", h=404.0)),
+        ("side-film", with_face("top", h=252.5)),
+        ("axial", with_last_layer(k=None, k_radial=15.0, k_axial=15.15)),
+        ("axial-orthotropy", with_last_layer(k_axial=40.4)),
+        ("azimuth", with_last_layer(k=None, k_radial=15.0, k_azimuthal=15.15)),
+        ("azimuthal-orthotropy", with_last_layer(k_azimuthal=40.4)),
+        ("sector", lambda case: replace(case, start=None)),
+        pytest.param(
+            "varying-capacity",
+            with_last_layer(c_factor="1 + 0.00202*(T - 320)"),
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            "transient-plate", with_last_layer(k=None, k_x=15.0, k_y=15.15), marks=pytest.mark.slow
+        ),
     ],
 )
 def test_a_small_error_in_the_feature_alone_fails(name, change):
@@ -211,6 +241,7 @@ def test_exact_resistances_pass_though_the_results_are_rounded(score, tmp_path):
 # For each fault: the rung meant for it, and any lower ones that exercise it too.
 MEANT = {
     "axisymmetric weight missing": ["cylinder"],
+    "radial weight missing from the axial term": ["axial"],
     "orthotropy ignored": ["orthotropy"],
     "k_radial and k_polar swapped": ["orthotropy"],
     "k(T) frozen": ["linear-k"],
