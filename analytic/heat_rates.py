@@ -1,6 +1,7 @@
 """Quadrature rules for the heat rates of a reference solution, and the rates that are infinite."""
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise, product
 
 import numpy as np
@@ -49,13 +50,18 @@ def _transverse_edges(problem: Problem) -> Array:
     return np.unique(np.concatenate(edges))
 
 
-def face_rule(problem: Problem, face: Face) -> tuple[Array, Array, Array]:
-    """Return r and s on a face, and the area for which each point stands."""
+def face_rule(
+    problem: Problem, face: Face, radii: Iterable[float] = ()
+) -> tuple[Array, Array, Array]:
+    """Return r and s on a face, and the area for which each point stands.
+
+    On a face across the layers, panels also end at the ``radii``.
+    """
     geometry = problem.geometry
     position = np.array([face.side.position])
     if face.side.axis == 1:
         edges = [_radial_edges(problem, *own) for own in pairwise(problem.radii)]
-        r, steps = quadrature(np.unique(np.concatenate(edges)), _POINTS)
+        r, steps = quadrature(np.union1d(np.concatenate(edges), list(radii)), _POINTS)
         return r, position, geometry.area_element(1, (r, position)) * steps
     if problem.radial:
         return position, np.zeros(1), geometry.area(position)

@@ -343,7 +343,8 @@ class Reference(ABC):
         if not self.problem.solid:
             return r
         share = _OFF_CENTRE
-        if self._stack.held_side and self.problem.shells[0].generates:
+        meets_centre = self._stack.held_side and self.problem.geometry.coordinates[1].angular
+        if meets_centre and self.problem.shells[0].generates:
             share = _OFF_CENTRE_WITH_SOURCE
         return np.asarray(np.maximum(r, share * self.problem.radii[1]))
 

@@ -1,5 +1,6 @@
 """How quickly a body responds: its decay rates, and the time to approach the steady state."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,8 +16,8 @@ from .bases.choice import complete_basis
 from .bases.transverse import Basis
 from .reference import Reference
 from .select import solve
-from .separated import Separated, separated
-from .spectrum import Spectrum
+from .separated import separated
+from .spectrum import Spectrum, crossing_time
 
 _MOST_RATES = 20_000
 _HIGHEST_DEGREE = 10_000
@@ -37,7 +38,9 @@ class Eigenvalues:
 
     Attributes:
         rates: In 1/s, in rising order. A mode that self-heating makes grow has a negative one.
-        degrees: The Legendre degree of each.
+        degrees: The order of each one's transverse mode: its Legendre degree, the number of its
+            zeros between two sides, or that of its waves round a cylinder. There, a sine and a
+            cosine share each rate, which is listed twice.
         indices: The number of zeros of its radial function.
     """
 
@@ -60,8 +63,8 @@ def eigenvalues(problem: Problem, count: int = 10, *, degree: int | None = None)
     Args:
         problem: The body, with density and specific heat, and the kinds of condition on its faces.
         count: How many rates to return.
-        degree: Take only this Legendre degree. By default, all degrees that the body's symmetry
-            and data can excite are taken.
+        degree: Take only one transverse mode, of this order. By default, all those that the
+            body's symmetry and data can excite are taken.
     """
     if not isinstance(problem, Problem):
         raise not_a_case(problem, "a Problem")
@@ -115,7 +118,7 @@ def _modes_of_degree(basis: Basis, degree: int) -> Indices:
         highest = _HIGHEST_DEGREE
     degree = whole("degree", degree, 0, highest)
     modes = basis.modes(degree + 1)
-    modes = np.asarray(modes[basis.orders(modes) == degree])
+    modes = np.asarray(modes[basis.orders(modes) == degree][:1])
     if len(modes) == 0:
         raise bad_value("degree", degree, "an insulated base has even degrees, a held one odd")
     return modes
@@ -132,7 +135,13 @@ def _cutoff_above(spectrum: Spectrum, transverse: Array, count: int) -> float:
         cutoff *= _CUTOFF_GROWTH
 
 
-def time_to_share(solution: Reference, r: float, theta: float = 0.0, share: float = 0.95) -> float:
+def time_to_share(
+    solution: Reference,
+    r: float | None = None,
+    theta: float = 0.0,
+    share: float = 0.95,
+    **named: float,
+) -> float:
     """Return the time, in s, at which a point first covers a share of its way to steady.
 
     That is the least t with T(t) - T(0) = share * (T(steady) - T(0)).
@@ -142,6 +151,7 @@ def time_to_share(solution: Reference, r: float, theta: float = 0.0, share: floa
         r: The point's radius in m.
         theta: Its angle from the pole in radians.
         share: Between 0 and 1.
+        named: ``y`` or ``z`` in m, or ``azimuth`` in radians; in a wall, ``x`` for ``r``.
 
     Raises:
         NoSolutionError: There is no steady state, or the point ends where it starts.
@@ -150,25 +160,30 @@ def time_to_share(solution: Reference, r: float, theta: float = 0.0, share: floa
     share = positive("share", share, "")
     if share >= 1:
         raise bad_value("share", share, "must lie between 0 and 1")
-    start = float(solution.temperature(r, theta, t=0.0))
+    place = [float(q) for q in problem.locate(r, theta, **named)]
+
+    def temperature(field: Reference, t: float | None) -> float:
+        return float(field.temperature(r, theta, t=t, **named))
+
+    start = temperature(solution, 0.0)
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        rise = float(solve(problem.steady()).temperature(r, theta)) - start
+        rise = temperature(solve(problem.steady()), None) - start
         if abs(rise) * min(share, 1 - share) <= _LEAST_RISE * solution.tol:
             raise NoSolutionError(
-                f"the steady state at r = {r:g} m is within {abs(rise):.2g} K of the start, "
-                "so there is no rise to time"
+                f"the steady state at r = {place[0]:g} m is within {abs(rise):.2g} K of the "
+                "start, so there is no rise to time"
             )
-        if any(face.held and abs(face.radius - r) <= 1e-12 * r for face in problem.faces):
+        held = [face.side for face in problem.boundaries if face.held]
+        if any(math.isclose(place[side.axis], side.position, rel_tol=1e-12) for side in held):
             return 0.0
 
         def still_to_go(t: float) -> float:
-            return share - (float(solution.temperature(r, theta, t=t)) - start) / rise
+            return share - (temperature(solution, t) - start) / rise
 
-        crossing_time = 1 / Spectrum(Separated(problem)).crossing_rate
-        return _first_zero(still_to_go, problem.times[-1], crossing_time)
+        return _first_zero(still_to_go, problem.times[-1], crossing_time(problem.shells))
 
 
-def _first_zero(still_to_go: Callable[[float], float], guess: float, crossing_time: float) -> float:
+def _first_zero(still_to_go: Callable[[float], float], guess: float, crossing: float) -> float:
     """Return the earliest time at which ``still_to_go`` has come down to zero."""
     from scipy.optimize import brentq
 
@@ -176,7 +191,7 @@ def _first_zero(still_to_go: Callable[[float], float], guess: float, crossing_ti
     while still_to_go(late) > 0:
         late *= 4
     # Walk back while an earlier crossing is possible: T may overshoot and return.
-    instant = _INSTANT * min(late, crossing_time)
+    instant = _INSTANT * min(late, crossing)
     first = late
     t = late
     while t > first / _SEARCH_BACK and t > instant:

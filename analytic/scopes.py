@@ -26,6 +26,7 @@ from ..problem.support import (
     Support,
     declare,
 )
+from .bases.choice import has_basis
 from .separated import separated
 from .spectrum import Spectrum
 
@@ -75,7 +76,8 @@ def _no_face_radiates(problem: Problem) -> bool:
 
 
 def _h_is_constant(problem: Problem) -> bool:
-    return not any(face.h.variables for face in problem.boundaries)
+    """On a side across the layers it may follow k from layer to layer: see `has_basis`."""
+    return not any(face.h.variables - {"r"} for face in problem.boundaries)
 
 
 def _layers_share_a_law(problem: Problem) -> bool:
@@ -109,9 +111,10 @@ def _sources_are_linear_in_phi(problem: Problem) -> bool:
 
 
 def _generation_separates(problem: Problem) -> bool:
-    if all(shell.source.variables <= {"r"} for shell in problem.shells):
-        return True
-    return not layer_breaks_move(problem) and separated(problem).generation_separates
+    mixed = any(not shell.source.variables <= {"r"} for shell in problem.shells)
+    if mixed and layer_breaks_move(problem):
+        return False
+    return separated(problem).generation_separates
 
 
 def _no_mode_grows(problem: Problem) -> bool:
@@ -127,8 +130,14 @@ _LINEAR = (
     Requirement(_sources_are_linear, "generation whose slope in T varies"),
     Requirement(_sources_are_linear_in_phi, "generation in T with k(T)"),
 )
-_SEPARABLE_SOURCES = Requirement(
-    _generation_separates, "generation that is no short sum of products"
+_SHARED_MODES = Requirement(has_basis, "a side whose h / k varies along it")
+_SEPARABLE = (
+    _SHARED_MODES,
+    Requirement(lambda problem: separated(problem).has_lift, "a side whose data cannot be lifted"),
+    Requirement(_generation_separates, "generation that is no short sum of products"),
+    Requirement(
+        lambda problem: separated(problem).core_is_resolved, "generation on a very singular axis"
+    ),
 )
 _STABLE = Requirement(_no_mode_grows, "self-heating that runs away")
 _LINEAR_IN_TIME = (
@@ -178,14 +187,24 @@ _LINEAR_FACES = declare(
     surroundings=["theta", "t"],
 )
 
-_SEPARABLE = _BODY | _LINEAR_FACES | GENERATION_IN_THETA | GENERATION_IN_TIME | GENERATION_OF_T
+_ALONG = ["y", "z", "azimuth"]
+_SIDES = ("bottom", "top", "start", "end")
+_LINEAR_BODY = (
+    (_BODY | _LINEAR_FACES | GENERATION_IN_THETA | GENERATION_IN_TIME | GENERATION_OF_T)
+    | (support.HEIGHT | support.SECTOR | support.K_BY_DIRECTION | support.GENERATION_ALONG)
+    | declare("inner", "outer", temperature=_ALONG, flux=_ALONG, ambient=_ALONG)
+    | declare(*_SIDES, temperature=["r"], flux=["r"], h=["r"], ambient=["r"])
+    | declare(*_SIDES, emissivity=[], surroundings=[])  # only of zero, by `_LINEAR`
+)
+_START = TRANSIENT | support.INITIAL_ALONG
+_SIDES_IN_TIME = declare(*_SIDES, temperature=["t"], flux=["t"], ambient=["t"])
 
-STEADY_SERIES = Scope(Support("the steady series", _SEPARABLE), _LINEAR, (_SEPARABLE_SOURCES,))
+STEADY_SERIES = Scope(Support("the steady series", _LINEAR_BODY), _LINEAR, _SEPARABLE)
 NEWTON_SERIES = Scope(Support("the steady reference", _BODY | _ANY_FACES))
 TRANSIENT_SERIES = Scope(
-    Support("the transient series", _SEPARABLE | TRANSIENT),
+    Support("the transient series", _LINEAR_BODY | _START),
     _LINEAR_IN_TIME,
-    (_SEPARABLE_SOURCES, _STABLE),
+    (*_SEPARABLE, _STABLE),
 )
 SPECTRAL = Scope(
     Support(
@@ -198,7 +217,11 @@ SPECTRAL = Scope(
         | (support.INITIAL_ALONG | support.GENERATION_ALONG | support.GRADED_ALONG),
     )
 )
-EIGENVALUES = Scope(Support("the eigenproblem", _SEPARABLE | TRANSIENT), _LINEAR_IN_TIME)
+EIGENVALUES = Scope(
+    Support("the eigenproblem", _LINEAR_BODY | _START | _SIDES_IN_TIME),
+    _LINEAR_IN_TIME,
+    (_SHARED_MODES,),
+)
 NETWORK = Scope(Support("the resistance network", _BODY | _ANY_FACES), _CHAIN)
 FROZEN_DIFFUSIVITY = Support("the frozen diffusivity", _BODY | _ANY_FACES | TRANSIENT)
 FIN = Support("the closed form of a fin", FINS)

@@ -41,6 +41,18 @@ def _transient_series(problem: Problem, tol: float | None, terms: int | None) ->
     return TransientSeries(problem, tol, terms)
 
 
+def _series_or_spectral(problem: Problem, tol: float | None, terms: int | None) -> Reference:
+    """Take the series, unless it would be far less accurate than spectral elements."""
+    from .transient.budget import OutOfReachError
+    from .transient.series import TransientSeries
+
+    may_give_way = terms is None and not (problem.radial or problem.spherical)
+    try:
+        return TransientSeries(problem, tol, terms, may_give_way)
+    except OutOfReachError:
+        return _spectral(problem, tol, terms)
+
+
 def _spectral(problem: Problem, tol: float | None, terms: int | None) -> Reference:
     from .spectral.solution import SteadySpectral, TransientSpectral
 
@@ -62,6 +74,7 @@ _STEADY_SOLVERS = [
     _Solver("spectral", scopes.SPECTRAL, _spectral),
 ]
 _TRANSIENT_SOLVERS = [
+    _Solver("auto", scopes.TRANSIENT_SERIES, _series_or_spectral),
     _Solver("series", scopes.TRANSIENT_SERIES, _transient_series),
     _Solver("spectral", scopes.SPECTRAL, _spectral),
 ]
@@ -86,9 +99,10 @@ def solve(
         problem: What to solve.
         tol: The accuracy in K. By default it is 1e-8 of the span of T, and up to 1e-6 for a
             problem that has no series.
-        terms: Sum the Legendre degrees below this number, whatever accuracy that gives.
-        method: "auto" takes a series wherever there is one. "series" refuses a problem that has
-            none, and "spectral" solves even a linear problem without the series. Only "auto", and
+        terms: Sum the transverse modes below this order, whatever accuracy that gives.
+        method: "auto" takes a series wherever there is one that can be summed accurately.
+            "series" refuses a problem that has none, and
+            "spectral" solves even a linear problem without the series. Only "auto", and
             without ``terms``, uses a problem's ``exact`` field.
 
     Raises:
@@ -112,7 +126,7 @@ def solve(
         solvers = _TRANSIENT_SOLVERS
     for solver in solvers:
         asked_for = family in ("auto", solver.family)
-        takes_terms = terms is None or solver.family == "series"
+        takes_terms = terms is None or solver.family != "spectral"
         if asked_for and takes_terms and solver.scope.includes(problem):
             return solver.solve(problem, tol, terms)
     solvers[-1].scope.support.require(problem)
@@ -124,6 +138,8 @@ def _not_as_asked(problem: Problem, terms: int | None, method: Choice) -> InputE
     kind, series = "transient", scopes.TRANSIENT_SERIES
     if problem.transient is None:
         kind, series = "steady case", scopes.NEWTON_SERIES
+        if series.support.lacks(problem):
+            series = scopes.STEADY_SERIES
     hint = "needs the series; leave it out"
     if obstacle := series.obstacle(problem):
         hint = f"a {kind} with {obstacle} has no series; leave it out"

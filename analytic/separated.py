@@ -1,25 +1,30 @@
 """A problem as the series read it: a transverse basis, and a radial equation in each shell.
 
-Every field is then a sum of u_m(r) Y_m(s). It is driven by the inner and the outer face, and by the
-heaters into which the generation separates. Both are *drivers*, whose data depend on s and t.
+phi is then the lift of `bases.sides` plus a sum of u_m(r) Y_m(s). That sum is driven by the inner
+and the outer face, and by the heaters into which the generation separates. Both are *drivers*,
+whose data depend on s and t.
 """
 
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from ..problem import Problem
-from ..problem.arrays import Array
+from ..problem.arrays import Array, Indices
+from ..problem.geometry.sphere import polar_angle
 from ..problem.parts import Face, Shell
 from ..problem.smoothness.piecewise import merged, resolve
 from ..problem.smoothness.roughness import radial_edges, smooth_times, transverse_edges
+from .bases.choice import basis_for
 from .bases.heaters import Heater, Heating, heater_at, separate
-from .bases.radial import RadialEquation
+from .bases.radial import LEAST_CORE_EXPONENT, RadialEquation
+from .bases.sides import NO_LIFT, Lift, lift, sides_of
+from .bases.waves import BetweenSides
 from .stack import Stack
 
 type Driver = Face | Heater
@@ -42,17 +47,24 @@ class Separated(Stack):
 
     Attributes:
         shells: As in `Stack`, but cut where the generation breaks, if that leaves boundary layers.
+        basis: The transverse functions that the field needs.
         along: The name of the transverse coordinate s.
         ends: Its least and its greatest value.
         angular: Whether it is an angle.
+        periodic: Whether its two ends are one place.
         equations: The radial equation of each shell.
     """
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.along = "theta"
-        self.ends = (0.0, problem.theta_max)
-        self.angular = self.power > 0
+        self.basis = basis_for(problem)
+        # A body that has only r accepts any polar angle.
+        (coordinate,) = problem.geometry.transverse or [polar_angle(np.pi)]
+        self.along = coordinate.name
+        self.ends = (coordinate.low, coordinate.high)
+        self.angular = coordinate.angular and self.power > 0
+        self.periodic = coordinate.periodic
+        self._lift_coefficients = cache(self._project_lift)
         self.shells = tuple(piece for shell in self.shells for piece in self._pieces(shell))
         self.equations = [
             RadialEquation(
@@ -63,7 +75,7 @@ class Separated(Stack):
 
     def _pieces(self, shell: Shell) -> list[Shell]:
         only_r = shell.source.variables <= {"r"}
-        if not shell.generates or (only_r and not self.held_side):
+        if not shell.generates or (only_r and self.basis.least_eigenvalue == 0):
             return [shell]
         edges = radial_edges(self.problem, shell.inner, shell.outer).tolist()
         pieces = [
@@ -93,6 +105,54 @@ class Separated(Stack):
         """The ends of s, and between them the fixed places at which any data break."""
         return transverse_edges(self.problem, self.along, *self.ends)
 
+    # The sides
+
+    @property
+    def sides(self) -> list[Face]:
+        """The sides across the layers that are not insulated."""
+        return [side for side in sides_of(self.problem) if not side.insulated]
+
+    @property
+    def has_lift(self) -> bool:
+        """Whether a lift can take the data of the sides. Only then is there a `lift`."""
+        return self._lift is not None
+
+    @property
+    def lift(self) -> Lift:
+        return self._lift or NO_LIFT
+
+    @cached_property
+    def _lift(self) -> Lift | None:
+        """A hemisphere's held base is at the reference temperature, and so needs none."""
+        if isinstance(self.basis, BetweenSides):
+            return lift(self.problem, self.basis.length, self.basis.films)
+        return NO_LIFT
+
+    def lift_profiles(self, r: Array, modes: Indices, derivative: bool = False) -> Array:
+        """Return the lift's coefficients, or their derivatives in r, by (radius, mode)."""
+        result = np.zeros((len(r), len(modes)))
+        for index, (profile, _) in enumerate(self.lift.terms):
+            across = profile.slope(r) if derivative else profile(r)
+            size = 1 << int(modes[-1]).bit_length()
+            result += np.outer(across, self._lift_coefficients(index, size)[modes])
+        return result
+
+    def _project_lift(self, term: int, size: int) -> Array:
+        projection = self.basis.project(self.lift.terms[term].shape, np.array(self.ends))
+        return projection.coefficients(self.basis.modes(size))
+
+    def lifted(self, driver: Driver, modes: Indices) -> Array:
+        """Return the coefficients of the part of a driver's `data` that the lift meets."""
+        if isinstance(driver, Heater) or not self.lift.terms:
+            return np.zeros(len(modes))
+        r = np.array([driver.radius])
+        value = self.lift_profiles(r, modes)[0]
+        if driver.held:
+            return np.asarray(value)
+        slope = self.lift_profiles(r, modes, derivative=True)[0]
+        k = self.shells[driver.end].k_radial
+        return np.asarray(float(driver.h()) * value + driver.normal * k * slope)
+
     # Generation
 
     @property
@@ -102,10 +162,26 @@ class Separated(Stack):
             return False
         return len(self.changing_heaters) <= _MOST_CHANGING_HEATERS
 
+    @property
+    def core_is_resolved(self) -> bool:
+        """Whether polynomials can follow r^nu to an axis, as far as heaters there need them to."""
+        core = self.equations[0]
+        if not (core.is_core and self.power == 1 and self.angular and self.heating[0].heaters):
+            return True
+        nu = core.exponent(self.basis.eigenvalues(self.basis.modes(2)))
+        return bool((nu[nu > 0] >= LEAST_CORE_EXPONENT).all())
+
     @cached_property
     def heating(self) -> list[Heating]:
-        """The generation in each shell, where phi is zero."""
-        return [own for own in self._heating if own is not None]
+        """The generation in each shell, where phi is zero, and what the lift adds to it."""
+        result = []
+        for equation, heating in zip(self.equations, filter(None, self._heating), strict=False):
+            from_lift = list(self.lift.heaters(equation))
+            edges = heating.edges
+            for profile in [own.profile for own in from_lift] + [f for f, _ in self.lift.terms]:
+                edges = resolve(profile, edges, scan=0)
+            result.append(Heating([*heating.heaters, *from_lift], edges, heating.misfit))
+        return result
 
     @cached_property
     def changing_heaters(self) -> dict[Heater, int]:

@@ -12,12 +12,13 @@ Most methods take two arrays of one length, of transverse eigenvalues and of rat
 pair as one *trial*.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..problem.arrays import Array, Indices
-from ..problem.parts import Face
+from ..problem.parts import Face, Shell
 from .bases.radial import RadialEquation
 from .numerics import bessel
 from .numerics.bessel import Pair
@@ -138,6 +139,11 @@ def _crossing(equation: RadialEquation, eigenvalue: Array, rate: Array) -> Cross
     return Crossing(inner, outer, phase_gain, np.hypot(kappa, (nu + 1) / b))
 
 
+def crossing_time(shells: Sequence[Shell]) -> float:
+    """Return the time, in s, that heat needs to cross a stack: (the sum of d / sqrt(alpha))^2."""
+    return float(sum((s.outer - s.inner) * (s.capacity / s.k_radial) ** 0.5 for s in shells) ** 2)
+
+
 class Spectrum:
     """The radial eigenproblem of a linear problem."""
 
@@ -151,12 +157,8 @@ class Spectrum:
 
     @property
     def crossing_rate(self) -> float:
-        """One over the time that heat needs to cross the stack: (sum of d / sqrt(alpha))^-2."""
-        root_time = sum(
-            (shell.outer - shell.inner) * (shell.capacity / shell.k_radial) ** 0.5
-            for shell in self.stack.shells
-        )
-        return float(root_time**-2)
+        """One over the `crossing_time`."""
+        return 1 / crossing_time(self.stack.shells)
 
     def least_rates(self, eigenvalues: Array) -> Array:
         """Bound each mode's rates from below, by leaving out radial conduction (Rayleigh).

@@ -1,4 +1,4 @@
-"""A problem as every reference method reads it: its shells, its weights and its basis.
+"""A problem as every reference method reads it: its shells and its weights.
 
 All methods solve for the Kirchhoff variable phi = integral of f(T) dT, in which conduction with the
 conductivity k f(T) is linear. The integral starts at the reference temperature, `Problem.origin`.
@@ -13,7 +13,6 @@ from ..problem import Problem
 from ..problem.arrays import Array, ArrayLike, Indices
 from ..problem.law import Law
 from ..problem.parts import Shell
-from .bases.choice import basis_for, held_side
 from .numerics.points import groups
 
 
@@ -49,8 +48,7 @@ class Stack:
         shells: From the inside out, with like neighbours merged, so there may be fewer than
             the problem has.
         power: That of r in the area of a face.
-        basis: The transverse functions that the field needs.
-        held_side: The side across the layers that is held at the reference temperature, if any.
+        held_side: The first side across the layers that is held, if any.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -58,8 +56,7 @@ class Stack:
         self.geometry = problem.geometry
         self.power = problem.geometry.power
         self.shells = merge_like(problem)
-        self.basis = basis_for(problem)
-        self.held_side = held_side(problem)
+        self.held_side = next((f for f in problem.boundaries if f.side.axis > 0 and f.held), None)
 
     # Geometry
 

@@ -1,43 +1,36 @@
 """Which transverse basis a problem takes."""
 
-from collections.abc import Callable
-
 from ...problem import Problem
-from ...problem.parts import Face
 from .constant import Constant
 from .legendre import EvenLegendre, Legendre, OddLegendre
+from .sides import film, sides_of
 from .transverse import Basis
+from .waves import BetweenSides, Fourier
 
 
-def held_side(problem: Problem) -> Face | None:
-    """Return the side that cuts through the layers and is held at a temperature, if there is one.
-
-    That is the base of a hemisphere. Its temperature is the problem's reference temperature, so
-    the Kirchhoff variable vanishes there.
-    """
-    for face in problem.boundaries:
-        if face.side.axis > 0 and face.held:
-            return face
-    return None
-
-
-def _hemisphere(problem: Problem) -> Basis:
-    if held_side(problem):
-        return OddLegendre()
-    return EvenLegendre()
-
-
-_BY_SHAPE: dict[str, Callable[[Problem], Basis]] = {
-    "sphere": lambda problem: Legendre(),
-    "hemisphere": _hemisphere,
-    "cylinder": lambda problem: Constant(),
-    "wall": lambda problem: Constant(),
-}
+def has_basis(problem: Problem) -> bool:
+    """Tell whether all layers share their transverse modes: if each side has one h / k."""
+    return all(film(problem, side) is not None for side in sides_of(problem))
 
 
 def complete_basis(problem: Problem) -> Basis:
-    """Return the basis that holds every field of the body, whatever the data."""
-    return _BY_SHAPE[problem.shape](problem)
+    """Return the basis that holds every field of a body that `has_basis`, whatever the data."""
+    if not problem.geometry.transverse:
+        return Constant()
+    (along,) = problem.geometry.transverse
+    sides = sides_of(problem)
+    if along.periodic:
+        return Fourier()
+    if not problem.spherical:
+        start, end = (film(problem, side) for side in sides)
+        if start is None or end is None:
+            raise ValueError("the layers have no transverse modes in common")
+        return BetweenSides(along.high, (start, end))
+    if not sides:
+        return Legendre()
+    if sides[0].held:
+        return OddLegendre()
+    return EvenLegendre()
 
 
 def basis_for(problem: Problem) -> Basis:

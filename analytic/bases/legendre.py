@@ -12,15 +12,7 @@ import numpy as np
 from ...problem.arrays import Array, Indices, Mask
 from ...problem.smoothness.piecewise import Curve, quadrature
 from ..numerics import legendre
-from .transverse import Basis, ModeBounds
-
-# Empirical. A panel of the projection rule spans at most this many radians of the phase of the
-# highest degree, to which the data are taken to add _DATA_DEGREES.
-_PANEL_PHASE = 28
-_DATA_DEGREES = 16
-# Empirical. A derivative multiplies mode n by about n. Its series is cut with the weights
-# 1 + n / _GRADIENT_DEGREES, so the flux keeps more terms than the temperature.
-_GRADIENT_DEGREES = 10
+from .transverse import DATA_ORDERS, GRADIENT_ORDERS, PANEL_PHASE, Basis, ModeBounds
 
 
 class Legendre(Basis):
@@ -62,7 +54,7 @@ class Legendre(Basis):
 
     def projection_rule(self, modes: Indices, edges: Array, points: int) -> tuple[Array, Array]:
         """c_n = (n + 1/2) (the integral of f P_n sin(theta) from 0 to pi), or twice the half."""
-        panels = math.ceil((modes[-1] + _DATA_DEGREES) * self.last_angle / _PANEL_PHASE)
+        panels = math.ceil((modes[-1] + DATA_ORDERS) * self.last_angle / PANEL_PHASE)
         edges = np.union1d(edges, np.linspace(0, self.last_angle, panels + 1))
         theta, weights = quadrature(edges, points)
         weights = weights * np.sin(theta) * (math.pi / self.last_angle)
@@ -77,7 +69,7 @@ class Legendre(Basis):
             anywhere=np.ones(len(modes)),
             interior=np.sqrt(2 / np.pi / (modes + 0.5)),
             mean_square=1 / (2 * modes + 1.0),
-            gradient=1 + modes / _GRADIENT_DEGREES,
+            gradient=1 + modes / GRADIENT_ORDERS,
         )
 
     def envelope(self, s: Array) -> Array:

@@ -36,8 +36,8 @@ _FINEST_PANEL = 4  # e-folds of the highest mode, across the panel at a face
 # r^nu is no polynomial, so panels close in on a centre: to the first share of the core's radius,
 # and on until no more than the second share of the mode's heat conduction lies inside them.
 _FINEST_AT_CENTRE = 1e-9
-_ENERGY_AT_CENTRE = 1e-13
-_LEAST_ENERGY_EXPONENT = 0.5  # `scopes` leaves the cores that would need more to another method
+_ENERGY_AT_CENTRE = 1e-16
+LEAST_CORE_EXPONENT = 0.3  # on an axis, a lower nu would take too many panels
 
 
 @dataclass(frozen=True)
@@ -185,7 +185,7 @@ class RadialEquation:
                 points.append(np.geomspace(a, b, int(np.log2(b / a)) + 2)[1:-1])
             points.append(graded(a, b, _FINEST_PANEL / steepest, _GRADING))
         elif nu.any():
-            energy_exponent = max(2 * nu[nu > 0].min() + self.power - 1, _LEAST_ENERGY_EXPONENT)
+            energy_exponent = 2 * max(nu[nu > 0].min(), LEAST_CORE_EXPONENT) + self.power - 1
             finest = min(_FINEST_AT_CENTRE, _ENERGY_AT_CENTRE ** (1 / energy_exponent))
             points.append(graded(a, b, finest * b, _GRADING))
         return np.unique(np.concatenate(points))

@@ -19,6 +19,14 @@ import numpy as np
 from ...problem.arrays import Array, Indices, Mask
 from ...problem.smoothness.piecewise import Curve
 
+# Empirical. A panel of a projection rule spans at most this many radians of the phase of the
+# highest order, to which the data are taken to add DATA_ORDERS.
+PANEL_PHASE = 28
+DATA_ORDERS = 16
+# Empirical. A derivative multiplies a mode by about its order n. Its series is cut with the weights
+# 1 + n / GRADIENT_ORDERS, so the flux keeps more terms than the temperature.
+GRADIENT_ORDERS = 10
+
 
 class ModeBounds(NamedTuple):
     """How large each mode is, in four senses.
@@ -74,11 +82,14 @@ class Basis(ABC):
         steady_name: What the steady solution in this basis is called.
         transient_name: And the transient one.
         varies: Whether any mode varies with s. If none does, there is one mode, and the size is 1.
+        phase_per_order: The radians by which a mode's phase advances over a unit of s, for each
+            unit of its order.
     """
 
     steady_name: str
     transient_name: str
     varies: bool
+    phase_per_order: float = 1.0
 
     # Modes and eigenvalues
 
@@ -139,9 +150,12 @@ class Basis(ABC):
         rule has ``points`` Gauss points.
         """
 
-    @abstractmethod
     def collocation(self, size: int) -> Collocation:
-        """Return points that suffice for the product of two series of this size."""
+        """Return points that suffice for the product of two series of this size.
+
+        Only Newton's method needs them, and its scope has only the bases that provide them.
+        """
+        raise TypeError(f"the {self.steady_name} is for linear problems only")
 
     # Bounding
 

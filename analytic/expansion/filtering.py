@@ -28,12 +28,15 @@ def spectral_filter(orders: Indices, size: int) -> Array:
     return np.asarray(0.5 - 0.5 * np.tanh(2 * (2 * x - 1) / np.sqrt(x * (1 - x))))
 
 
-def clearance(theta: Array, rough_angles: Array, size: int) -> Array:
-    """Return the distance to the nearest rough angle, scaled so that the filter works above 1."""
+def clearance(theta: Array, rough_angles: Array, wavenumber: float) -> Array:
+    """Return the distance to the nearest rough place, scaled so that the filter works above 1.
+
+    The ``wavenumber`` is that of the last mode, per unit of the coordinate.
+    """
     fenced = np.concatenate([[-np.inf], rough_angles, [np.inf]])
     after = np.searchsorted(fenced, theta)
     distance = np.minimum(theta - fenced[after - 1], fenced[after] - theta)
-    return np.asarray(distance * size / _LEAST_PHASE)
+    return np.asarray(distance * wavenumber / _LEAST_PHASE)
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,11 @@ from ...problem.arrays import Array
 from ...problem.extremes import find_extremes, survey_grid
 from ...problem.law import Law
 from ...problem.parts import Face
+from ...problem.smoothness.roughness import just_before
+from ..heat_rates import face_rule, volume_rule
+from ..numerics.elements import graded
 from ..reference import ROUNDING, Reference
-from ..separated import Separated, separated
+from ..separated import Separated, gain, separated
 from .summation import Expansion, Part, total
 
 # A survey is a coarse grid, which shows the span of T and the least conductivity.
@@ -23,6 +26,11 @@ _SURVEY_ANGLES = 19
 _LEAST_K_MARGIN = 0.8  # the least f(T) may be this share of the least one seen
 _RANGE_MARGIN = 0.1  # of the span of phi; a field this far inside the range of k(T) stays inside
 
+_MOST_INTEGRATED_MODES = 4096  # derived: their integrals fall as the cube of the order, or faster
+# Of the core's radius. The heat that passes within it is this to the power nu, which is 1e-6 at the
+# apex of a slit cylinder that has one side held.
+_FINEST_AT_APEX = 1e-24
+
 
 class Bounded(Expansion, Protocol):
     """An `Expansion` that bounds its error."""
@@ -30,12 +38,24 @@ class Bounded(Expansion, Protocol):
     def apply_filter(self, phi: Array, r: Array, theta: Array) -> None:
         """Where its plain sum falls short, replace that part of ``phi`` by the filtered sum."""
 
+    def slope_tail(self, r: Array, theta: Array) -> Array:
+        """Return what the sum for d/ds lacks at points on a held side."""
+
     def error(self, r: Array, theta: Array | None) -> Array:
         """Bound the error in phi; without ``theta``, its RMS over the surface at ``r``."""
 
 
+def _phi(fields: Sequence[Bounded], r: Array, theta: Array, part: Part = "value") -> Array:
+    """Return the Kirchhoff variable, or a derivative: the sum of the series and the lift."""
+    values = total(fields, r, theta, part)
+    lift = fields[0].stack.lift
+    if lift.terms:
+        values += lift(r, theta, part)
+    return values
+
+
 def _filtered_total(fields: Sequence[Bounded], r: Array, theta: Array) -> Array:
-    phi = total(fields, r, theta)
+    phi = _phi(fields, r, theta)
     for field in fields:
         field.apply_filter(phi, r, theta)
     return phi
@@ -67,13 +87,21 @@ class Series(Reference):
 
     @abstractmethod
     def _fields(self, t: float) -> Sequence[Bounded]:
-        """Return the series whose sum is phi at the time ``t``."""
+        """Return the series whose sum is phi, less the lift, at the time ``t``."""
 
     def _temperature(self, r: Array, theta: Array, t: float) -> Array:
         return self._stack.temperature(r, _filtered_total(self._fields(t), r, theta))
 
     def _phi_slope(self, r: Array, theta: Array, t: float, part: Part) -> Array:
-        return total(self._fields(t), r, theta, part)
+        slope = _phi(self._fields(t), r, theta, part)
+        if part == "d/dr" or self.problem.spherical:
+            return slope
+        held = [side.side.position for side in self._stack.sides if side.held]
+        where = np.broadcast_to(np.isin(theta, held), slope.shape)
+        if where.any():
+            r, theta = (np.broadcast_to(q, slope.shape)[where] for q in (r, theta))
+            slope[where] += sum(field.slope_tail(r, theta) for field in self._fields(t))
+        return slope
 
     def _error(self, r: Array, theta: Array, t: float) -> Array:
         return self._in_kelvin(_total_error(self._fields(t), r, theta), r, theta, t)
@@ -86,7 +114,7 @@ class Series(Reference):
         """Turn an error in phi into one in T: the larger of T(phi +- error) - T(phi)."""
         if self._stack.constant_k:
             return error
-        phi = total(self._fields(t), r, theta)
+        phi = _phi(self._fields(t), r, theta)
         T = self._stack.temperature(r, phi)
         low = self._stack.temperature(r, phi - error)
         high = self._stack.temperature(r, phi + error)
@@ -95,14 +123,14 @@ class Series(Reference):
     def _heat_rate(self, face: Face, t: float) -> float:
         """Return normal * k * area * (the sum over m of u_m'(r) mean(Y_m)).
 
-        The face's own condition is integrated instead where it is a given flux, and beside a held
-        side, where all modes carry heat and their sum converges slowly.
+        The face's own condition is integrated instead where it is a given flux, and beside a side
+        that draws heat, where all modes carry some and their sum converges slowly.
         """
         stack = self._stack
         flux_is_given = not (face.held or face.convects or face.radiates)
-        if flux_is_given or (stack.held_side and not face.held):
+        if flux_is_given or (stack.basis.least_eigenvalue > 0 and not face.held):
             return self._integrated_inflow(face, t)
-        mean_slope = 0.0
+        mean_slope = float(stack.lift.mean(np.array(face.radius), derivative=True))
         for field in self._fields(t):
             means = np.trim_zeros(stack.basis.means(field.modes), "b")
             index = int(field.stack.shell_at(face.radius))
@@ -110,6 +138,41 @@ class Series(Reference):
             mean_slope += slopes[0] @ means
         area = stack.geometry.area(face.radius)
         return float(face.normal * stack.shells[face.end].k_radial * mean_slope * area)
+
+    def _side_rate(self, side: Face, t: float) -> float:
+        """At a sector's apex the flux may be infinite, and the series follows it all the way."""
+        stack = self._stack
+        if not (side.held and self.problem.solid and stack.angular and stack.power == 1):
+            return super()._side_rate(side, t)
+        core = self.problem.radii[1]
+        r, s, areas = face_rule(self.problem, side, graded(0, core, _FINEST_AT_APEX * core, 0.1))
+        return float(-side.normal * areas @ self._flux(r, s, t)[1])
+
+    def _generated(self, t: float) -> float:
+        """Integrate the generation where phi = 0, and the gain times phi mode by mode."""
+        problem = self.problem
+        heat = 0.0
+        for shell in problem.shells:
+            if not shell.generates:
+                continue
+            along = self._stack.along in shell.source.variables
+            r, s, volumes = volume_rule(problem, shell, along)
+            generation = shell.source(problem.origin, **self._named(r, s), t=just_before(t))
+            heat += float((generation * volumes).sum())
+            if slope := gain(problem, shell):
+                heat += slope * float(self._mean_phi(r.ravel(), t) @ volumes.sum(axis=1))
+        return heat
+
+    def _mean_phi(self, r: Array, t: float) -> Array:
+        """Return the mean of phi over the surfaces at the radii ``r``."""
+        mean = self._stack.lift.mean(r, derivative=False)
+        for field in self._fields(t):
+            means = np.trim_zeros(
+                field.stack.basis.means(field.modes[:_MOST_INTEGRATED_MODES]), "b"
+            )
+            for index, places in field.stack.by_shell(r):
+                mean[places] += field.profiles(index, r[places], len(means), False) @ means
+        return mean
 
     # A first look at a field
 
@@ -122,7 +185,7 @@ class Series(Reference):
     def _survey(self, fields: Sequence[Bounded]) -> Array:
         """Return T on the `_survey_points`, by (radius, angle)."""
         r, theta = self._survey_points
-        return self._stack.temperature(r, total(fields, r, theta))
+        return self._stack.temperature(r, _phi(fields, r, theta))
 
     def _least_factor(self, survey: Array) -> float:
         """Return a little less than the least f(T) in a survey. Errors in phi grow by 1 / f."""
@@ -135,7 +198,7 @@ class Series(Reference):
         if stack.constant_k:
             return
         r, theta = self._survey_points
-        phi = total(fields, r, theta)
+        phi = _phi(fields, r, theta)
         if stack.per_law(_beyond_range, r, phi).max() < -_RANGE_MARGIN * np.ptp(phi):
             return
 
@@ -146,5 +209,6 @@ class Series(Reference):
         worst = find_extremes(self.problem, certain_excess).max
         if worst.T > 0:
             shell = stack.shells[int(stack.shell_at(worst.r))]
-            phi = _filtered_total(fields, np.array([worst.r]), np.array([worst.theta]))
+            s = worst.place.get(stack.along, 0.0)
+            phi = _filtered_total(fields, np.array([worst.r]), np.array([s]))
             shell.law.check(shell.law.temperature(phi), shell.name)

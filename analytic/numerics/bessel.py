@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyval
 
 from ...problem.arrays import Array
 
@@ -25,6 +26,9 @@ _TINY_ARGUMENT_FROM_ORDER = 2  # SciPy's values of lower orders stay in range
 _DEBYE_FROM_ORDER = 25
 _DEBYE_FROM_EXPONENT = 50
 _DEBYE_TERMS = 12
+# Derived: term k is below order^-k, so from this order on, five terms reach rounding error.
+_HIGH_ORDER = 1000
+_HIGH_ORDER_TERMS = 5
 
 
 class Pair(NamedTuple):
@@ -62,8 +66,10 @@ def pair(order: Array, x: Array, *, modified: bool = False, slopes: bool = True)
         return Pair(*_from_scipy(order, x, modified, slopes))
     result = np.empty((len(Pair._fields), *x.shape))
     result[:, ordinary] = _from_scipy(order[ordinary], x[ordinary], modified, slopes)
-    if debye.any():
-        result[:, debye] = _from_debye(order[debye], x[debye], modified)
+    high = order >= _HIGH_ORDER
+    for own, terms in ((debye & ~high, _DEBYE_TERMS), (debye & high, _HIGH_ORDER_TERMS)):
+        if own.any():
+            result[:, own] = _from_debye(order[own], x[own], modified, terms)
     if tiny.any():
         result[:, tiny] = _from_first_term(order[tiny], x[tiny], modified)
     return Pair(*result)
@@ -152,7 +158,7 @@ def _debye_polynomials() -> list[tuple[Polynomial, Polynomial]]:
     return found
 
 
-def _from_debye(order: Array, x: Array, modified: bool) -> Array:
+def _from_debye(order: Array, x: Array, modified: bool, count: int) -> Array:
     """With root = sqrt(1 +- (x / order)^2), G is the sum of u_k(1 / root) / order^k over
     sqrt(2 pi order root). D has the same terms with alternating signs."""
     if modified:
@@ -161,11 +167,15 @@ def _from_debye(order: Array, x: Array, modified: bool) -> Array:
     else:
         root = np.sqrt(1 - (x / order) ** 2)
         singular_factor = -2 / np.pi
-    terms = np.array(
-        [[u(1 / root), v(1 / root)] / order**k for k, (u, v) in enumerate(_debye_polynomials())]
-    )
-    even = terms[::2].sum(axis=0)
-    odd = terms[1::2].sum(axis=0)
+    # u_k and v_k are p^k times a polynomial in p^2.
+    p_squared = root**-2
+    factor = np.ones_like(root)
+    sums = np.zeros((2, 2, len(root)))  # by (parity of k, u or v, entry)
+    for k, polynomials in enumerate(_debye_polynomials()[:count]):
+        coefficients = np.array([own.coef[k::2] for own in polynomials])
+        sums[k % 2] += factor * polyval(p_squared, coefficients.T)
+        factor /= root * order
+    even, odd = sums
     G, slope_G = (even + odd) / np.sqrt(2 * np.pi * order * root)
     D, slope_D = (even - odd) / np.sqrt(2 * order * root / np.pi) * singular_factor
     scale = order * (np.log((1 + root) * order / x) - root)

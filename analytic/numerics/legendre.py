@@ -29,7 +29,7 @@ _RANK_TOL = 2e-16  # rounding error, against a largest entry of 1
 _PANEL_POINTS = 20  # they interpolate cos(j theta) to rounding error while j h <= 2 pi
 _LEAST_PANELS = 16
 _MOMENT_NOISE = 1e-15  # of the largest moment: a few roundings
-_DEGREES_PER_PANEL = 32  # empirical: a feature w radians wide shows by the degree 32 / w
+DEGREES_PER_PANEL = 32  # empirical: a feature w radians wide shows by the degree 32 / w
 
 
 def polynomials(degrees: Indices, theta: Array, *, derivative: bool = False) -> Array:
@@ -180,7 +180,7 @@ class Projection:
     @property
     def least_size(self) -> float:
         """About the number of degrees below which a series may not yet have seen all of f."""
-        return float(_DEGREES_PER_PANEL / np.diff(self.edges).min())
+        return float(DEGREES_PER_PANEL / np.diff(self.edges).min())
 
     def coefficients(self, degrees: Indices) -> Array:
         """Return the Legendre coefficients of these degrees."""

@@ -97,13 +97,14 @@ class SteadyField:
         # By (shell, part, mode)
         self._amplitudes = np.concatenate([ends, np.array(peaks)[:, None]], axis=1)
         largest = np.abs(self._amplitudes).max(axis=(0, 1))
-        self.scale = float(largest[:_SCALE_MODES].sum())
+        self.scale = float(largest[:_SCALE_MODES].sum()) + stack.lift.size
         rounding = (
             ROUNDING_OF_FIELD + _ROUNDING_PER_ORDER * size + _ROUNDING_PER_SHELL * len(stack.shells)
         )
         rounding_error = self.scale * rounding
         rounding_error += float(largest @ np.max([own.rounding for own in self._shapes], axis=0))
         rounding_error += sum(own.rounding * float(own.peaks.sum()) for own in sources if own)
+        rounding_error += stack.lift.misfit
         rounding_error *= Spectrum(stack).amplification()
         self.uniform_error = self._coupling_error.everywhere + rounding_error
 
@@ -205,6 +206,21 @@ class SteadyField:
             filtered = total([Filtered(self, self._filter(self.size))], r, theta)
             phi[where] += filtered - total([self], r, theta)
 
+    def slope_tail(self, r: Array, theta: Array) -> Array:
+        """On a held side the terms of d/ds do not oscillate, and leave an error in 1 / size.
+
+        That is the difference from the filtered sum of half the size (Richardson).
+        """
+        tail = np.zeros(len(r))
+        if not self._may_filter:
+            return tail
+        weights = self._filter(self.size) - self._filter(self.size // 2)
+        untouched = np.searchsorted(self.stack.basis.orders(self.modes), self.size // 4)
+        for shell, places in self.stack.by_shell(r):
+            slow = places[self.counts(shell, r[places], gradient=True) > untouched]
+            tail[slow] = total([Filtered(self, weights)], r[slow], theta[slow], "d/ds")
+        return tail
+
     @property
     def _may_filter(self) -> bool:
         return self._terms is None and self.size >= LEAST_FILTERED_SIZE
@@ -213,7 +229,7 @@ class SteadyField:
         return spectral_filter(self.stack.basis.orders(self.modes), size)
 
     def _clearance(self, theta: Array) -> Array:
-        return clearance(theta, self._rough_angles(), self.size)
+        return clearance(theta, self._rough_angles(), self.size * self.stack.basis.phase_per_order)
 
     def _needs_filter(self, r: Array, theta: Array) -> Mask | None:
         """Mark the points that miss the tolerance and are clear of the rough angles, if any."""

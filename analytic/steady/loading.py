@@ -33,7 +33,7 @@ class Loading:
 
     Attributes:
         terms: The fixed number of orders that its fields sum, if any.
-        rough_angles: Returns the angles at which the field may not be smooth.
+        rough_angles: Returns the places along s at which the field may not be smooth.
     """
 
     def __init__(self, stack: Separated, t: float, terms: int | None) -> None:
@@ -52,11 +52,14 @@ class Loading:
     def _find_rough_angles(self) -> Array:
         points = singularities(self.stack.problem)
         angles = [point.along for point in points if point.along is not None]
-        if self.stack.held_side:
-            angles.append(self.stack.held_side.side.position)
+        angles.extend(side.side.position for side in self.stack.sides)
+        narrow = _NARROW_PANEL / self.stack.basis.phase_per_order
         for driver, projection in self._projections.items():
             angles.extend(self.stack.breaks(driver, self._t)[1:-1])
-            angles.extend(projection.edges[1:][np.diff(projection.edges) < _NARROW_PANEL])
+            angles.extend(projection.edges[1:][np.diff(projection.edges) < narrow])
+        if self.stack.periodic:  # a break is also felt across the seam
+            turn = self.stack.ends[1]
+            angles = [angle + turns * turn for angle in angles for turns in (-1, 0, 1)]
         return np.unique(angles)
 
     def size_limits(self, most: int) -> tuple[int, int]:
@@ -74,10 +77,13 @@ class Loading:
         return least, max(least, most)
 
     def coefficients(self, driver: Driver, modes: Indices) -> Array:
-        """Return those of a driver's `Separated.data`, in all the modes below some size."""
+        """Return those of a driver's data, less the lift's, in all the modes below some size."""
+        stack = self.stack
         if driver in self._projections:
-            return self._projections[driver].coefficients(modes)
-        return self.stack.data(driver, np.ones(1), self._t) * self.stack.basis.unit(modes)
+            whole = self._projections[driver].coefficients(modes)
+        else:
+            whole = stack.data(driver, np.ones(1), self._t) * stack.basis.unit(modes)
+        return whole - stack.lifted(driver, modes)
 
     def expand(self, size: int) -> tuple[Ladder, dict[Face, Array], list[Source | None]]:
         """Return the network, the faces' drives and the shells' sources, for a series' size."""

@@ -5,8 +5,9 @@ With the Kirchhoff variable phi = integral of f(T) dT, every layer of a sphere o
     k_r (r^2 phi_r)_r + k_theta (sin(theta) phi_theta)_theta / sin(theta) = -g r^2,
 
 whose modes are r^nu P_n(cos theta) and r^(-nu-1) P_n(cos theta), with
-nu (nu + 1) = n (n + 1) k_theta / k_r. Other bodies have other `bases`. Faces and interfaces tie the
-layers together: linearly through a `Ladder`, or else through `newton`.
+nu (nu + 1) = n (n + 1) k_theta / k_r. Other bodies have other `bases`, and a source linear
+in T other radial functions. Faces and interfaces tie the layers together: linearly through a
+`Ladder`, or else through `newton`.
 """
 
 from collections.abc import Callable, Sequence

@@ -20,6 +20,7 @@ from ..bases.heaters import Heater
 from ..bases.radial import RadialEquation
 from ..bases.shapes import shapes
 from ..numerics.elements import Elements, graded
+from ..numerics.points import groups
 from ..separated import Separated
 from .ladder import Ladder
 
@@ -28,6 +29,11 @@ _DEGREE = 20
 _LEAST_PANEL = 1e-7  # of the thickness; edges that are closer are merged
 _PEAK_MARGIN = 1.1  # for what lies between the nodes
 ROUNDING_OF_SOURCE = 4e-12  # of its peak, where it is solved on those polynomials
+
+# High modes are interpolated in the logarithm of the eigenvalue. Derived: 1 / (1 + excess c) has no
+# pole within pi of that axis, so on panels of this width the same degree reaches 1e-14.
+_LOG_PANEL = 2.5
+_DIRECT_MODES = 256  # that are summed without it; affects only speed
 
 
 class Source(Protocol):
@@ -235,7 +241,7 @@ class _AllModes:
         along = equation.conductance_along(pencil.r)
         drawn = (pencil.face_shapes * along * pencil.volumes) @ pencil.vectors
         self.loads = pencil.face_shapes @ heat.T @ self._strengths
-        self.loads -= self._excess * (drawn @ self._amplitudes(np.arange(len(modes))))
+        self.loads -= self._excess * self._summed(drawn, np.arange(len(modes)))
 
         # By the maximum principle, u is less than the first mode's field under |g|, and less than
         # if there were no radial conduction. Both are by (heater, mode).
@@ -246,16 +252,36 @@ class _AllModes:
         peaks[:, spare > 0] = np.minimum(peaks[:, spare > 0], largest / spare[spare > 0])
         self.peaks = (np.abs(self._strengths) * peaks).sum(axis=0)
 
-    def _amplitudes(self, columns: Indices) -> Array:
-        """Return the multiple of each vector, by (vector, mode)."""
-        damping = 1 + np.outer(self._pencil.compliances, self._excess[columns])
-        return np.asarray(self._responses @ self._strengths[:, columns] / damping)
+    def _summed(self, rows: Array, columns: Indices) -> Array:
+        """Return a quantity by (row, mode), given its value for each vector by (row, vector)."""
+        compliances = self._pencil.compliances
+        low = columns[:_DIRECT_MODES]
+        damping = 1 + np.outer(compliances, self._excess[low])
+        result = np.asarray(rows @ (self._responses @ self._strengths[:, low] / damping))
+        high = columns[_DIRECT_MODES:]
+        if len(high) == 0:
+            return result
+
+        logs = np.log(self._excess[high])
+        panels = Elements(np.arange(logs[0], logs[-1] + 1.5 * _LOG_PANEL, _LOG_PANEL), _DEGREE)
+        weights = 1 / (
+            1 + np.exp(panels.nodes[..., None]) * compliances
+        )  # by (panel, node, vector)
+        panel_of_mode, polynomials = panels.shape_functions(logs)
+        rest = np.zeros((len(rows), len(high)))
+        for panel, own in groups(panel_of_mode):
+            for response, strengths in zip(self._responses.T, self._strengths, strict=True):
+                at_nodes = rows @ (weights[panel] * response).T
+                rest[:, own[0] : own[-1] + 1] += at_nodes @ (
+                    polynomials[own].T * strengths[high[own]]
+                )
+        return np.hstack([result, rest])
 
     def __call__(self, r: Array, modes: Indices, derivative: bool) -> Array:
         elements = self._pencil.elements
         columns = np.searchsorted(self._modes, modes)
         nodal = self._pencil.vectors.reshape(*elements.nodes.shape, -1)
-        result = np.asarray(elements.evaluate(nodal, r, derivative) @ self._amplitudes(columns))
+        result = self._summed(elements.evaluate(nodal, r, derivative), columns)
         if columns[0] == 0:
             first = self._first_mode.reshape(elements.nodes.shape)
             result[:, 0] = elements.evaluate(first, r, derivative)

@@ -34,9 +34,17 @@ HIGH_RATES_SHARE = 0.6
 # A remainder that leaves out more than this share has run into the limits below.
 EXHAUSTED_SHARE = CUTOFF_SHARE + PRUNING_SHARE + 0.01
 
+# Where the caller has another method, the series gives way if it would miss both the tolerance and
+# this share of the field's scale, which is what the spectral reference reaches with rough data.
+USEFUL_SHARE_OF_SCALE = 1e-6
+
 # Limits on time and memory. docs/limits.md states the first three.
 MOST_EIGENFUNCTIONS = 40_000
 MOST_PER_MODE = 4_000  # eigenfunctions of one transverse mode
 MOST_SIZE = 2048  # the orders of transverse modes that are followed in time
 MOST_SIZE_WITH_MOVING_BREAK = 512  # a moving kink converges slowly at any size
 MOST_WORK = 5e5  # eigenfunctions, times the shells or panels on which each is computed
+
+
+class OutOfReachError(Exception):
+    """The problem has a series, but the limits on work or rounding error would spoil its sum."""

@@ -19,6 +19,7 @@ from ..spectrum import Crossing, Shot, Spectrum, mixture
 _ROUNDING = 1e-15
 _LEAST_ROUNDINGS = 50
 _MIXING = 4
+_MOST_MIXING = 1e-3  # a relative error beyond which it is no longer proportional to the cause
 
 # Derived: Lommel's integral cancels as 1 / (kappa d)^2, so below this kappa d it is not used.
 _WEAK_PHASE = 0.3
@@ -46,6 +47,8 @@ class Eigenfunctions:
         rate: Its decay rate in 1/s.
         peak: About its largest value.
         rounding: Its relative rounding error.
+        coincides: Whether rounding may have made it the same function as a neighbour. Like layers
+            that an evanescent one keeps apart have rates as close as that.
     """
 
     def __init__(self, spectrum: Spectrum, modes: Indices, cutoffs: Array) -> None:
@@ -74,6 +77,7 @@ class Eigenfunctions:
         # A rate is the small difference between conduction and self-heating, if there is that.
         conducted = self.rate + self._stack.growth
         mixing = _MIXING * conducted / np.maximum(self._gaps(), 1e-16 * conducted)
+        self.coincides = _ROUNDING * mixing > _MOST_MIXING
         mixing += _MIXING * self._stack.growth / self.rate
         self.rounding = _ROUNDING * (_LEAST_ROUNDINGS + cancellation + phase + mixing)
 

@@ -26,7 +26,7 @@ _RADIUS_SAMPLES = np.linspace(0.03, 0.97, 9)
 
 
 class Interior:
-    """The initial phi and the generation g, with the panels on which they are smooth.
+    """The initial phi less the lift, and the generation g, with panels on which they are smooth.
 
     Attributes:
         edges: Radii between which both are smooth, for each shell.
@@ -67,7 +67,7 @@ class Interior:
                 lambda s: self._initial_phi(radii, s[..., None]), self._transverse_edges, most=most
             )
         starts_at_zero = not variables and not self._initial_phi(problem.radii, np.zeros(1)).any()
-        self.is_zero = starts_at_zero and not any(self._heaters)
+        self.is_zero = starts_at_zero and not any(self._heaters) and not stack.lift.terms
 
     def _initial_phi(self, r: Array, s: Array) -> Array:
         stack = self._stack
@@ -88,6 +88,7 @@ class Interior:
             phi = self._initial_phi(r[:, None], s) @ matrix
         else:
             phi = np.outer(self._initial_phi(r, np.zeros(1)), basis.unit(modes))
+        phi -= self._stack.lift_profiles(r, modes)
         generation = np.zeros_like(phi)
         for heater in self._heaters[index]:
             generation += np.outer(heater.profile(r), self._strength(heater, modes))

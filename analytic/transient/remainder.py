@@ -165,7 +165,10 @@ class Remainder:
         # The time itself was taken a moment early.
         timing_error = 2 * np.abs(amplitudes) * rate * (t - just_before(t))
         errors = rounding_error + quadrature_error + timing_error
-        return amplitudes, float(errors @ functions.peak[which])
+        # Where two rates coincide, one of their functions may be missing, with any amplitude.
+        doubtful = np.unique(self._columns[functions.coincides[which]])
+        missing_error = float(cutoff.mode_bounds[doubtful].sum())
+        return amplitudes, float(errors @ functions.peak[which]) + missing_error
 
     def _prune(self, tol: float) -> float:
         """Drop the smallest eigenfunctions, and return a bound on their sum.
@@ -233,6 +236,9 @@ class Remainder:
 
     def apply_filter(self, phi: Array, r: Array, theta: Array) -> None:
         """The remainder is smooth, and needs no filter."""
+
+    def slope_tail(self, r: Array, theta: Array) -> Array:
+        return np.zeros(len(r))
 
     def profiles(self, shell: int, r: Array, count: int, derivative: bool) -> Array:
         # Bessel functions are dear. Once more radii are wanted than a table has, interpolate.

@@ -12,7 +12,7 @@ on every face has the rate 0 as well: its mean, which follows the heat put in.
 """
 
 from collections.abc import Sequence
-from functools import cache, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -36,7 +36,7 @@ from ..spectrum import Spectrum
 from ..steady.field import SteadyField, power_of_two, refine
 from ..steady.loading import FIRST_SIZE, MOST_LINEAR_SIZE, Loading
 from . import budget
-from .cutoff import choose
+from .cutoff import Cutoff, choose
 from .duhamel import TIME_DEGREE, History, Past
 from .eigenbasis import Eigenbasis
 from .interior import GAUSS_POINTS, Interior
@@ -72,9 +72,15 @@ _HEADROOM = 1.5  # on the cutoffs, which data that change move from one time to 
 
 
 class TransientSeries(Series):
-    """The solution of a problem in `scopes.TRANSIENT_SERIES`. A time is solved when asked for."""
+    """The solution of a problem in `scopes.TRANSIENT_SERIES`. A time is solved when asked for.
 
-    def __init__(self, problem: Problem, tol: float | None, terms: int | None) -> None:
+    Raises:
+        OutOfReachError: It ``may_give_way``, and would be far from the tolerance.
+    """
+
+    def __init__(
+        self, problem: Problem, tol: float | None, terms: int | None, may_give_way: bool = False
+    ) -> None:
         super().__init__(problem, terms)
         stack = self._stack
         name = stack.basis.transient_name
@@ -98,26 +104,54 @@ class TransientSeries(Series):
         self._steady_field = lru_cache(2)(self._solve_steady)
         self._snapshot = lru_cache(64)(lambda t: self._solve_at(t, self._phi_tol))
 
+        if may_give_way:
+            self._check_budget(tol)
         if tol is not None and stack.constant_k:
             self.tol = tol
             self._phi_tol = tol
         else:
             self._set_tolerance(tol)
+        if may_give_way:
+            self._check_rounding()
 
     # A first look
 
+    @cached_property
+    def _scale(self) -> float:
+        """About the largest phi: that of the start, or of the steady field at any time."""
+        initial = self.problem.initial(**self._named(*self._survey_points))
+        self._law.check(initial, self._stack.shells[0].name)
+        scale = float(np.abs(self._law.integral(initial)).max())
+        for t in self._telling_times:
+            scale = max(scale, self._loading(self._data_time(just_before(t))).coarse_field.scale)
+        return scale
+
+    @property
+    def _first_time(self) -> float:
+        return next(t for t in self.problem.times if t > 0)
+
+    def _check_budget(self, tol: float | None) -> None:
+        """Give way if the eigenfunctions would be too many. Bounds tell before any is found."""
+        useful = max(tol or 0.0, budget.USEFUL_SHARE_OF_SCALE * self._scale) + 1e-300
+        for t in {self._first_time, self.problem.times[-1]}:
+            _, _, cutoff = self._plan(just_before(t), useful)
+            if cutoff.truncation_error + cutoff.surface_error > useful:
+                raise budget.OutOfReachError
+
+    def _check_rounding(self) -> None:
+        """Give way if rates nearly coincide, which needs layers that can keep others apart."""
+        shells = self._stack.shells
+        if len(shells) < 3 and not shells[0].contact_resistance:
+            return
+        _, remainder = self._snapshot(self._first_time)
+        if remainder.uniform_error > max(self._phi_tol, budget.USEFUL_SHARE_OF_SCALE * self._scale):
+            raise budget.OutOfReachError
+
     def _set_tolerance(self, tol: float | None) -> None:
         """Solve coarsely, to find the span of T and to see that it stays in the range of k(T)."""
-        r, theta = self._survey_points
-        initial = self.problem.initial(r=r, theta=theta)
-        self._law.check(initial, self._stack.shells[0].name)
-        times = self._telling_times()
-        scale = float(np.abs(self._law.integral(initial)).max())
-        for t in times:
-            scale = max(scale, self._loading(self._data_time(just_before(t))).coarse_field.scale)
-
-        surveys = [initial]
-        for t in times:
+        scale = self._scale
+        surveys = [self.problem.initial(**self._named(*self._survey_points))]
+        for t in self._telling_times:
             fields = self._solve_at(t, _SURVEY_TOL * scale + 1e-300)
             self._check_range(fields)
             surveys.append(self._survey(fields))
@@ -129,8 +163,9 @@ class TransientSeries(Series):
         self.tol = tol or float(max(RELATIVE_TOL * np.ptp(surveys), rounding, 1e-300))
         self._phi_tol = self.tol * least_factor
 
+    @cached_property
     def _telling_times(self) -> Array:
-        """Return times that show the span of T and, with k(T), any excursion out of its range."""
+        """Times that show the span of T and, with k(T), any excursion out of its range."""
         problem = self.problem
         end = problem.times[-1]
         times = [end]
@@ -193,6 +228,12 @@ class TransientSeries(Series):
         """Return the two parts of phi, within the tolerance ``tol`` in phi."""
         t = just_before(t)
         steady = self._steady_field(self._data_time(t), budget.STEADY_SHARE * tol)
+        modes, pasts, cutoff = self._plan(t, tol)
+        eigenbasis = self._eigenbasis_for(modes[cutoff.columns], cutoff.rates)
+        return steady, Remainder(eigenbasis, modes, cutoff, pasts, t, budget.PRUNING_SHARE * tol)
+
+    def _plan(self, t: float, tol: float) -> tuple[Indices, dict[Driver, Past], Cutoff]:
+        """Return the modes to follow, the drivers' data in them, and what to keep of them."""
         size = self._size(t)
         modes = self._stack.basis.modes(size)
         pasts = {driver: self._past(driver, size, t) for driver in self._drivers}
@@ -200,8 +241,7 @@ class TransientSeries(Series):
         cutoff = choose(self._spectrum, size, pasts, norms, t, budget.CUTOFF_SHARE * tol)
         if self.terms is not None:
             cutoff = cutoff.only_below(self._stack.basis.orders(modes), self.terms)
-        eigenbasis = self._eigenbasis_for(modes[cutoff.columns], cutoff.rates)
-        return steady, Remainder(eigenbasis, modes, cutoff, pasts, t, budget.PRUNING_SHARE * tol)
+        return modes, pasts, cutoff
 
     def _solve_steady(self, t: float, tol: float) -> SteadyField:
         loading = self._loading(t)
@@ -289,9 +329,11 @@ class TransientSeries(Series):
             theta = np.ones(1)
             matrix = basis.unit(basis.modes(size))[None]
 
+        lifted = stack.lifted(driver, basis.modes(size))
+
         def coefficients(t: Array) -> Array:
             runs = np.array_split(t, len(t) * len(theta) // _MOST_VALUES_AT_ONCE + 1)
-            return np.vstack([drive(theta, run[:, None]) @ matrix for run in runs])
+            return np.vstack([drive(theta, run[:, None]) @ matrix for run in runs]) - lifted
 
         if moving:  # every angle then has its own breaks in time, which the coefficients do not
             even = np.linspace(0, horizon, _FIRST_TIME_PANELS_WITH_MOVING_BREAK + 1)

@@ -10,6 +10,7 @@ from shellheat.analytic.bases.choice import basis_for
 from shellheat.analytic.bases.constant import Constant
 from shellheat.analytic.bases.legendre import EvenLegendre, Legendre, OddLegendre
 from shellheat.analytic.bases.shapes import shapes
+from shellheat.analytic.bases.waves import BetweenSides, Fourier
 from shellheat.analytic.separated import Separated
 from shellheat.analytic.spectrum import Spectrum
 from shellheat.analytic.steady.ladder import Ladder
@@ -62,6 +63,35 @@ def test_every_projection_returns_the_coefficients_of_a_series(basis, last, size
     values = grid.values(coefficients)
     assert values[grid.in_body] == pytest.approx(f(grid.points[grid.in_body]), abs=1e-12)
     assert grid.project(grid.mean_weights * values)[: len(modes)] == expected
+
+
+FILMS = [(0, 0), (np.inf, 0), (0, np.inf), (np.inf, np.inf), (1e-9, 0), (3, np.inf), (0.2, 1e7)]
+
+
+@pytest.mark.parametrize("basis", [Fourier(), *(BetweenSides(0.7, films) for films in FILMS)])
+def test_waves_are_orthogonal_and_expand_a_jump(basis):
+    modes = basis.modes(120)
+    edges = basis.length * np.array([0, 0.3, 1])
+    s, steps = quadrature(np.union1d(edges, np.linspace(0, basis.length, 41)), 30)
+    weights = steps / basis.length
+    Y = basis.evaluate(modes, s)
+    squares = basis.bounds(modes).mean_square
+    assert Y * weights @ Y.T == pytest.approx(np.diag(squares), abs=1e-13)
+    assert basis.means(modes) == pytest.approx(Y @ weights, abs=1e-13)
+
+    def f(s):
+        return np.where(s < edges[1], np.exp(s), np.cos(9 * s))
+
+    expected = pytest.approx(Y @ (f(s) * weights) / squares, abs=2e-13)
+    assert basis.project(f, edges).coefficients(modes) == expected
+    points, matrix = basis.projection_rule(modes, edges, 24)
+    assert f(points) @ matrix == expected
+
+
+@pytest.mark.parametrize(("biot", "root"), [(0.1, 0.3111), (1, 0.8603), (100, 1.5552)])
+def test_the_first_wave_under_a_film(biot, root):
+    """Incropera and DeWitt, Table 5.1."""
+    assert BetweenSides(1.0, (0, biot)).least_eigenvalue ** 0.5 == pytest.approx(root, abs=1e-4)
 
 
 def test_the_choice_of_basis():
