@@ -18,7 +18,7 @@ from ..problem import Problem
 from ..problem.arrays import Array, Indices
 from ..problem.geometry.sphere import polar_angle
 from ..problem.parts import Face, Shell
-from ..problem.smoothness.piecewise import merged, resolve
+from ..problem.smoothness.piecewise import Curve, merged, resolve
 from ..problem.smoothness.roughness import radial_edges, smooth_times, transverse_edges
 from .bases.choice import basis_for
 from .bases.heaters import Heater, Heating, heater_at, separate
@@ -132,7 +132,7 @@ class Separated(Stack):
         """Return the lift's coefficients, or their derivatives in r, by (radius, mode)."""
         result = np.zeros((len(r), len(modes)))
         for index, (profile, _) in enumerate(self.lift.terms):
-            across = profile.slope(r) if derivative else profile(r)
+            across = profile.slope(r) if derivative else profile.value(r)
             size = 1 << int(modes[-1]).bit_length()
             result += np.outer(across, self._lift_coefficients(index, size)[modes])
         return result
@@ -178,7 +178,8 @@ class Separated(Stack):
         for equation, heating in zip(self.equations, filter(None, self._heating), strict=False):
             from_lift = list(self.lift.heaters(equation))
             edges = heating.edges
-            for profile in [own.profile for own in from_lift] + [f for f, _ in self.lift.terms]:
+            profiles: list[Curve] = [term.profile.value for term in self.lift.terms]
+            for profile in profiles + [heater.profile for heater in from_lift]:
                 edges = resolve(profile, edges, scan=0)
             result.append(Heating([*heating.heaters, *from_lift], edges, heating.misfit))
         return result

@@ -24,7 +24,7 @@ from typing import cast
 import numpy as np
 
 from shellheat import analytic, fem, studies
-from shellheat.problem import Layer, Problem, Solution, Transient
+from shellheat.problem import Boundary, Layer, Problem, Solution, Transient
 from shellheat.problem.arrays import Array
 from shellheat.studies.describe.elements import Table
 
@@ -34,12 +34,14 @@ CASE = cast(Problem, studies.case("thesis-1"))
 R, THETA = np.linspace(0.30, 0.36, 73)[:, None], np.linspace(0, np.pi, 289)
 
 
-def best(work: Callable[[], object], repeats: int = 5) -> float:
+def best(
+    work: Callable[[], object], repeats: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> float:
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
@@ -80,6 +82,38 @@ def transient() -> Iterator[Row]:
     start = Transient(300.0, [42, 84, 126, 168, 210, 252, 420])
     problem = replace(CASE, layers=[replace(CASE.layers[0], beta=None)], transient=start)
     yield from against_dolfinx("the same with beta = 0, seven times", problem, 10)
+
+
+def separable() -> Iterator[Row]:
+    """A lined tube on a cold plate, heated inside on a band. Both sides are timed by the CPU."""
+    tube = Problem(
+        shape="cylinder",
+        inner_radius=0.05,
+        height=0.1,
+        layers=[Layer(0.008, k=45), Layer(0.02, k_radial=0.7, k_axial=3)],
+        inner=Boundary(flux="50000*exp(-((z - 0.05)/0.01)**2)"),
+        outer=Boundary(h=40, ambient=300),
+        bottom=Boundary(temperature=300),
+    )
+    r, z = np.linspace(*tube.ends, 100)[:, None], np.linspace(0, 0.1, 100)
+
+    def on_grid(solve: Callable[[Problem], Solution]) -> Array:
+        return solve(replace(tube)).temperature(r, z=z)  # a fresh problem, with nothing cached
+
+    exact, series = on_grid(analytic.solve), partial(analytic.solve, tol=1e-3)
+    assert np.abs(on_grid(series) - exact).max() <= 1e-3
+    ours, theirs = best(partial(on_grid, series), 9, time.process_time), []
+    for degree in (2, 3):
+        for level in range(6):
+            solve = partial(fem.solve, degree=degree, level=level)
+            if np.abs(on_grid(solve) - exact).max() <= 1.25e-3:
+                seconds = best(partial(on_grid, solve), 3, time.process_time)
+                theirs.append((seconds, f"P{degree}, level {level}"))
+                break
+    slower, how = min(theirs)
+    measured = f"{slower / ours:.0f} times faster ({1e3 * ours:.1f} ms; {how}: {slower:.2f} s)"
+    name = "finite cylinder, 100 x 100 grid, 1e-3 K"
+    yield name, measured, "30 times faster than dolfinx", slower / ours >= 30
 
 
 def grid() -> Iterator[Row]:
@@ -209,7 +243,8 @@ def grading() -> Iterator[Row]:
 
 
 BENCHMARKS = {
-    work.__name__: work for work in (startup, grading, steady, transient, grid, points, scaling)
+    work.__name__: work
+    for work in (startup, grading, steady, transient, separable, grid, points, scaling)
 }
 
 

@@ -72,7 +72,7 @@ class _Profile(NamedTuple):
     even: bool
     misfit: float
 
-    def __call__(self, r: Array) -> Array:
+    def value(self, r: Array) -> Array:
         return np.asarray(self.series(r**2 if self.even else r))
 
     def slope(self, r: Array) -> Array:
@@ -123,7 +123,7 @@ def _profile(problem: Problem, side: Face) -> _Profile | None:
     for degree in _DEGREES:
         series = _interpolated(lambda x: f(root(x)), degree, domain).trim(noise)
         profile = _Profile(series, even, 0.0)
-        misfit = float(np.abs(profile(r) - values).max())
+        misfit = float(np.abs(profile.value(r) - values).max())
         if series.degree() < degree and misfit <= _SAME * (size + subtracted):
             return profile._replace(misfit=misfit)
     return None
@@ -181,14 +181,14 @@ class Lift:
         self.misfit = 0.0
         for profile, shape in terms:
             height = float(np.abs(shape(s)).max())
-            self.size += height * float(np.abs(profile(r)).max())
+            self.size += height * float(np.abs(profile.value(r)).max())
             self.misfit += height * profile.misfit
 
     def __call__(self, r: Array, s: Array, part: str = "value") -> Array | float:
         """Return its "value", its "d/dr" or its "d/ds", broadcast over ``r`` and ``s``."""
         total: Array | float = 0.0
         for profile, shape in self.terms:
-            across = profile.slope(r) if part == "d/dr" else profile(r)
+            across = profile.slope(r) if part == "d/dr" else profile.value(r)
             along = shape.deriv()(s) if part == "d/ds" else shape(s)
             total = total + across * along
         return total
@@ -198,7 +198,7 @@ class Lift:
         mean = np.zeros(r.shape)
         for profile, shape in self.terms:
             start, end = shape.integ()(self._ends)
-            across = profile.slope(r) if derivative else profile(r)
+            across = profile.slope(r) if derivative else profile.value(r)
             mean += across * (end - start) / np.ptp(self._ends)
         return mean
 
@@ -219,13 +219,13 @@ def _residuals(term: Term, equation: RadialEquation) -> Iterator[Heater]:
         return equation.shell.k_radial * profile.laplacian(equation.power, r)
 
     def along(r: Array) -> Array:
-        return np.asarray(shape.deriv(2)(0) * equation.conductance_along(r) * profile(r))
+        return np.asarray(shape.deriv(2)(0) * equation.conductance_along(r) * profile.value(r))
 
     straight_in_r = profile.series.degree() == 1 and equation.power == 0
     if profile.series.degree() > 0 and not straight_in_r:
         yield Heater(across, strength, varies_along=True, varies_in_time=False)
     if equation.gain:
-        yield Heater(lambda r: equation.gain * profile(r), strength, True, False)
+        yield Heater(lambda r: equation.gain * profile.value(r), strength, True, False)
     if shape.degree() == 2:
         yield Heater(along, uniform_strength, varies_along=False, varies_in_time=False)
 
