@@ -165,7 +165,7 @@ def _stations(coordinate: Coordinate) -> Array:
     count = 5
     if coordinate.name == "r":
         count = 3
-    elif coordinate.angular and coordinate.high - coordinate.low <= math.pi / 2:
+    elif coordinate.angular and coordinate.high - coordinate.low == math.pi / 2:
         count = 4  # every 30 degrees of a right angle
     return np.linspace(coordinate.low, coordinate.high, count)
 

@@ -157,6 +157,12 @@ def test_time_constants_count_a_source_that_is_linear_in_temperature():
     assert summary(wall).record["eigenvalues"][0]["rate"] == pytest.approx(np.pi**2 + 3)
 
 
+def test_the_slowest_mode_of_a_plate_adds_the_rates_along_x_and_y():
+    modes = by_name(summary(studies.case("transient-plate")))["eigenvalues"]
+    assert modes.columns[0] == "order along y"
+    assert modes.rows[0][2] == pytest.approx(K / (7500 * 480) * ((np.pi / 0.08) ** 2 + WAVE**2))
+
+
 def test_a_plate_that_is_uniform_along_its_height_is_reported_by_x():
     wall = slab(held(300), Boundary(h=1, ambient=400))
     shown = by_name(summary(replace(wall, height=2.0)))
