@@ -86,6 +86,8 @@ def _time_constants(problem: Problem) -> tuple[Section, list[dict[str, float]]]:
         order = f"order along {problem.geometry.coordinates[1].symbol}"
     columns = [order, "radial index", "decay rate (1/s)", "time constant (s)"]
     caption = "The slowest modes. Sturm's count confirms that none is missed."
+    if any(coordinate.periodic for coordinate in problem.geometry.transverse):
+        caption += " A rate that stands twice is that of a sine and of a cosine."
     if (modes.rates < 0).any():
         caption += " Self-heating makes those with a negative rate grow."
     keys = ("degree", "index", "rate", "time_constant")
