@@ -204,11 +204,14 @@ class Separated(Stack):
         def g(r: Array | float, s: Array | float = 0.0, t: Array | float = 0.0) -> Array:
             return shell.source(problem.origin, r=r, t=t, **{self.along: s})
 
-        edges = {"r": radial_edges(problem, shell.inner, shell.outer)}
+        edges = {"r": np.array([shell.inner, shell.outer])}
+        if shell.generates or problem.transient:
+            edges["r"] = radial_edges(problem, shell.inner, shell.outer)
         if self.power > 0 and shell.inner > 0:  # no panel may more than double the radius
             doublings = int(np.log2(shell.outer / shell.inner))
-            doubling = np.geomspace(shell.inner, shell.outer, doublings + 2)[1:-1]
-            edges["r"] = np.union1d(edges["r"], doubling)
+            if doublings:
+                doubling = np.geomspace(shell.inner, shell.outer, doublings + 2)[1:-1]
+                edges["r"] = np.union1d(edges["r"], doubling)
         if not shell.generates:
             return Heating([], edges["r"])
         variables = shell.source.variables

@@ -118,10 +118,12 @@ def _crossing(equation: RadialEquation, eigenvalue: Array, rate: Array) -> Cross
     kappa_squared = equation.kappa_squared(eigenvalue, rate)
     kappa = equation.wavenumber(kappa_squared)
     nu = equation.exponent(eigenvalue)
-    outer = equation.pair(eigenvalue, rate, b)
-    inner = outer
-    if not equation.is_core:
-        inner = equation.pair(eigenvalue, rate, a)
+    faces = np.array([[a], [b]])
+    if equation.is_core:
+        faces = faces[1:]
+    on_faces = equation.pair(eigenvalue, rate, faces)
+    inner = Pair(*(part[0] for part in on_faces))
+    outer = Pair(*(part[-1] for part in on_faces))
 
     oscillates = kappa_squared > 0
 

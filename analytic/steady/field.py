@@ -203,8 +203,8 @@ class SteadyField:
         where = self._needs_filter(r, theta)
         if where is not None:
             r, theta = _picked(r, theta, where)
-            filtered = total([Filtered(self, self._filter(self.size))], r, theta)
-            phi[where] += filtered - total([self], r, theta)
+            # The plain sum has used every term at these points.
+            phi[where] += total([Filtered(self, self._filter(self.size) - 1)], r, theta)
 
     def slope_tail(self, r: Array, theta: Array) -> Array:
         """On a held side the terms of d/ds do not oscillate, and leave an error in 1 / size.

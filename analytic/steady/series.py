@@ -72,7 +72,11 @@ class LinearSeries(SteadySeries):
         solve = self._loading.linear_field
         least, most = self._loading.size_limits(MOST_LINEAR_SIZE)
         coarse = solve(min(FIRST_SIZE, most))
-        self._set_tolerance(coarse, tol)
+        if tol is not None and self._stack.constant_k:
+            self.tol = tol
+            self._phi_tol = tol
+        else:
+            self._set_tolerance(coarse, tol)
         self._converge(solve, coarse, least, most)
 
 
