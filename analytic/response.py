@@ -16,7 +16,7 @@ from .bases.choice import complete_basis
 from .bases.transverse import Basis
 from .reference import Reference
 from .select import solve
-from .separated import separated
+from .separated import Separated
 from .spectrum import Spectrum, crossing_time
 
 _MOST_RATES = 20_000
@@ -74,7 +74,7 @@ def eigenvalues(problem: Problem, count: int = 10, *, degree: int | None = None)
     if obstacle := scopes.EIGENVALUES.obstacle(problem):
         raise InputError(f"a problem with {obstacle} has no eigenvalues")
 
-    stack = separated(problem)
+    stack = Separated(problem)
     # Self-heating may make rates negative. A loss in proportion to rho c raises them all alike.
     raised = 0.0
     if not Spectrum(stack).is_stable(scopes.SELF_HEATING_MARGIN):

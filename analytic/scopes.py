@@ -27,7 +27,7 @@ from ..problem.support import (
     declare,
 )
 from .bases.choice import has_basis
-from .separated import separated
+from .separated import Separated
 from .spectrum import Spectrum
 
 # A transient series rides on the steady field, which grows without bound as self-heating nears
@@ -47,12 +47,12 @@ class Requirement:
 class Scope:
     """The problems that have only the features in ``support``, and meet the ``requirements``.
 
-    The ``trials`` are requirements too. They start on the method's own work, and so are made last.
+    The ``trials`` start on the method's own work, and so are made last. Each returns an `obstacle`.
     """
 
     support: Support
     requirements: tuple[Requirement, ...] = ()
-    trials: tuple[Requirement, ...] = ()
+    trials: tuple[Callable[[Problem], str | None], ...] = ()
 
     def obstacle(self, problem: Problem) -> str | None:
         """Return, in words, the first thing that puts the problem out of scope; None if none."""
@@ -61,7 +61,7 @@ class Scope:
                 return requirement.otherwise
         if missing := self.support.lacks(problem):
             return missing[0]
-        return next((trial.otherwise for trial in self.trials if not trial.holds(problem)), None)
+        return next(filter(None, (trial(problem) for trial in self.trials)), None)
 
     def includes(self, problem: Problem) -> bool:
         return self.obstacle(problem) is None
@@ -110,15 +110,28 @@ def _sources_are_linear_in_phi(problem: Problem) -> bool:
     return _k_is_constant(problem) or not any("T" in s.source.variables for s in problem.shells)
 
 
-def _generation_separates(problem: Problem) -> bool:
+def _try_basis(problem: Problem) -> str | None:
+    if problem.geometry.dimension > 2:
+        return "three coordinates"
+    if not has_basis(problem):
+        return "a side whose h / k varies along it"
+    return None
+
+
+def _try_separating(problem: Problem) -> str | None:
     mixed = any(not shell.source.variables <= {"r"} for shell in problem.shells)
-    if mixed and layer_breaks_move(problem):
-        return False
-    return separated(problem).generation_separates
-
-
-def _no_mode_grows(problem: Problem) -> bool:
-    return Spectrum(separated(problem)).is_stable(SELF_HEATING_MARGIN)
+    if not mixed and (problem.radial or problem.spherical):
+        return None  # there is nothing to lift or to separate
+    stack = Separated(problem)
+    if not stack.has_lift:
+        return "a side whose data cannot be lifted"
+    if mixed and (layer_breaks_move(problem) or not stack.generation_separates):
+        return "generation that is no short sum of products"
+    if not stack.core_is_resolved:
+        return "generation on a very singular axis"
+    if problem.transient and not Spectrum(stack).is_stable(SELF_HEATING_MARGIN):
+        return "self-heating that runs away"
+    return None
 
 
 _LINEAR = (
@@ -130,16 +143,7 @@ _LINEAR = (
     Requirement(_sources_are_linear, "generation whose slope in T varies"),
     Requirement(_sources_are_linear_in_phi, "generation in T with k(T)"),
 )
-_SHARED_MODES = Requirement(has_basis, "a side whose h / k varies along it")
-_SEPARABLE = (
-    _SHARED_MODES,
-    Requirement(lambda problem: separated(problem).has_lift, "a side whose data cannot be lifted"),
-    Requirement(_generation_separates, "generation that is no short sum of products"),
-    Requirement(
-        lambda problem: separated(problem).core_is_resolved, "generation on a very singular axis"
-    ),
-)
-_STABLE = Requirement(_no_mode_grows, "self-heating that runs away")
+_SEPARABLE = (_try_basis, _try_separating)
 _LINEAR_IN_TIME = (
     *_LINEAR,
     Requirement(_diffusivity_is_constant, "k(T) with a constant heat capacity"),
@@ -204,7 +208,7 @@ NEWTON_SERIES = Scope(Support("the steady reference", _BODY | _ANY_FACES))
 TRANSIENT_SERIES = Scope(
     Support("the transient series", _LINEAR_BODY | _START),
     _LINEAR_IN_TIME,
-    (*_SEPARABLE, _STABLE),
+    _SEPARABLE,
 )
 SPECTRAL = Scope(
     Support(
@@ -220,7 +224,7 @@ SPECTRAL = Scope(
 EIGENVALUES = Scope(
     Support("the eigenproblem", _LINEAR_BODY | _START | _SIDES_IN_TIME),
     _LINEAR_IN_TIME,
-    (_SHARED_MODES,),
+    (_try_basis,),
 )
 NETWORK = Scope(Support("the resistance network", _BODY | _ANY_FACES), _CHAIN)
 FROZEN_DIFFUSIVITY = Support("the frozen diffusivity", _BODY | _ANY_FACES | TRANSIENT)

@@ -43,7 +43,7 @@ def gain(problem: Problem, shell: Shell) -> float:
 
 
 class Separated(Stack):
-    """The `Stack` of a problem that is linear inside each layer. `separated` returns one.
+    """The `Stack` of a problem that is linear inside each layer.
 
     Attributes:
         shells: As in `Stack`, but cut where the generation breaks, if that leaves boundary layers.
@@ -252,12 +252,3 @@ class Separated(Stack):
             return self.transverse_edges
         breaks = [data.breaks(self.along, *self.ends, t=t) for data in driver.data]
         return merged(np.concatenate(breaks), *self.ends)
-
-
-def separated(problem: Problem) -> Separated:
-    """Return the `Separated` of a problem. The choice of method and the series share it."""
-    known = vars(problem)
-    if "_separated" not in known:
-        known["_separated"] = Separated(problem)
-    stack: Separated = known["_separated"]
-    return stack

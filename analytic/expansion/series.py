@@ -16,7 +16,7 @@ from ...problem.smoothness.roughness import just_before
 from ..heat_rates import face_rule, volume_rule
 from ..numerics.elements import graded
 from ..reference import ROUNDING, Reference
-from ..separated import Separated, gain, separated
+from ..separated import Separated, gain
 from .summation import Expansion, Part, total
 
 # A survey is a coarse grid, which shows the span of T and the least conductivity.
@@ -83,7 +83,7 @@ class Series(Reference):
 
     def __init__(self, problem: Problem, terms: int | None) -> None:
         super().__init__(problem, terms)
-        self._stack = separated(problem)
+        self._stack = Separated(problem)
 
     @abstractmethod
     def _fields(self, t: float) -> Sequence[Bounded]:

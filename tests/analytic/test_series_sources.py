@@ -1,5 +1,6 @@
 """The series for generation that varies with the angle or in time, or is linear in T."""
 
+import pickle
 from dataclasses import replace
 
 import mpmath
@@ -183,6 +184,12 @@ def test_pennes_tumour_against_spectral_elements():
     solution = series(Problem(shape="sphere", layers=layers, outer=held(37), transient=start))
     for r, t, T in [(0, 60, 39.448415719), (0.002, 900, 43.803440782)]:
         covered(solution, T, r, t=t, slack=3e-06)
+
+
+def test_a_solved_problem_can_still_be_sent_to_a_worker():
+    problem = solid("sphere", "r*cos(theta) - T", held(0))
+    series(problem)
+    assert pickle.loads(pickle.dumps(problem)) == problem
 
 
 @pytest.mark.parametrize(
