@@ -36,7 +36,8 @@ def record(kind: str, case: Case | None, method: Method | None, **entries: Any) 
         result["reference"] = asdict(method)
     if case is not None:
         result["inputs"] = case_to_dict(case)
-    return result | {"versions": versions()}
+    # Readers of schema 1 may count on the key gmsh, though the meshes need no mesher.
+    return result | {"versions": versions() | {"gmsh": "not used"}}
 
 
 def convergence_entries(convergence: Convergence) -> dict[str, Any]:

@@ -168,8 +168,6 @@ def test_the_printed_python_is_the_source(rich):
     ("language", "compiler", "suffix"), [("C", "cc", "c"), ("Fortran", "gfortran", "f90")]
 )
 def test_the_printed_code_compiles_to_the_source(rich, tmp_path, language, compiler, suffix):
-    if not shutil.which(compiler):
-        pytest.skip(f"needs {compiler}")
     source, library = tmp_path / f"source.{suffix}", tmp_path / "source.so"
     source.write_text(rich.code[language] + "\n")
     subprocess.run([compiler, "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
