@@ -84,6 +84,11 @@ class Criteria:
         return 1e-10 * self.span + 2e-13 * self.magnitude
 
     @property
+    def allowed(self) -> float:
+        """The limit of the error, in K, that a pass allows however small the mesh's own is."""
+        return max(self.rounding, self.precision)
+
+    @property
     def negligible(self) -> float:
         """The error in K that an ill-conditioned solve, or an iterative one, may leave.
 

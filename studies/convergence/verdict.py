@@ -121,6 +121,18 @@ def _exact(found: _Evidence) -> Outcome:
     )
 
 
+def _slight_bias(found: _Evidence) -> Outcome:
+    limit = found.limit
+    if found.finest.l2 > found.criteria.negligible or not _is_biased(limit, found.criteria):
+        return None
+    if limit is None or limit.least <= LIMIT_SHARE * found.finest.l2:
+        return None
+    return "inconclusive", (
+        f"The error tends to {found.kelvin(limit.estimate)} and not to zero. That is so little "
+        "that a solver's tolerance or a rounded constant may cause it; tighten those."
+    )
+
+
 def _unmeasurable(found: _Evidence) -> Outcome:
     finest = found.finest
     if not found.criteria.rounding < finest.l2 < REFERENCE_MARGIN * finest.uncertainty:
@@ -238,11 +250,9 @@ def _only_last_step(found: _Evidence) -> Outcome:
 
 def _limit_in_doubt(found: _Evidence) -> Outcome:
     limit = found.limit
-    if limit is None or limit.least <= max(
-        LIMIT_SHARE * found.finest.l2, found.criteria.negligible
-    ):
+    if limit is None or found.criteria.uneven:
         return None
-    if found.criteria.uneven:
+    if limit.least <= max(LIMIT_SHARE * found.finest.l2, found.criteria.allowed):
         return None
     return "inconclusive", (
         f"The order, {found.order:.2f}, is high enough, but the error seems to tend to "
@@ -265,6 +275,7 @@ _RULES: tuple[Callable[[_Evidence], Outcome], ...] = (
     _broken,
     _too_few_levels,
     _exact,
+    _slight_bias,
     _unmeasurable,
     _not_refined,
     _grows_from_zero,
@@ -283,9 +294,14 @@ def _fitted_order(levels: Sequence[Level]) -> float:
     return float(np.polyfit(sizes, errors, 1)[0])
 
 
-def _is_on_the_floor(levels: Sequence[Level], criteria: Criteria) -> bool:
+def _is_biased(limit: Limit | None, criteria: Criteria) -> bool:
+    """Tell whether the limit is much the same from both pairs of levels, unlike round-off."""
+    return limit is not None and limit.certain > max(limit.estimate / 2, criteria.allowed)
+
+
+def _is_on_the_floor(levels: Sequence[Level], criteria: Criteria, limit: Limit | None) -> bool:
     """Tell whether the errors fell as they should until they were negligible, and stayed so."""
-    if levels[-1].l2 > criteria.negligible:
+    if levels[-1].l2 > criteria.negligible or _is_biased(limit, criteria):
         return False
     above = [number for number, level in enumerate(levels) if level.l2 > criteria.negligible]
     if not above:
@@ -297,14 +313,18 @@ def _is_on_the_floor(levels: Sequence[Level], criteria: Criteria) -> bool:
     return arrived or (last == 0 and due < 2 * criteria.negligible)
 
 
-def _observed_order(levels: Sequence[Level], criteria: Criteria) -> float | None:
+def _observed_order(
+    levels: Sequence[Level], criteria: Criteria, limit: Limit | None
+) -> float | None:
     """Return the order of the last two levels, or a fitted one where the errors fall unevenly."""
     found = orders(levels)
     last = found[-1]
     falling = (
         last is not None and last >= criteria.least_order and levels[-2].l2 > criteria.rounding
     )
-    if not falling and (levels[-1].l2 <= criteria.rounding or _is_on_the_floor(levels, criteria)):
+    if not falling and (
+        levels[-1].l2 <= criteria.rounding or _is_on_the_floor(levels, criteria, limit)
+    ):
         return None
     if levels[-1].l2 <= criteria.rounding:
         return last
@@ -320,7 +340,8 @@ def _observed_order(levels: Sequence[Level], criteria: Criteria) -> float | None
 
 def judge(levels: Sequence[Level], criteria: Criteria) -> Convergence:
     """Return the verdict on ``levels``, which run from coarse to fine."""
-    observed, limit = _observed_order(levels, criteria), limit_of_error(levels, criteria)
+    limit = limit_of_error(levels, criteria)
+    observed = _observed_order(levels, criteria, limit)
     found = _Evidence(levels, criteria, observed, limit)
     outcome = next(filter(None, (rule(found) for rule in _RULES)), None)
     verdict, reason = outcome or (

@@ -83,6 +83,10 @@ def test_further_terms_and_higher_orders_are_no_fault(error):
     assert signed(error).verdict == "pass"
 
 
+def test_a_tiny_steady_fault_neither_passes_nor_accuses():
+    assert signed(lambda h: 1e-4 * (h**2 + 2)).verdict == "inconclusive"
+
+
 def test_a_fault_does_not_hide_behind_a_higher_order():
     assert signed(lambda h: h**4 + 1).verdict == "fail"
 

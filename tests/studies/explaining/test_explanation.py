@@ -14,6 +14,7 @@ from trial_solvers import Body, finite_volumes, line_elements, random_body
 from shellheat import fem, studies
 from shellheat.problem import Boundary, Layer, Problem
 from shellheat.studies import Result, Run, grade
+from shellheat.studies.builtin.faults import FAULTS
 from shellheat.studies.solvers.elements import dolfinx
 
 EXAMPLE = runpy.run_path(str(ROOT / "docs" / "examples" / "my_solver.py"))
@@ -165,3 +166,21 @@ def test_a_pass_says_what_it_leaves_untested(cli):
     assert 0 < record["sensitivity"]["inner.temperature"] < 1e-4
     assert "does not exercise: layers.1.k;" in out
     assert "along the axis" in out
+
+
+@pytest.mark.parametrize(
+    ("fault", "rung", "words"),
+    [
+        ("axisymmetric weight missing", "cylinder", "planar operator"),
+        ("orthotropy ignored", "orthotropy", "orthotropy ignored: k_radial"),
+        ("k_radial and k_polar swapped", "orthotropy", "k_radial and k_polar swapped"),
+        ("k(T) frozen", "linear-k", "k(T) frozen"),
+        ("flux imposed as a gradient", "heat-flux", "as a gradient"),
+        ("contact resistance dropped", "contact", "contact resistance dropped"),
+        ("k off by 0.1 %", "generation", "layers.1.k 0.1 % higher"),
+        ("heat capacity off by 0.1 %", "stored-heat", "layers.1.density 0.1 % higher"),
+    ],
+)
+def test_the_seeded_faults_that_are_a_changed_case_are_named(fault, rung, words):
+    result = studies.verify(studies.case(rung), solver=FAULTS[fault])
+    assert words in result.explanation.text

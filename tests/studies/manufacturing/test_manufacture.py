@@ -1,7 +1,6 @@
 """`manufacture`: derived data against hand derivations, printed code, refusals and limits."""
 
 import ctypes
-import shutil
 import subprocess
 from pathlib import Path
 
