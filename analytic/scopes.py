@@ -229,3 +229,12 @@ EIGENVALUES = Scope(
 NETWORK = Scope(Support("the resistance network", _BODY | _ANY_FACES), _CHAIN)
 FROZEN_DIFFUSIVITY = Support("the frozen diffusivity", _BODY | _ANY_FACES | TRANSIENT)
 FIN = Support("the closed form of a fin", FINS)
+
+
+def series_for(problem: Problem) -> Scope:
+    """Return the most general series for this kind of problem. Its obstacle says why none fits."""
+    if problem.transient is not None:
+        return TRANSIENT_SERIES
+    if NEWTON_SERIES.support.lacks(problem):
+        return STEADY_SERIES
+    return NEWTON_SERIES

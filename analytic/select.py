@@ -135,13 +135,9 @@ def solve(
 
 def _not_as_asked(problem: Problem, terms: int | None, method: Choice) -> InputError:
     """Return the error for a problem that can be solved, but not with these arguments."""
-    kind, series = "transient", scopes.TRANSIENT_SERIES
-    if problem.transient is None:
-        kind, series = "steady case", scopes.NEWTON_SERIES
-        if series.support.lacks(problem):
-            series = scopes.STEADY_SERIES
+    kind = "steady case" if problem.transient is None else "transient"
     hint = "needs the series; leave it out"
-    if obstacle := series.obstacle(problem):
+    if obstacle := scopes.series_for(problem).obstacle(problem):
         hint = f"a {kind} with {obstacle} has no series; leave it out"
     if terms is not None:
         return bad_value("terms", terms, hint)

@@ -13,6 +13,7 @@ pair as one *trial*.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -151,9 +152,18 @@ class Spectrum:
 
     def __init__(self, stack: Separated) -> None:
         self.stack = stack
-        # Every shot needs these: w on both faces of each shell, and h on the first and last face.
-        self._weights = stack.weight([(s.inner, s.outer) for s in stack.shells]).tolist()
-        self._h = [float(face.h()) for face in stack.problem.faces]
+
+    # Every shot needs these. A stack with a varying h asks only what is known without them.
+
+    @cached_property
+    def _weights(self) -> list[list[float]]:
+        """w on both faces of each shell."""
+        return list(self.stack.weight([(s.inner, s.outer) for s in self.stack.shells]).tolist())
+
+    @cached_property
+    def _h(self) -> list[float]:
+        """h on the first and the last face."""
+        return [float(face.h()) for face in self.stack.problem.faces]
 
     # What is known without solving
 

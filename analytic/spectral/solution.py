@@ -239,7 +239,7 @@ class SteadySpectral(_Spectral):
     def __init__(self, problem: Problem, tol: float | None) -> None:
         super().__init__(problem.steady(), terms=None)
         name = "spectral elements"
-        if obstacle := scopes.NEWTON_SERIES.obstacle(problem):
+        if obstacle := scopes.series_for(problem).obstacle(problem):
             name += f", for {obstacle}"
         self.method = Method(name, "converged expansion")
         self._levels = levels = _Levels(problem, math.inf)
