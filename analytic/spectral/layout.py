@@ -45,7 +45,6 @@ _TRANSVERSE_FRONT_PANEL = 0.65
 _WIDEST_CORNER = 0.5  # rad, or of the length along the layers
 _CORNER_PANEL = 0.65  # of the length on which the field is otherwise smooth, at degree 0
 _DEGREES_PER_SHRINK = 3.0  # for an exponent of 1
-_STEADY_DEGREES_PER_SHRINK = 2.0  # where panels are cheaper
 _LEAST_EXPONENT = 0.7  # a stronger singularity is graded as this one is
 _THINNEST_FILM = 1e-4  # of the smooth length; a k / h below this is not resolved
 _MOST_CORNERS = 12  # a table with more rows than this has only slight kinks
@@ -78,9 +77,6 @@ class Layout:
         self.singular_points = singularities(problem)
         self._centres = [point for point in self.singular_points if point.along is None]
         self._corners = [point for point in self.singular_points if point.along is not None]
-        self._degrees_per_shrink = _DEGREES_PER_SHRINK
-        if problem.transient is None:
-            self._degrees_per_shrink = _STEADY_DEGREES_PER_SHRINK
         self._reactions = {shell: self._reaction(shell) for shell in stack.shells}
         self._radial_edges = [self._following_data_in(shell) for shell in stack.shells]
         self._transverse_edges = np.array([0.0, 1.0])
@@ -176,7 +172,7 @@ class Layout:
         smooth = self._smooth_length(point.r)
         length = min(smooth, max(self._film_length(point), _THINNEST_FILM * smooth))
         # Its error spreads as (size / degree^2)^(2 exponent); keep that falling with the degree.
-        power = degree / self._degrees_per_shrink / max(point.exponent, _LEAST_EXPONENT)
+        power = degree / _DEGREES_PER_SHRINK / max(point.exponent, _LEAST_EXPONENT)
         return float(_CORNER_PANEL * length * _SHRINK**power)
 
     # Across the layers

@@ -79,7 +79,7 @@ _NO_SPAN = 1e-30  # K; that of a body at zero to which nothing happens
 # or in a steady problem once the nodes are too many.
 _MOST_WORK = 1e7
 _STEP_OVERHEAD = 2000
-_MOST_STEADY_NODES = 150_000
+_MOST_STEADY_NODES = 200_000
 
 _MOST_TIMES_COMPARED = 20
 _EARLIER_TIMES_SERVED = 30  # a time this many times before the first needs no new solution
