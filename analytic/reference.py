@@ -181,7 +181,7 @@ class Reference(ABC):
             if side.name in infinite:
                 rates[side.name] = infinite[side.name]
             elif len(sides) == 1 and problem.transient is None:
-                rates[side.name] = -generated - sum(rates.values())
+                rates[side.name] = -generated - sum(rates.values()) + 0.0
             else:
                 rates[side.name] = self._side_rate(side, t) + 0.0
         rates |= infinite

@@ -11,7 +11,8 @@
     steady      Newton's method, for a stable steady state
     transient   the integration in time
     estimate    the error, from the fields on successive grids
-    solution    the sequence of grids
+    levels      the solutions on the last three grids
+    solution    the steady and the transient reference, which raise the degree
 
 Each imports only those above it. Besides `problem`, they import `numerics`, `stack`, `scopes` and
 `reference`. They use no series, so they are an independent check on the series.

@@ -74,6 +74,8 @@ class Estimate:
         self.by_panel = self._margin * (local + np.median(largest)) + self._allowance
         # No grid follows T right up to a jump, but it stays within its range over the panel.
         self.by_panel += np.where(layout.jump_panels(grid), np.ptp(values[-1], axis=(1, 3)), 0)
+        if layout.centre_exponent == 0:  # T at such an apex is anything between its two sides
+            self.by_panel[0] += np.ptp(values[-1][0])
 
     def _rounding(self) -> float:
         shells = self._fine.grid.stack.shells

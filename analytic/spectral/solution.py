@@ -7,10 +7,8 @@ gives its error. The constants here are empirical.
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -21,20 +19,18 @@ from ...problem.errors import ShellheatError
 from ...problem.parts import Face
 from ...problem.smoothness.roughness import (
     just_before,
-    layer_breaks_move,
-    mirrored,
     shortest_age,
     smooth_times,
     time_edges,
 )
 from .. import scopes
 from ..reference import RELATIVE_TOL, Reference
-from ..stack import Stack
 from .equations import Equations
 from .estimate import Estimate
 from .field import Field
 from .grid import Grid
 from .layout import Layout, TooLargeError
+from .levels import History, Levels
 from .steady import steady_field
 from .transient import Run, RunawayError, Schedule, first_change
 
@@ -60,19 +56,20 @@ _ONE_DIMENSION = _Plan((8, 11, 13, 15, 17, 19), RELATIVE_TOL, step_share=1 / 200
 _TWO_DIMENSIONS = _Plan((5, 7, 9, 11), 2e-7, step_share=1 / 60, tightening=1.6)
 _STEADY_DEGREES_IN_ONE = (8, 11, 13, 15, 17, 19, 21, 23, 25)
 _STEADY_DEGREES_IN_TWO = (5, 7, 9, 11, 13, 15, 17)
-_RELATIVE_TOL_WITH_KINKS = 1e-6  # in the data or in a law, or with singular corners
 # In two dimensions, a transient's degrees start one higher for each of these shares of the span
 # that the tolerance is below. Then two runs are usually enough.
 _ONE_DEGREE_MORE_BELOW = (3e-4, 3e-5, 4e-6)
 _LEAST_STEP_SHARE = 1e-3  # of the tolerance, unless the errors of all steps would then be above
 _SHARE_FOR_STEPS = 0.3  # this share of it
-_STEP_ROUNDING = 2e-12  # of the span; no step can be held to less
+_STEP_ROUNDING = 2e-12  # of the span; no step can be held to less,
+_LAW_ROUNDING = 3e-14  # nor to this share of the reference temperature, if k or c depends on T
 
 # The first look at a transient, which finds the span of T
 _FIRST_DEGREE = 3
 _FIRST_STEP_TOL = 1e-4  # of the first change, or of the span so far
 _SECOND_STEP_TOL = 1e-7  # the same, for a second look at a runaway
 _LEAST_SPAN = 1e-5  # of the reference temperature, whose rounding enters T
+_LEAST_STEADY_SPAN = 1e-3  # of u, where a weak film lifts the whole body
 _NO_SPAN = 1e-30  # K; that of a body at zero to which nothing happens
 
 # Limits on time. No further degree is tried once steps * (nodes + overhead) is above the most work,
@@ -85,93 +82,13 @@ _MOST_TIMES_COMPARED = 20
 _EARLIER_TIMES_SERVED = 30  # a time this many times before the first needs no new solution
 _FRONT_TAIL = 1e3  # tolerances; a panel with larger last coefficients is split
 _STEADY_TAIL = 100
-_WORST_TAILS = 0.03  # of the largest; in two dimensions, only panels above this are split
 _RANGE_MARGIN = 3  # estimates, by which T must leave the range of a law to be refused
-
-type _History = Callable[[float], Field]  # takes the time
-
-
-class _Levels:
-    """The solutions on the last three grids, and the error of the finest.
-
-    Attributes:
-        kinked_law: Whether any property has a kink in T. That travels through the panels, so the
-            degrees converge slowly.
-    """
-
-    def __init__(self, problem: Problem, age: float) -> None:
-        self.halved = mirrored(problem)  # symmetric data need only the upper half of a sphere
-        if self.halved:
-            problem = replace(problem, shape="hemisphere")
-        self.layout = Layout(Stack(problem), age)
-        self.kinked_law = False
-        self._histories: list[_History] = []
-        self.field = lru_cache(8)(lambda t: self._histories[-1](t))
-        self.estimate = lru_cache(32)(self._compare)
-
-    def __len__(self) -> int:
-        return len(self._histories)
-
-    def add(self, history: _History) -> None:
-        self._histories = [*self._histories[-2:], history]
-        self.field.cache_clear()
-        self.estimate.cache_clear()
-
-    def _compare(self, t: float) -> Estimate:
-        fields = [*(history(t) for history in self._histories[:-1]), self.field(t)]
-        return Estimate(self.layout, fields, self.kinked_law)
-
-    def note_range(self, low: float, high: float) -> None:
-        """Look for kinks of the laws between these values of u."""
-        problem = self.layout.stack.problem
-        margin = 0.01 * (high - low)
-        low += problem.origin - margin
-        high += problem.origin + margin
-        kinks = [shell.material.kinks for shell in problem.shells]
-        for source in {shell.source for shell in problem.shells}:
-            if "T" in source.generation.break_variables("T"):
-                at = {c.name: (c.low + c.high) / 2 for c in problem.geometry.coordinates}
-                kinks.append(source.generation.breaks("T", low, high, **at, t=0.0))
-        self.kinked_law = any(((low < own) & (own < high)).any() for own in kinks)
-
-    def relative_tol(self, smooth: float) -> float:
-        """Return the default tolerance, given that for a ``smooth`` problem."""
-        stray = layer_breaks_move(self.layout.stack.problem)
-        if self.kinked_law or self.layout.singular_points or stray:
-            return _RELATIVE_TOL_WITH_KINKS
-        return smooth
-
-    def meets(self, tol: float, t: float) -> bool:
-        """Tell whether the tolerance is met on all panels that are clear of singular points."""
-        erratic = self.kinked_law or layer_breaks_move(self.layout.stack.problem)
-        least = 3 if erratic else 2
-        return len(self) >= least and self.estimate(t).largest_in_smooth_panels <= tol
-
-    def split_unresolved(self, times: Array, tail: float) -> None:
-        """Split the smooth panels on which the last coefficients are above ``tail``, in K."""
-        fields = [self._histories[-1](t) for t in times]
-        grid = fields[0].grid
-        smooth = self.layout.smooth_panels(grid)
-        for axis in grid.axes:
-            tails = np.max([field.tails(axis) for field in fields], axis=0)
-            by_strip = np.where(smooth, tails, 0).max(axis=1 - axis)
-            threshold = tail
-            if not grid.problem.radial:  # a split runs through the whole body, so take the worst
-                threshold = max(tail, _WORST_TAILS * by_strip.max())
-            edges = (grid.radial, grid.transverse)[axis].edges
-            self.layout.split(axis, edges, by_strip > threshold)
-
-    def folded(self, s: Array) -> Array:
-        """Return the positions in the grid that stand for these, if it has only the upper half."""
-        if not self.halved:
-            return s
-        return np.where(s > np.pi / 2, np.pi - s, s)
 
 
 class _Spectral(Reference):
     """What the steady and the transient form share: reading results off the finest grid."""
 
-    _levels: _Levels
+    _levels: Levels
 
     @abstractmethod
     def _moment(self, t: float) -> float:
@@ -233,6 +150,13 @@ def _least_span(problem: Problem) -> float:
     return max(_LEAST_SPAN * abs(problem.origin), _NO_SPAN)
 
 
+def _law_rounding(problem: Problem) -> float:
+    """Return the noise, in K, that comes of evaluating laws at T instead of at u."""
+    if all(shell.material.linear for shell in problem.shells):
+        return 0.0
+    return _LAW_ROUNDING * abs(problem.origin)
+
+
 class SteadySpectral(_Spectral):
     """The solution of a steady problem in `scopes.SPECTRAL`."""
 
@@ -242,7 +166,7 @@ class SteadySpectral(_Spectral):
         if obstacle := scopes.series_for(problem).obstacle(problem):
             name += f", for {obstacle}"
         self.method = Method(name, "converged expansion")
-        self._levels = levels = _Levels(problem, math.inf)
+        self._levels = levels = Levels(problem, math.inf)
 
         degrees = _STEADY_DEGREES_IN_ONE if problem.radial else _STEADY_DEGREES_IN_TWO
         field: Field | None = None
@@ -263,13 +187,13 @@ class SteadySpectral(_Spectral):
             levels.add(_at_all_times(field))
             low, high = float(field.u.min()), float(field.u.max())
             levels.note_range(low, high)
-            span = max(high - low, _least_span(problem), _LEAST_SPAN * max(high, -low))
+            span = max(high - low, _least_span(problem), _LEAST_STEADY_SPAN * max(high, -low))
             self.tol = tol or levels.relative_tol(RELATIVE_TOL) * span
             if levels.meets(self.tol, 0.0):
                 break
             if len(levels) > 1:
                 levels.split_unresolved(np.zeros(1), _STEADY_TAIL * self.tol)
-        levels.field(0.0).check(self.tol + _RANGE_MARGIN * _typical_error(levels, 0.0))
+        levels.field(0.0).check(self.tol + _RANGE_MARGIN * levels.typical_error(0.0))
 
     def _moment(self, t: float) -> float:
         return 0.0
@@ -278,15 +202,8 @@ class SteadySpectral(_Spectral):
         return 0.0
 
 
-def _at_all_times(field: Field) -> _History:
+def _at_all_times(field: Field) -> History:
     return lambda t: field
-
-
-def _typical_error(levels: _Levels, t: float) -> float:
-    """Return the largest estimate, in K, leaving out jumps, where the nodes are sound."""
-    estimate = levels.estimate(t)
-    jumps = levels.layout.jump_panels(levels.field(t).grid)
-    return float(estimate.by_panel[~jumps].max(initial=0))
 
 
 class TransientSpectral(_Spectral):
@@ -311,20 +228,21 @@ class TransientSpectral(_Spectral):
             smooth=smooth_times(problem, end, degree=15, tol=1e-4),
             age=shortest_age(problem, times),
         )
-        levels = _Levels(problem, schedule.age)
+        levels = Levels(problem, schedule.age)
         first = self._first_look(levels.layout, schedule)
         levels.add(first.field)
         levels.note_range(first.low, first.high)
         span = max(first.high - first.low, _least_span(problem))
-        tol = self._asked_tol or levels.relative_tol(self._plan.relative_tol) * span
+        default_tol = levels.relative_tol(self._plan.relative_tol) * span
+        tol = self._asked_tol or max(default_tol, _law_rounding(problem) / _LEAST_STEP_SHARE)
         run = self._converge(levels, first, replace(schedule, growth=first.growth()), span, tol)
 
         if run.has_ranges or any(face.radiates for face in problem.boundaries):
-            errors = [_typical_error(levels, just_before(t)) for t in _compared(problem)]
+            errors = [levels.typical_error(just_before(t)) for t in _compared(problem)]
             for t in np.union1d(problem.times, np.linspace(problem.times[0], end, 33)):
                 run.field(just_before(t)).check(tol + _RANGE_MARGIN * max(errors))
             for t in filter(None, run.extreme_times):
-                levels.field(t).check(tol + _RANGE_MARGIN * _typical_error(levels, t))
+                levels.field(t).check(tol + _RANGE_MARGIN * levels.typical_error(t))
         self._times = times
         self._levels = levels
         self._run = run
@@ -343,7 +261,7 @@ class TransientSpectral(_Spectral):
         return look(layout.grid(self._plan.degrees[0] - 1), _SECOND_STEP_TOL)
 
     def _converge(
-        self, levels: _Levels, run: Run, schedule: Schedule, span: float, tol: float
+        self, levels: Levels, run: Run, schedule: Schedule, span: float, tol: float
     ) -> Run:
         """Raise the degree until the estimate meets the tolerance, and return the last run."""
         problem = levels.layout.stack.problem
@@ -358,7 +276,7 @@ class TransientSpectral(_Spectral):
             grid = levels.layout.grid(degree)
             if index > 1 and run.steps * (len(grid.free) + _STEP_OVERHEAD) > _MOST_WORK:
                 break
-            least = _STEP_ROUNDING * span
+            least = max(_STEP_ROUNDING * span, _law_rounding(problem))
             run = Run(Equations(grid), schedule, max(share * tol, least), _STEP_ROUNDING)
             levels.add(run.field)
             if all(levels.meets(tol, t) for t in compared):

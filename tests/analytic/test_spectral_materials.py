@@ -168,6 +168,11 @@ def test_no_step_leaps_over_a_latent_heat():
     covered(solution, 15, X, t=20)
 
 
+def test_a_change_that_is_nearly_lost_in_the_rounding_of_t():
+    solution = spectral(slab(Boundary(flux=1e-7), None, 300, [9], c_factor="T/300", beta=1e-9))
+    covered(solution, 300 + 1e-7 * (9 + (1 - X) ** 2 / 2 - 1 / 6), X, t=9, slack=1e-13)
+
+
 def test_a_step_in_the_heat_capacity():
     """Neumann's solution with no latent heat: c is 4 above T = 1/2, and 1 below."""
 
