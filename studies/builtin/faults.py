@@ -1,10 +1,10 @@
 """Seeded faults: real mistakes, each put into a correct solver from outside, to test the verdict.
 
-A fault is a stand-in for `fem.solve`. It changes the problem, the mesh or the scheme on the way in,
-or the field on the way out; the solvers themselves know nothing of it.
+A fault is a stand-in for `fem.solve`. It changes the problem, the mesh, the forms or the scheme on
+the way in, or the field on the way out; the solvers themselves know nothing of it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, cast
@@ -15,6 +15,8 @@ from ... import fem, meshes
 from ...analytic.numerics.legendre import Projection, polynomials
 from ...analytic.stack import merge_like
 from ...fem import FemSolution
+from ...fem.backends import load
+from ...fem.forms import Sampled
 from ...fem.lagrange import lobatto
 from ...problem import NoSolutionError, Problem
 from ...problem.arrays import Array
@@ -92,11 +94,13 @@ def _made_of(shell: Shell, **properties: Any) -> Shell:
 
 
 def _isotropic(shell: Shell) -> Shell:
-    return _made_of(shell, k_polar=shell.k_radial)
+    return _made_of(shell, k_polar=shell.k_radial, k_azimuthal=shell.k_radial)
 
 
 def _swapped(shell: Shell) -> Shell:
-    return _made_of(shell, k_radial=shell.k_polar, k_polar=shell.k_radial)
+    return _made_of(
+        shell, k_radial=shell.k_transverse, k_polar=shell.k_radial, k_azimuthal=shell.k_radial
+    )
 
 
 def _frozen_k(shell: Shell) -> Shell:
@@ -113,9 +117,8 @@ def _perfect_contact(shell: Shell) -> Shell:
 
 
 def _higher_k(shell: Shell) -> Shell:
-    return _made_of(
-        shell, k_radial=_SLIGHTLY_MORE * shell.k_radial, k_polar=_SLIGHTLY_MORE * shell.k_polar
-    )
+    keys = ("k_radial", "k_polar", "k_azimuthal")
+    return _made_of(shell, **{key: _SLIGHTLY_MORE * getattr(shell.material, key) for key in keys})
 
 
 def _higher_capacity(shell: Shell) -> Shell:
@@ -148,6 +151,20 @@ def _no_weight(problem: Problem, *, degree: int, level: int, **options: Any) -> 
     mesh = meshes.build(problem, order=degree, level=level)
     plane = replace(mesh, weights=np.ones_like(mesh.weights))
     return fem.solve(problem, degree=degree, mesh=plane, **options)
+
+
+def _no_axial_weight(problem: Problem, **options: Any) -> FemSolution:
+    """Integrate k_axial dT/dz dv/dz over dr dz, and every other term over r dr dz."""
+    if "z" not in problem.geometry.names:
+        return fem.solve(problem, **options)
+    backend = load("dolfinx")
+
+    class Unweighted(backend.forms):  # type: ignore[name-defined, misc]
+        def set_conductivity(self, k: Mapping[tuple[int, int], Sampled]) -> None:
+            r, _ = self.space.place(self.space.points)
+            super().set_conductivity({**k, (1, 1): k[1, 1] / r})
+
+    return fem.solve(problem, backend=replace(backend, forms=Unweighted), **options)
 
 
 def _straight_sides(problem: Problem, *, level: int, **options: Any) -> FemSolution:
@@ -218,6 +235,7 @@ def series_solver(problem: Problem, *, printed: bool, **options: Any) -> FemSolu
 FAULTS: dict[str, ElementFunction] = {
     CORRECT: fem.solve,
     "axisymmetric weight missing": _no_weight,
+    "radial weight missing from the axial term": _no_axial_weight,
     "orthotropy ignored": _misreading(_isotropic),
     "k_radial and k_polar swapped": _misreading(_swapped),
     "k(T) frozen": _misreading(_frozen_k),
