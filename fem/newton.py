@@ -9,7 +9,10 @@ from scipy import sparse
 from ..problem.arrays import Array
 
 # Steps, as shares of the size of the solution. All are tuned, well below any mesh's error.
-_CONVERGED_STEP = 1e-11
+_CONVERGED_STEP = 2e-12
+# Only steps below this tell of those to come. An iteration that has diverged can fall back by many
+# orders at a time, and be nowhere near a root.
+_NEAR = 1e-2
 _STALLED_STEP = 1e-8  # a step below this that no longer halves is rounding error
 SHORTEST_SEARCH = 1e-7  # the line search accepts a step below this as it is
 
@@ -34,6 +37,7 @@ class StepTest:
         ratio = step / self._last_step if 0 < self._last_step < math.inf else math.inf
         q = min(max(ratio, self._last_ratio), 0.5)
         small = step * q / (1 - q) <= _CONVERGED_STEP * size + self._noise
+        small = small and step <= _NEAR * size + self._noise
         stalled = self._last_step / 2 < step < _STALLED_STEP * size
         self._last_step = step
         self._last_ratio = ratio
