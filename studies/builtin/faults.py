@@ -35,7 +35,7 @@ from ..workers import Crash, from_root, is_root, run_all
 
 type Run = dict[str, Any]  # an entry of "runs" in result.json
 
-CASES = ("thesis-1", "wound-vessel", "heated-core", "dome", "quenched-ball")
+CASES = ("thesis-1", "wound-vessel", "heated-core", "dome", "quenched-ball", "axial")
 CORRECT = "none (the correct solver)"
 
 _SLIGHTLY_MORE = 1.001

@@ -13,6 +13,7 @@ from ....meshes import Mesh
 from ....meshes.grid import place_of_steps
 from ....meshes.inp import element_nodes
 from ....meshes.regions import Regions, regions
+from ....problem import Problem
 from ....problem.arrays import Array, Indices
 from ....problem.data import Data
 from ....problem.geometry import Side
@@ -76,10 +77,12 @@ class Layout:
     def faces(self, side: Side) -> list[tuple[int, int]]:
         """Return the label of each element `along` a side, and the number of its face there."""
         triangles = sum(len(b.cells) for b in self.parts.layers if "triangle" in b.cell_type)
+        # The cells of a right-handed mesh are mirrored, so that their nodes run anticlockwise.
+        normal = -side.normal if side.axis and self.mesh.right_handed else side.normal
         found = []
         for element in self.along(side).tolist():
             numbers = _TRIANGLE_FACES if element < triangles else _QUADRILATERAL_FACES
-            found.append((element + 1, numbers[side.axis, side.normal]))
+            found.append((element + 1, numbers[side.axis, normal]))
         return found
 
     def _means(self, data: Data, rules: list[tuple[Array, Array]], times: Array) -> Array:
@@ -148,7 +151,10 @@ class Layout:
         capacities = np.array([shell.capacity or 1.0 for shell in mesh.problem.shells])
         weights = capacities[mesh.shells[cells[0]]]
         place = []
-        for q, lines, cell in zip(self._places[members].T, mesh.lines, cells, strict=True):
+        for axis, (q, lines) in enumerate(zip(self._places[members].T, mesh.lines, strict=True)):
+            cell = cells[axis]
+            if mesh.problem.geometry.coordinates[axis].periodic:  # the seam is both 0 and 2 pi
+                q = q + lines[-1] * np.round((lines[cell] - q) / lines[-1])
             place.append(inside(q[:, None], lines[cell], lines[cell + 1])[:, 0])
             weights = weights * np.diff(lines)[cell]
         rows = np.searchsorted(nodes, members)
@@ -156,6 +162,11 @@ class Layout:
         at = mesh.problem.geometry.named(place)
         columns = [np.bincount(rows, weights * data(**at, t=t)) for t in times_of(data, times)]
         return np.column_stack(columns)
+
+
+def is_axisymmetric(problem: Problem) -> bool:
+    """Tell whether the elements are rings about the y axis, and not plane."""
+    return bool(problem.power) and "azimuth" not in problem.geometry.names
 
 
 def times_of(data: Data, times: Array) -> Array:

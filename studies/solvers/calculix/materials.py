@@ -15,7 +15,7 @@ from ....problem.parts import Material
 from ....problem.samples import data_grid
 from .dialects import Dialect, Units
 from .increments import steps_of
-from .layout import Layout
+from .layout import Layout, is_axisymmetric
 
 # Straight lines between the rows of a table follow a curved k(T) to this share, which is about the
 # rounding of the temperatures that ccx prints.
@@ -89,17 +89,22 @@ def _table(problem: Problem, factor: Factor, values: list[float], units: Units) 
     ]
 
 
+def is_orthotropic(material: Material) -> bool:
+    """Tell whether the material conducts unlike along the body's coordinates."""
+    return len(set(material.conductivities)) > 1
+
+
 def is_oriented(problem: Problem, material: Material) -> bool:
-    """Tell whether the elements of this material need axes of their own."""
-    return bool(problem.geometry.transverse) and material.k_polar != material.k_radial
+    """Tell whether the elements of this material need axes that turn with an angle."""
+    return is_orthotropic(material) and problem.geometry.coordinates[1].angular
 
 
 def _material(problem: Problem, material: Material, units: Units) -> Iterator[str]:
-    if is_oriented(problem, material):
+    if is_orthotropic(material):
         yield "*CONDUCTIVITY, TYPE=ORTHO"
         # No heat flows round the axis. In the wedge that CalculiX makes of an element, a little of
         # the radial flow runs along z, and k_radial there keeps it right.
-        k = [material.k_radial, material.k_polar, material.k_radial]
+        k = [material.k_radial, material.k_transverse, material.k_radial]
     else:
         yield "*CONDUCTIVITY"
         k = [material.k_radial]
@@ -126,7 +131,7 @@ def material_cards(layout: Layout, units: Units) -> Iterator[str]:
         if is_oriented(problem, shell.material):
             section += ", ORIENTATION=polar"
         yield section
-        if not problem.power:
+        if not is_axisymmetric(problem):
             yield row(layout.width / units.length)
 
 

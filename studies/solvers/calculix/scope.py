@@ -6,6 +6,9 @@ from .dialects import ABAQUS, CALCULIX, Dialect
 
 MAX_DEGREE = 2  # neither program has cubic elements
 
+_LINEAR = ("temperature", "flux", "h", "ambient")
+_ALONG = ("y", "z", "azimuth")
+_SIDES = ("base", "bottom", "top", "start", "end")
 _BOTH = (
     support.BODIES
     | support.STACK
@@ -18,9 +21,16 @@ _BOTH = (
     | support.FACES
     | support.HELD_BASE
     | support.TRANSIENT
+    | support.HEIGHT
+    | support.SECTOR
+    | support.K_BY_DIRECTION
+    | support.INITIAL_ALONG
+    | support.GENERATION_ALONG
+    | declare("inner", "outer", **dict.fromkeys(_LINEAR, _ALONG))
+    | declare(*_SIDES, **dict.fromkeys(_LINEAR, ("r", "t")))
 )
 _FEATURES = {
-    CALCULIX: _BOTH | support.RADIATION,
+    CALCULIX: _BOTH | support.RADIATION | support.FACES_ALONG | support.SIDE_FACES,
     # Its *RADIATE takes an amplitude only for the surroundings.
     ABAQUS: _BOTH | declare("inner", "outer", emissivity=["theta"], surroundings=["theta", "t"]),
 }

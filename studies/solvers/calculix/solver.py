@@ -17,8 +17,8 @@ from ..base import Solver
 from ..run import Run, SolverError, with_log
 from .dialects import CALCULIX, Units
 from .increments import steps_of
-from .layout import Layout
-from .materials import is_oriented
+from .layout import Layout, is_axisymmetric
+from .materials import is_orthotropic
 from .scope import expected_order, support_of
 from .writer import deck_text, layout_of
 
@@ -75,9 +75,11 @@ def _units(problem: Problem, zero: float) -> Units:
 
 def _wedge_error(problem: Problem, degree: int) -> float:
     """Return the share of the change in T by which the wedge may falsify it."""
-    if problem.power and degree == 1:
+    if not is_axisymmetric(problem):
+        return 0.0
+    if degree == 1:
         return _FLAT_WEDGE
-    if any(is_oriented(problem, shell.material) for shell in problem.shells):
+    if any(is_orthotropic(shell.material) for shell in problem.shells):
         return _ORTHOTROPIC_WEDGE
     return 0.0
 

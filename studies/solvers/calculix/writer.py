@@ -15,7 +15,7 @@ from ....problem.input.validators import choice, whole
 from ....problem.parts import STEFAN_BOLTZMANN
 from .dialects import DIALECTS, Dialect, Units
 from .increments import Step, increment_ends, steps_of
-from .layout import Layout
+from .layout import Layout, is_axisymmetric
 from .loads import Loads
 from .materials import contact_cards, material_cards, surface_cards
 from .scope import MAX_DEGREE, expected_order, support_of
@@ -107,7 +107,7 @@ def deck_text(layout: Layout, steps: list[Step], dialect: Dialect, units: Units)
     loads = Loads(layout, increment_ends(steps), units)
     lines = list(_header(problem, dialect, layout.mesh.order, units))
     parts = replace(layout.parts, points=layout.parts.points / units.length)
-    lines += mesh_cards(parts, dialect.axisymmetric if problem.power else dialect.plane)
+    lines += mesh_cards(parts, dialect.axisymmetric if is_axisymmetric(problem) else dialect.plane)
     for side in problem.geometry.sides:
         lines += surface_cards(layout, side)
     lines += material_cards(layout, units)

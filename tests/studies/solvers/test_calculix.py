@@ -27,6 +27,9 @@ def verified(problem, **options):
         ("varying-generation", 2),
         ("orthotropy", 2),
         ("polar-film", 2),
+        ("side-film", 2),
+        ("axial-orthotropy", 3),
+        ("azimuthal-orthotropy", 3),
         ("time-order", 2),
     ],
 )
@@ -35,6 +38,19 @@ def test_rungs_pass_at_the_order_that_is_declared(name, order):
     assert result.verdict == "pass"
     assert result.convergence.criteria.order == order
     assert result.observed_order == pytest.approx(order, abs=0.25)
+
+
+@pytest.mark.parametrize(
+    "conditions",
+    [
+        {"outer": held("350 + 40*sin(azimuth)")},
+        {"sector": 90, "outer": Boundary(h=50, ambient=300), "start": Boundary(flux=500)},
+    ],
+    ids=["a held seam", "the sides of a solid sector"],
+)
+def test_bodies_with_an_azimuth(conditions):
+    problem = Problem(shape="cylinder", layers=[Layer(0.1, k=3, generation=1e5)], **conditions)
+    assert verified(problem, levels=4).verdict == "pass"
 
 
 def test_a_quick_scorecard():

@@ -82,6 +82,7 @@ def test_the_model_error_of_a_frozen_diffusivity_stands_apart():
 
 
 CATCHERS = {
+    "radial weight missing from the axial term": "axial",
     "axisymmetric weight missing": "dome",
     "orthotropy ignored": "dome",
     "k_radial and k_polar swapped": "dome",
