@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from ..convergence.levels import LEAST_LEVELS
 from ..convergence.result import ConvergenceResult
 from ..convergence.span import own_accounting
 from ..convergence.study import Study
@@ -86,9 +87,10 @@ class ExplainedResult(ConvergenceResult):
     def sensitivity(self) -> dict[str, float | None]:
         """For each input, the smallest relative change that these meshes would have exposed.
 
-        It is None for an input that the case does not exercise.
+        It is None for an input that the case does not exercise. Too few levels for a verdict
+        expose nothing, and leave it empty.
         """
-        if self._responses is None:
+        if self._responses is None or len(self.levels) < LEAST_LEVELS:
             return {}
         return sensitivities(self._responses, self.convergence)
 
