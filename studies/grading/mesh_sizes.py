@@ -139,6 +139,8 @@ def _sizes_of_points(fields: Sequence[PointField]) -> tuple[Array, float]:
     """
     gaps = [np.linalg.norm(np.diff(field.neighbours, axis=1), axis=2) for field in fields]
     by_gap = np.array([np.log(own).mean() if own.size else 0.0 for own in gaps])
+    if len(fields) == 1:
+        return np.exp(by_gap), 0.0
     counts = np.log([_cell_count(field) for field in fields])
     order = np.argsort(counts)
     refinement = by_gap[order[0]] - by_gap[order[-1]]
@@ -171,7 +173,7 @@ def set_sizes(
 
     # The same probes, or shorter steps on one mesh: the points say nothing of the refinement.
     same_points = all(given) and len(set(counts)) == 1
-    if same_points:
+    if same_points or len(fields) == 1:
         scatters = [0.0] * len(fields)
         errors = [0.0] * len(fields)
     else:
