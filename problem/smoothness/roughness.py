@@ -281,11 +281,6 @@ def transverse_curves(problem: Problem, name: str) -> list[Curve]:
     return _curves(problem, _all_data(problem), name)
 
 
-def angle_curves(problem: Problem) -> list[Curve]:
-    """Return the `transverse_curves` along theta."""
-    return transverse_curves(problem, "theta")
-
-
 def mirrored(problem: Problem) -> bool:
     """Tell whether the body and its data are the same on both sides of the equator."""
     if not (problem.spherical and problem.theta_max == math.pi):

@@ -14,8 +14,8 @@ from numpy.polynomial import legendre
 from ...problem import InputError
 from ...problem.arrays import Array, Indices
 from ...problem.smoothness.piecewise import gauss
+from ..readers.shapes import MAX_DEGREE
 
-_HIGHEST_DEGREE = 5  # beyond it, monomials on the unit cell lose too many digits
 _INSPECTED = (
     24_000  # about as many nodes belong to the cells from which the places of the nodes are read
 )
@@ -109,7 +109,7 @@ def _element(cell_type: str, count: int) -> tuple[_Shape, int, Indices, Indices]
     if shape := _SHAPES.get(_family(cell_type)):
         if count == shape.serendipity_nodes:
             return shape, 2, *shape.serendipity()
-        for degree in range(1, _HIGHEST_DEGREE + 1):
+        for degree in range(1, MAX_DEGREE + 1):
             if len(steps := shape.lattice(degree)) == count:
                 return shape, degree, steps, steps
     raise InputError(

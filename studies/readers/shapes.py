@@ -20,7 +20,7 @@ LAGRANGE = {
 _OTHER_DIMENSIONS = {"vertex": 0, "polygon": 2, "polyhedron": 3}
 _SERENDIPITY = {("quad", 8), ("wedge", 15), ("hexahedron", 20)}
 _ALIASES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
-_MAX_DEGREE = 5  # the highest that grading integrates
+MAX_DEGREE = 5  # of cells that are integrated; beyond it, monomials lose too many digits
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Block:
         count = self.nodes.shape[1]
         if (self.shape, count) in _SERENDIPITY:
             return 2
-        for p in range(1, _MAX_DEGREE + 1):
+        for p in range(1, MAX_DEGREE + 1):
             if _lagrange_nodes(self.shape, p) == count:
                 return p
         return None

@@ -16,7 +16,7 @@ from ...problem.input.writing import plain_case, write_case
 from ..workers import MPI_VARIABLES
 
 TIME_LIMIT = 600.0  # s, for one solve
-_LOG = "log.txt"
+LOG = "log.txt"
 _MARK = ".shellheat-run"  # tells a folder that we made, and may empty, from one of the user's
 _LOG_LINES = 15
 _LOG_BYTES = 3_000
@@ -79,7 +79,7 @@ class Run:
             environment: Variables to set beside those of this process.
         """
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(MPI_VARIABLES)}
-        with (self.folder / _LOG).open("ab") as log:
+        with (self.folder / LOG).open("ab") as log:
             try:
                 process = subprocess.Popen(
                     command,
@@ -113,7 +113,7 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
 
 def with_log(run: Run, message: str) -> str:
     """Return ``message``, followed by the last lines of the run's log if it has any."""
-    return with_end_of(run.folder / _LOG, message)
+    return with_end_of(run.folder / LOG, message)
 
 
 def with_end_of(path: Path, message: str) -> str:

@@ -15,7 +15,7 @@ from ..grading.returned import as_result
 from ..grading.study import ACCURACY, judge_results, placed
 from ..readers import Reading, Result
 from ..solvers.base import Solver
-from ..solvers.run import Run, SolverError, SolverTimeoutError, fresh_folder, limited, with_log
+from ..solvers.run import LOG, Run, SolverError, SolverTimeoutError, fresh_folder, limited, with_log
 
 _MOST_LEVELS = 8
 _LEVELS_OF_A_PASS = 4  # if they are cheap; a pass on finer meshes excludes smaller faults
@@ -67,7 +67,7 @@ class ForeignRuns:
         except ShellheatError:
             raise
         except Exception as error:
-            with (folder / "log.txt").open("a", encoding="utf-8") as log:
+            with (folder / LOG).open("a", encoding="utf-8") as log:
                 traceback.print_exception(error, file=log)
             message = f"level {level} raised {type(error).__name__}"
             raise SolverError(with_log(run, message)) from error

@@ -14,7 +14,7 @@ from ....problem import MissingDependencyError, Problem
 from ....problem.arrays import Array, Indices
 from ...readers import Result
 from ..base import Solver
-from ..run import Run, SolverError, with_log
+from ..run import LOG, Run, SolverError, with_log
 from .dialects import CALCULIX, Units
 from .increments import steps_of
 from .layout import Layout, is_axisymmetric
@@ -86,7 +86,7 @@ def _wedge_error(problem: Problem, degree: int) -> float:
 
 def _check_log(run: Run, code: int) -> None:
     """ccx exits with 0 after some errors, so its log has to be read too."""
-    log = (run.folder / "log.txt").read_text(errors="replace")
+    log = (run.folder / LOG).read_text(errors="replace")
     if error := re.search(r"\*ERROR.*", log):
         words = " ".join(error[0].split())
         raise SolverError(with_log(run, f"level {run.level}: ccx reports {words!r}"))
