@@ -112,7 +112,7 @@ def _sources_are_linear_in_phi(problem: Problem) -> bool:
 
 def _try_basis(problem: Problem) -> str | None:
     if problem.geometry.dimension > 2:
-        return "three coordinates"
+        return "data that vary with the azimuth"
     if not has_basis(problem):
         return "a side whose h / k varies along it"
     return None

@@ -3,6 +3,7 @@
 import json
 import math
 from argparse import Namespace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,7 @@ def _finite_elements(case: Case, options: Namespace) -> Any:
 
 
 def _coordinates(case: Case) -> dict[str, str]:
-    """Return the two coordinates of a `Point` that are printed, with their keys in a row."""
+    """Return the coordinates of a `Point` that are printed, with their keys in a row."""
     if not case.geometry.transverse:
         return {"r": "r", "theta": "theta"}
     return {coordinate.name: coordinate.key for coordinate in case.geometry.coordinates}
@@ -102,7 +103,9 @@ def _columns(case: Case, solution: Any, points: list[Point], t: float | None) ->
         }
     T = solution.temperature(**place, t=t)
     estimate = solution.error_estimate(**place, t=t)
-    flux = dict(zip(flux_keys(case.geometry), solution.flux(**place, t=t), strict=True))
+    # The steady state of a case may lack its last coordinate, and has no flux along that.
+    components = solution.flux(**place, t=t)
+    flux = dict(zip_longest(flux_keys(case.geometry), components, fillvalue=np.zeros_like(T)))
     return {"T": T, "error_estimate": estimate, **flux}
 
 

@@ -81,7 +81,7 @@ def _check_directions(layer: Layer, geometry: Geometry) -> None:
         if geometry.power > 0 and "k_x" in given:
             raise bad_value("k_x", layer.k_x, f"belongs to a wall; a {geometry.name} has k_radial")
         return
-    needed = [c.conductivity for c in geometry.coordinates]
+    needed = [c.conductivity for c in geometry.coordinates[:2]]  # a third defaults to the second
     if given and not set(needed) <= set(given):
         raise InputError(f"has {listed(given)}, and a {geometry.name} needs {listed(needed)}")
 
@@ -176,8 +176,6 @@ def _check_variables(
 
 def _how_to_vary(variable: str, geometry: Geometry) -> str:
     """Return advice, if there is any, for data that use a coordinate which the body lacks."""
-    if variable == "azimuth" and geometry.power == 2:
-        return ": its field has to be symmetric about the axis, for three dimensions are not solved"
     if variable == "theta" and geometry.power == 1 and "z" not in geometry.names:
         return "; the angle round a cylinder is called azimuth"
     if geometry.transverse:

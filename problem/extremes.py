@@ -20,11 +20,11 @@ _ZOOMS = 6
 _ZOOM_POINTS = 7
 
 
-def survey_grid(problem: Problem, radii: int = 48, angles: int = 73) -> tuple[Array, Array]:
+def survey_grid(problem: Problem, radii: int = 48, angles: int = 73) -> Lines:
     """Return radii on both sides of every interface, and positions in every piece of the data.
 
-    The positions are along the second coordinate, and about ``angles`` many. If the field is
-    radial, they are the one value 0.
+    There are about ``angles`` positions along each further coordinate. If the field is radial,
+    there is one line of them, with the one value 0.
     """
     per_shell = max(2, radii // len(problem.shells))
     by_shell = spread(problem.radii, np.linspace(0, 1, per_shell + 1))  # axes: shell, point
@@ -35,11 +35,12 @@ def survey_grid(problem: Problem, radii: int = 48, angles: int = 73) -> tuple[Ar
         return r, np.zeros(1)
     if any("r" in face.variables for face in problem.boundaries):
         r = np.union1d(r, _in_each_piece(edges_along(problem, 0)))
-    along = problem.geometry.coordinates[1]
-    even = np.linspace(along.low, along.high, angles)
-    return r, merged(
-        np.append(even, _in_each_piece(edges_along(problem, 1))), along.low, along.high
-    )
+    lines = [r]
+    for axis, along in enumerate(problem.geometry.transverse, 1):
+        even = np.linspace(along.low, along.high, angles)
+        pieces = _in_each_piece(edges_along(problem, axis))
+        lines.append(merged(np.append(even, pieces), along.low, along.high))
+    return tuple(lines)
 
 
 def _in_each_piece(edges: Array) -> Array:
@@ -79,10 +80,10 @@ def find_extremes(
             best = _highest(sign * values - errors)
         r, *along = (float(line[index]) for line, index in zip(lines, best, strict=True))
         T = float(values[best])
-        if problem.spherical or len(names) == 1:
+        if names in (("r",), ("r", "theta")):
             extreme = Extreme(T, r, along[0] if along else 0.0)
         else:
-            extreme = Extreme(T, r, along={names[1]: along[0] if along else 0.0})
+            extreme = Extreme(T, r, along=dict(zip(names[1:], [*along, 0.0, 0.0], strict=False)))
         return sign * T - float(errors[best]), extreme
 
     def search(sign: int) -> Extreme:
@@ -92,9 +93,20 @@ def find_extremes(
         last = len(grid[-1]) - 1
         if periodic and best[-1] in (0, last):  # it may lie on either side of the seam
             starts.append((*best[:-1], last - best[-1]))
+        if len(grid) == 3:
+            starts += _beside_axis(grid, sign * values - errors, best)
         return max((close_in(sign, start) for start in starts), key=lambda found: found[0])[1]
 
     return Extremes(search(-1), search(+1))
+
+
+def _beside_axis(grid: Lines, score: Array, best: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """On the axis the angles tell no direction, so the best point beside it is tried as well."""
+    r, theta, _ = np.ix_(*grid)
+    on_axis = np.broadcast_to((r == 0) | (theta == 0) | (theta == np.pi), score.shape)
+    if not on_axis[best]:
+        return []
+    return [_highest(np.where(on_axis, -np.inf, score))]
 
 
 def _highest(values: Array) -> tuple[int, ...]:

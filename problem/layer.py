@@ -61,7 +61,8 @@ class Layer:
         k_radial: The conductivity across the layer, in W/(m K).
         k_polar: The conductivity along a meridian, in W/(m K).
         k_axial: The conductivity along a cylinder's axis, in W/(m K).
-        k_azimuthal: The conductivity round the axis, in W/(m K).
+        k_azimuthal: The conductivity round the axis, in W/(m K). In a sphere it is ``k_polar``
+            by default.
         k_x: The conductivity across a plate's layers, in W/(m K).
         k_y: The conductivity along them, in W/(m K).
         k11: A ply's conductivity along its fibres, in W/(m K).

@@ -37,8 +37,8 @@ class Problem:
 
     ``r`` runs across the layers; in a wall it is the distance from the inner face. ``theta`` is the
     angle from the +z pole. A wall or a cylinder may have a second coordinate: ``y`` or ``z`` with
-    a ``height``; or ``azimuth``, in a ``sector`` or when a cylinder's data use it. An absent face
-    is insulated.
+    a ``height``; or ``azimuth``, in a ``sector`` or when a cylinder's data use it. A sphere or a
+    hemisphere whose data use ``azimuth`` has three coordinates. An absent face is insulated.
 
     Args:
         shape: "sphere", "hemisphere", "cylinder" or "wall".
@@ -183,7 +183,7 @@ class Problem:
             r: The position across the layers, in m.
             theta: The polar angle in radians. A plain wall or cylinder accepts and ignores it.
             named: ``y``, ``z`` (m) or ``azimuth`` (radians), which a field that varies with it
-                needs; and in a wall ``x`` for ``r``. Any cylinder accepts an azimuth.
+                needs; and in a wall ``x`` for ``r``. Any cylinder or sphere accepts an azimuth.
         """
         return locate(self.geometry, self.radial, r, theta, named)
 
@@ -220,17 +220,34 @@ class Problem:
         They are k_radial and the `Material.k_transverse`, in W/(m K).
         A graded layer needs the other coordinates too, by name.
         """
+        across, along_layers, *_ = self._conductivities(r, T, along)
+        return across, along_layers
+
+    def conductivities(self, place: Place, T: Array | None = None) -> tuple[Array, ...]:
+        """Return k along each coordinate in W/(m K), at ``T`` (K), or else for f = 1.
+
+        ``place`` is as `locate` returns it. A body that has only r gets k_polar as a second.
+        """
+        along = dict(zip(self.geometry.names[1:], place[1:], strict=False))
+        return self._conductivities(place[0], T, along)
+
+    def _conductivities(
+        self, r: Array, T: Array | None, along: dict[str, Array]
+    ) -> tuple[Array, ...]:
         index = self.shell_at(r)
-        k_radial = np.array([shell.k_radial for shell in self.shells])[index]
-        k_polar = np.array([shell.k_transverse for shell in self.shells])[index]
+        by_shell = [
+            (shell.k_radial, shell.k_transverse, *shell.material.conductivities[2:])
+            for shell in self.shells
+        ]
+        plain = tuple(own[index] for own in np.array(by_shell).T)
         if T is None:
-            return k_radial, k_polar
+            return plain
         factor = np.ones(np.broadcast_shapes(np.shape(r), np.shape(T)))
         factors = [shell.material.k_factor for shell in self.shells]
         for own in {own for own in factors if own.variables}:
             follows = np.array([other == own for other in factors])[index]
             factor = np.where(follows, own(T, r=r, **along), factor)
-        return k_radial * factor, k_polar * factor
+        return tuple(k * factor for k in plain)
 
     @cached_property
     def boundaries(self) -> tuple[Face, ...]:

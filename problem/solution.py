@@ -29,7 +29,7 @@ class Extreme:
     """A temperature ``T`` (K) and where it occurs: ``r`` (m), ``theta`` (radians).
 
     In a body without a polar angle, ``theta`` is 0. If it has another coordinate, ``along`` gives
-    that by name, and it is read as ``y``, ``z`` (m) or ``azimuth`` (radians). ``x`` is ``r``.
+    all but r by name. Each is read as ``y``, ``z`` (m) or ``azimuth`` (radians). ``x`` is ``r``.
     """
 
     T: float
@@ -97,7 +97,7 @@ class Solution(Protocol):
         *,
         t: float | None = None,
         **named: ArrayLike,
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Array, ...]:
         """Return the heat flux in W/m2, along each coordinate: (q_r, q_theta), (q_x, q_y), ...
 
         A wall or a cylinder that has only r returns (q_r, 0).

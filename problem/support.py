@@ -29,6 +29,7 @@ from .input.keys import given_keys
 from .model import Problem
 
 _MOST_NAMED = 4  # of the missing features, in one error
+_THIRD = "geometry.coordinates(3)"  # the one feature that no key states
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ def features(case: Problem | Fin) -> list[Feature]:
             found += _features_of(key, f"[{key}]", _as_solved(case, key))
         else:
             found += _features_of("geometry", "[geometry]", {key: value})
+    if case.geometry.dimension == 3:
+        found.append(Feature(_THIRD, f"a {case.shape} whose data vary with the azimuth"))
     return found
 
 
@@ -188,6 +191,10 @@ SIDE_FACES_OF_T = declare(*_SIDES, flux=["T"], h=["T"], emissivity=["T"])
 INITIAL_ALONG = declare("transient", initial=_ALONG)
 GENERATION_ALONG = declare("layers", generation=_ALONG)
 GRADED_ALONG = declare("layers", k_factor=_ALONG, c_factor=_ALONG)
+
+# The azimuth on a sphere. Each key that may vary with it has to be declared too, as above.
+THREE_COORDINATES = frozenset([_THIRD])
+BASE_IN_AZIMUTH = declare("base", **dict.fromkeys(_CONDITIONS, ("azimuth",)))
 
 FINS = declare(
     "fin",

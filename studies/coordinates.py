@@ -1,6 +1,6 @@
 """Points as users write them: ``0.36,90``, ``0.36,90,42``, ``r=0.05,t=30`` or ``x=0.6,y=0.2``.
 
-Angles are in degrees. Numbers without names are r, the body's second coordinate, and the time.
+Angles are in degrees. Numbers without names are r, the body's other coordinates, and the time.
 """
 
 import math
@@ -13,6 +13,7 @@ from ..problem.errors import suggest, within
 from ..problem.input.casefile import Case
 from ..problem.input.keys import COORDINATES, VARIABLE_UNITS
 from ..problem.input.validators import number, positive
+from ..problem.points import on_axis
 
 _OTHER_NAMES = {"x": "r"}
 
@@ -68,7 +69,8 @@ def read_point(given: object, case: Case) -> Point:
 
 
 def _named_numbers(given: object, case: Case) -> dict[str, float]:
-    in_order = ("r", (*case.geometry.names, "theta")[1], "t")
+    along = case.geometry.names[1:] or ("theta",)
+    in_order = ("r", *along, "t")
     parts: Sequence[object] = [given]
     if isinstance(given, str):
         parts = given.split(",")
@@ -76,8 +78,8 @@ def _named_numbers(given: object, case: Case) -> dict[str, float]:
         parts = given
     unnamed = [index for index, part in enumerate(parts) if "=" not in str(part)]
     if not parts or max(unnamed, default=0) >= len(in_order):
-        second = in_order[1].upper()
-        raise InputError(f"give R,{second} or R,{second},TIME, with decimal points")
+        others = ",".join(along).upper()
+        raise InputError(f"give R,{others} or R,{others},TIME, with decimal points")
     found = {}
     for name, part in zip_longest(in_order[: len(parts)], parts, fillvalue=""):
         if isinstance(part, str) and "=" in part:
@@ -94,12 +96,11 @@ def _named_numbers(given: object, case: Case) -> dict[str, float]:
 def _check_coordinates(found: dict[str, float], problem: Problem) -> None:
     """Refuse a point that lacks a coordinate which matters, or whose angle is likely a time."""
     geometry = problem.geometry
-    at_centre = geometry.solid and found["r"] == 0 and "z" not in geometry.names
-    if not (problem.radial or at_centre):
-        for name in geometry.names:
-            if name not in found:
-                unit = VARIABLE_UNITS[name]
-                raise InputError(f"the field varies along the layers; add {name}, in {unit}")
+    given = Point(**found).keywords
+    for name in geometry.names:
+        if name not in found and not (problem.radial or on_axis(geometry, name, given)):
+            unit = VARIABLE_UNITS[name]
+            raise InputError(f"the field varies along the layers; add {name}, in {unit}")
     stray_angle = found.get("theta") and "theta" not in geometry.names
     if stray_angle and problem.transient and "t" not in found:
         meant = f"r={found['r']:g},t={found['theta']:g}"

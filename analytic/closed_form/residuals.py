@@ -240,12 +240,26 @@ class Residuals:
 
     def _check_axis(self, axis: int) -> None:
         """At a centre, all angles are one point. Only between held sides may T jump there."""
+        if axis == 2:
+            self._check_poles()
+            return
         sides = [face for face in self._problem.boundaries if face.side.axis == axis]
         if not self._problem.solid or (len(sides) == 2 and all(face.held for face in sides)):
             return
         grid, _ = self._points(0, Side("centre", 0, 0.0, -1))
         T = self._fields[0].temperature(grid)
         self._judge_temperature("having one value at r = 0", T - T[:, :1], grid)
+
+    def _check_poles(self) -> None:
+        """On the axis of a sphere, all azimuths are one point."""
+        for index, field in enumerate(self._fields):
+            for pole in {0.0, math.pi} & {0.0, self._problem.theta_max}:
+                # Off the centre, this also ties the azimuths at the centre to one another.
+                grid, _ = self._points(index, Side("pole", 1, pole, -1))
+                T = field.temperature(grid)
+                # pi is rounded, which a root of sin(theta) magnifies.
+                spread = np.abs(T - T[:, :, :1]) - 2 * field.rounding(grid).max()
+                self._judge_temperature("having one value on the axis", spread.clip(0), grid)
 
     # The field against the data
 

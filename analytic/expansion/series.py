@@ -10,6 +10,7 @@ import numpy as np
 from ...problem import Problem
 from ...problem.arrays import Array
 from ...problem.extremes import find_extremes, survey_grid
+from ...problem.geometry import Place
 from ...problem.law import Law
 from ...problem.parts import Face
 from ...problem.smoothness.roughness import just_before
@@ -89,10 +90,13 @@ class Series(Reference):
     def _fields(self, t: float) -> Sequence[Bounded]:
         """Return the series whose sum is phi, less the lift, at the time ``t``."""
 
-    def _temperature(self, r: Array, theta: Array, t: float) -> Array:
+    def _temperature(self, place: Place, t: float) -> Array:
+        r, theta = place
         return self._stack.temperature(r, _filtered_total(self._fields(t), r, theta))
 
-    def _phi_slope(self, r: Array, theta: Array, t: float, part: Part) -> Array:
+    def _phi_slope(self, place: Place, t: float, axis: int) -> Array:
+        r, theta = place
+        part: Part = "d/dr" if axis == 0 else "d/ds"
         slope = _phi(self._fields(t), r, theta, part)
         if part == "d/dr" or self.problem.spherical:
             return slope
@@ -103,10 +107,12 @@ class Series(Reference):
             slope[where] += sum(field.slope_tail(r, theta) for field in self._fields(t))
         return slope
 
-    def _error(self, r: Array, theta: Array, t: float) -> Array:
+    def _error(self, place: Place, t: float) -> Array:
+        r, theta = place
         return self._in_kelvin(_total_error(self._fields(t), r, theta), r, theta, t)
 
-    def _rms_error(self, r: Array, theta: Array, t: float) -> Array:
+    def _rms_error(self, place: Place, t: float) -> Array:
+        r, theta = place
         error = self._in_kelvin(_total_error(self._fields(t), r, None), r, theta, t)
         return error + ROUNDING * abs(self.problem.origin)
 
@@ -145,8 +151,8 @@ class Series(Reference):
         if not (side.held and self.problem.solid and stack.angular and stack.power == 1):
             return super()._side_rate(side, t)
         core = self.problem.radii[1]
-        r, s, areas = face_rule(self.problem, side, graded(0, core, _FINEST_AT_APEX * core, 0.1))
-        return float(-side.normal * areas @ self._flux(r, s, t)[1])
+        place, areas = face_rule(self.problem, side, graded(0, core, _FINEST_AT_APEX * core, 0.1))
+        return float(-side.normal * (areas * self._flux(place, t)[1]).sum())
 
     def _generated(self, t: float) -> float:
         """Integrate the generation where phi = 0, and the gain times phi mode by mode."""
@@ -156,11 +162,11 @@ class Series(Reference):
             if not shell.generates:
                 continue
             along = self._stack.along in shell.source.variables
-            r, s, volumes = volume_rule(problem, shell, along)
-            generation = shell.source(problem.origin, **self._named(r, s), t=just_before(t))
+            place, volumes = volume_rule(problem, shell, along)
+            generation = shell.source(problem.origin, **self._named(place), t=just_before(t))
             heat += float((generation * volumes).sum())
             if slope := gain(problem, shell):
-                heat += slope * float(self._mean_phi(r.ravel(), t) @ volumes.sum(axis=1))
+                heat += slope * float(self._mean_phi(place[0].ravel(), t) @ volumes.sum(axis=1))
         return heat
 
     def _mean_phi(self, r: Array, t: float) -> Array:

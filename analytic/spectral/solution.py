@@ -9,13 +9,13 @@ import math
 from abc import abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from ...problem import Method, NoSolutionError, Problem
 from ...problem.arrays import Array
 from ...problem.errors import ShellheatError
+from ...problem.geometry import Place
 from ...problem.parts import Face
 from ...problem.smoothness.roughness import (
     just_before,
@@ -106,20 +106,24 @@ class _Spectral(Reference):
         moment = self._moment(t)
         return self._levels.estimate(moment)
 
-    def _temperature(self, r: Array, s: Array, t: float) -> Array:
+    def _temperature(self, place: Place, t: float) -> Array:
+        r, s = place
         return self._field(t).temperature(r, self._levels.folded(s))
 
-    def _phi_slope(self, r: Array, s: Array, t: float, part: Literal["d/dr", "d/ds"]) -> Array:
+    def _phi_slope(self, place: Place, t: float, axis: int) -> Array:
+        r, s = place
         field = self._field(t)
         folded = self._levels.folded(s)
-        if part == "d/dr":
+        if axis == 0:
             return field.phi_slope(r, folded, 0)
         return np.where(folded == s, 1.0, -1.0) * field.phi_slope(r, folded, 1)
 
-    def _error(self, r: Array, s: Array, t: float) -> Array:
+    def _error(self, place: Place, t: float) -> Array:
+        r, s = place
         return self._estimate(t).at(r, self._levels.folded(s))
 
-    def _rms_error(self, r: Array, s: Array, t: float) -> Array:
+    def _rms_error(self, place: Place, t: float) -> Array:
+        r, s = place
         return self._estimate(t).in_the_mean(r, self._levels.folded(s))
 
     def _heat_rate(self, face: Face, t: float) -> float:

@@ -18,6 +18,7 @@ import numpy as np
 
 from ...problem import InputError, Method, Problem
 from ...problem.arrays import Array, Indices
+from ...problem.geometry import Place
 from ...problem.smoothness.piecewise import TIME_SCAN, merged, resolve, spread
 from ...problem.smoothness.roughness import (
     breaks_move,
@@ -119,7 +120,7 @@ class TransientSeries(Series):
     @cached_property
     def _scale(self) -> float:
         """About the largest phi: that of the start, or of the steady field at any time."""
-        initial = self.problem.initial(**self._named(*self._survey_points))
+        initial = self.problem.initial(**self._named(self._survey_points))
         self._law.check(initial, self._stack.shells[0].name)
         scale = float(np.abs(self._law.integral(initial)).max())
         for t in self._telling_times:
@@ -150,7 +151,7 @@ class TransientSeries(Series):
     def _set_tolerance(self, tol: float | None) -> None:
         """Solve coarsely, to find the span of T and to see that it stays in the range of k(T)."""
         scale = self._scale
-        surveys = [self.problem.initial(**self._named(*self._survey_points))]
+        surveys = [self.problem.initial(**self._named(self._survey_points))]
         for t in self._telling_times:
             fields = self._solve_at(t, _SURVEY_TOL * scale + 1e-300)
             self._check_range(fields)
@@ -211,8 +212,8 @@ class TransientSeries(Series):
             )
         return TransientSeries(problem, self.tol, self.terms)
 
-    def _temperature(self, r: Array, theta: Array, t: float) -> Array:
-        T = super()._temperature(r, theta, t)
+    def _temperature(self, place: Place, t: float) -> Array:
+        T = super()._temperature(place, t)
         low, high = self._law.bounds
         if T.size and not (low <= T.min() and T.max() <= high):
             self._check_range(self._fields(t))

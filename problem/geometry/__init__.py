@@ -11,6 +11,7 @@ from .cylinder import Cylinder
 from .finite_cylinder import FiniteCylinder
 from .plate import Plate
 from .round_cylinder import RoundCylinder
+from .round_sphere import RoundHemisphere, RoundSphere
 from .sector import Sector
 from .sphere import Hemisphere, Sphere
 from .wall import Wall
@@ -28,4 +29,6 @@ VARIANTS: dict[tuple[str, str], Callable[..., Geometry]] = {
     ("cylinder", "height"): FiniteCylinder,
     ("cylinder", "sector"): Sector,
     ("cylinder", "azimuth"): RoundCylinder,
+    ("sphere", "azimuth"): RoundSphere,
+    ("hemisphere", "azimuth"): RoundHemisphere,
 }

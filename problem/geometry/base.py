@@ -232,7 +232,8 @@ class Geometry(ABC):
         if side.axis == 0:
             return float(self.area(side.position))
         r, steps = quadrature(np.array([self.inner, self.outer]), 2)  # exact: dA is linear in r
-        return float((self.area_element(side.axis, (r, np.asarray(side.position))) * steps).sum())
+        area = float((self.area_element(side.axis, (r, np.asarray(side.position))) * steps).sum())
+        return area * math.prod(c.high - c.low for c in self.coordinates[2:])
 
     def within(self, low: float, high: float) -> tuple[Coordinate, ...]:
         """Return the coordinates of the part of the body from r = ``low`` to ``high``."""

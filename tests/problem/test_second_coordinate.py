@@ -61,11 +61,7 @@ def test_tilted_fibres_conduct_round_the_axis_as_across_themselves():
     [
         (CAN, {"outer": held("azimuth")}, "both z and azimuth"),
         (CAN, {"sector": 90}, "both z and azimuth"),
-        (
-            {"shape": "sphere"},
-            {"outer": held("azimuth")},
-            "nothing varies with azimuth in a sphere",
-        ),
+        (PLATE, {"outer": held("azimuth")}, "nothing varies with azimuth in a plate"),
         ({"shape": "sphere"}, {"height": 1}, "only a wall or a cylinder has one"),
         (PLATE, {"sector": 1}, "only a cylinder has one"),
         (PIPE, {"sector": 400}, "must not be above 360"),
