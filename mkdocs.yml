@@ -1,0 +1,82 @@
+# The manual as a site: ./run docs builds it into site/, and ./run docs serve shows it.
+site_name: shellheat
+site_description: Exact heat-conduction solutions, and verification of solvers against them
+strict: true
+use_directory_urls: false  # so that site/index.html opens without a server
+exclude_docs: |
+  /tools/
+  __pycache__/
+hooks: [docs/tools/hooks.py]
+extra_css: [manual.css]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false  # the pages load nothing from outside
+  palette: { primary: blue grey, accent: deep orange }
+  features: [content.code.copy, navigation.footer, navigation.sections, navigation.tabs]
+
+markdown_extensions:
+  - tables
+  - toc: { permalink: true, toc_depth: 3 }
+  - pymdownx.arithmatex: { generic: true, inline_syntax: [dollar], block_syntax: [dollar] }
+  - pymdownx.highlight
+  - pymdownx.superfences
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.venv/links]  # where ./run links the folders under their import name
+          options:
+            docstring_section_style: list
+            docstring_options: { warn_missing_types: false }
+            filters: ["!^_"]
+            heading_level: 2
+            inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_toc_entry: false
+            show_source: false
+            show_symbol_type_heading: true
+
+nav:
+  - Start:
+      - index.md
+      - tutorial.md
+      - thesis.md
+      - limits.md
+  - State a case:
+      - case-files.md
+      - textbook.md
+      - manufactured.md
+      - studies.md
+  - Check a solver:
+      - solvers.md
+      - grading.md
+      - result-files.md
+      - suite.md
+      - calculix.md
+      - verification.md
+      - verdict.md
+  - Theory:
+      - theory.md
+  - Reference:
+      - commands.md
+      - api.md
+      - Every public name:
+          - reference/problem.md
+          - reference/film.md
+          - reference/analytic.md
+          - reference/meshes.md
+          - reference/fem.md
+          - reference/studies.md
+          - reference/reports.md
+      - performance.md
+      - architecture.md
