@@ -9,6 +9,8 @@ From the bottom up. Each line imports only those above it, `problem`, NumPy and 
     spectrum           the decay rates, with none missed
     scopes             what each method can solve
     heat_rates         quadrature over faces and layers, and the rates that are infinite
+    initial_flux       the flux at t = 0
+    unbounded          where the flux is infinite
     reference          what all solutions share
     expansion/         summing a series, cutting it, and bounding what is left out
     steady/            the steady series, linear or joined by Newton's method

@@ -3,6 +3,8 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -11,11 +13,13 @@ from ..problem.arrays import Array, ArrayLike, Mask
 from ..problem.errors import bad_value
 from ..problem.extremes import find_extremes
 from ..problem.geometry import Place
-from ..problem.parts import Face
-from ..problem.smoothness.roughness import just_before, singularities
+from ..problem.parts import Face, Shell
+from ..problem.smoothness.roughness import just_before
 from .heat_rates import face_rule, infinite_rates, volume_rule
+from .initial_flux import InitialFlux, initial_flux
 from .numerics.points import squeezed
 from .stack import Stack
+from .unbounded import at_infinite_flux, centre_exponent
 
 ROUNDING = 2e-15  # of a temperature: about ten roundings, of 2.2e-16 each
 RELATIVE_TOL = 1e-8  # of the span of T: the default tolerance, which docs/theory.md promises
@@ -23,11 +27,11 @@ RELATIVE_TOL = 1e-8  # of the span of T: the default tolerance, which docs/theor
 # The flux at the centre is the limit along a ray, taken at this share of the core's radius.
 _OFF_CENTRE = 1e-7
 _OFF_CENTRE_WITH_SOURCE = 1e-4  # empirical, for generation above a held side
-_OFF_AXIS = 1e-4  # radians; nearer than this, differences round the axis drown in rounding
+_FURTHER_OFF = 4  # a second look from this many times as far shows what that costs
+_SMOOTHEST_CENTRE = 1.5  # the exponent of T that is assumed there, unless a lower one is known
 # Above this Biot number, h (ambient - T) would magnify the error of T by more than four digits.
 _LARGEST_BIOT = 1e4
-# Derived: central differences are best near the cube root of rounding error.
-_DIFFERENCE_STEP = 1e-6
+_QUADRATURE_ERROR = 1e-12  # of the integral of the modulus; empirical, for `heat_rates`
 
 
 class Reference(ABC):
@@ -142,22 +146,45 @@ class Reference(ABC):
         """
         place, t, shape = self._arguments(r, theta, t, named)
         if self._is_start(t):
-            return tuple(_filled(q, shape) for q in self._initial_flux(self._off_centre(place)))
+            return tuple(
+                _filled(q, shape) for q in self._initial_flux(self._off_centre(place)).flux
+            )
         flux = self._flux(self._off_centre(place), t)
-
-        # On a face, its condition converges faster than the derivative of a series.
-        for face, on_face in self._faces_at(place):
-            if not face.held:
-                axis = face.side.axis
-                on_face = np.broadcast_to(on_face, flux[axis].shape)
-                points = [np.broadcast_to(q, on_face.shape)[on_face] for q in place]
-                points[axis] = np.array([face.side.position])
-                flux[axis][on_face] = -face.normal * self._inflow(face, tuple(points), t)
+        for face, on_face, points in self._free_faces_at(place):
+            flux[face.side.axis][on_face] = -face.normal * self._inflow(face, points, t)
 
         at_centre = place[0] == 0
         if self.problem.solid and at_centre.any() and self._flux_is_infinite_at_centre():
             flux = tuple(np.where(at_centre, np.nan, q) for q in flux)
         return tuple(_filled(q + 0.0, shape) for q in flux)  # without negative zeros
+
+    def flux_error_estimate(
+        self,
+        r: ArrayLike | None = None,
+        theta: ArrayLike = 0.0,
+        *,
+        t: float | None = None,
+        **named: ArrayLike,
+    ) -> Array:
+        """Return, in W/m2, an estimate that covers the length of the error of the `flux` vector.
+
+        It is inf where the flux is infinite, or cannot be told.
+
+        Args:
+            r: Radii in m.
+            theta: Angles from the pole in radians.
+            t: The time in s, for a transient problem only.
+            named: Other coordinates, as in `temperature`.
+        """
+        place, t, shape = self._arguments(r, theta, t, named)
+        if math.prod(shape) == 0:
+            return np.zeros(shape)
+        if self._is_start(t):
+            errors = self._initial_flux(self._off_centre(place)).errors
+        else:
+            errors = self._best_flux_errors(place, t)
+        error = reduce(np.hypot, errors) + self._off_centre_error(place, t)
+        return _filled(np.where(np.isnan(error), np.inf, error), shape)
 
     def heat_rates(self, *, t: float | None = None) -> dict[str, float]:
         """Return the heat that enters through each face, and that generated, in `rate_unit`.
@@ -169,18 +196,14 @@ class Reference(ABC):
         Args:
             t: The time in s, above zero, for a transient problem only.
         """
-        t = self._time(t)
-        if self._is_start(t):
-            raise bad_value("t", t, "heat rates need a time above zero")
-        problem = self.problem
-        rates = {face.name: self._heat_rate(face, t) + 0.0 for face in problem.faces}
+        t = self._time_of_rates(t)
+        rates = {face.name: self._heat_rate(face, t) + 0.0 for face in self.problem.faces}
         generated = self._generated(t)
-        infinite = infinite_rates(problem, just_before(t), self.tol)
-        sides = [face for face in problem.boundaries if face.side.axis > 0 and not face.insulated]
-        for side in sides:
+        infinite = infinite_rates(self.problem, just_before(t), self.tol)
+        for side in self._open_sides:
             if side.name in infinite:
                 rates[side.name] = infinite[side.name]
-            elif len(sides) == 1 and problem.transient is None:
+            elif self._side_closes_balance:
                 rates[side.name] = -generated - sum(rates.values()) + 0.0
             else:
                 rates[side.name] = self._side_rate(side, t) + 0.0
@@ -188,6 +211,33 @@ class Reference(ABC):
         if self._stack.generates:
             rates["generation"] = generated
         return rates
+
+    def heat_rate_error_estimates(self, *, t: float | None = None) -> dict[str, float]:
+        """Return estimates that cover the errors of `heat_rates`, with its keys and its unit.
+
+        That of a rate which is infinite, or has no value, is inf.
+
+        Args:
+            t: The time in s, above zero, for a transient problem only.
+        """
+        t = self._time_of_rates(t)
+        infinite = infinite_rates(self.problem, just_before(t), self.tol)
+        errors = {}
+        for face in self.problem.faces:
+            errors[face.name] = math.inf
+            if face.name not in infinite:
+                errors[face.name] = self._heat_rate_error(face, t)
+        generated = self._generated_error(t)
+        for side in self._open_sides:
+            if side.name in infinite:
+                errors[side.name] = math.inf
+            elif self._side_closes_balance:
+                errors[side.name] = generated + sum(errors.values())
+            else:
+                errors[side.name] = self._side_rate_error(side, t)
+        if self._stack.generates:
+            errors["generation"] = generated
+        return errors
 
     def extremes(self, *, t: float | None = None) -> Extremes:
         """Return the lowest and the highest temperature, and where they are.
@@ -235,6 +285,14 @@ class Reference(ABC):
     def _shortfall(self, t: float) -> str:
         """Say why the tolerance may be missed."""
 
+    def _flux_errors(self, place: Place, t: float) -> tuple[Array, ...]:
+        """Return an estimate, in W/m2, for each component of `_flux`, at points off the centre.
+
+        Faces that are not held, the centre, the start and the heat rates all follow from this and
+        `_error`. A method that knows its rates better overrides `_heat_rate_error` as well.
+        """
+        return tuple(np.full(np.broadcast(*place).shape, np.inf) for _ in place)
+
     def _surely_accurate(self, t: float) -> bool:
         """Tell whether the tolerance is known to be met everywhere, with no look at the points."""
         return False
@@ -255,6 +313,12 @@ class Reference(ABC):
         if np.ndim(t) or not 0 <= t < math.inf:
             raise bad_value("t", t, "give one finite time in seconds, from 0 up")
         return float(t)
+
+    def _time_of_rates(self, t: float | None) -> float:
+        time = self._time(t)
+        if self._is_start(time):
+            raise bad_value("t", time, "heat rates need a time above zero")
+        return time
 
     def _arguments(
         self, r: ArrayLike | None, theta: ArrayLike, t: float | None, named: dict[str, ArrayLike]
@@ -284,6 +348,19 @@ class Reference(ABC):
         faces = self.problem.faces if self.problem.radial else self.problem.boundaries[::-1]
         marked = [(face, place[face.side.axis] == face.side.position) for face in faces]
         return [(face, on_face) for face, on_face in marked if on_face.any()]
+
+    def _free_faces_at(self, place: Place) -> Iterator[tuple[Face, Mask, Place]]:
+        """Yield those of them that are not held, with a mask of their points, and those points.
+
+        There, the face's condition converges faster than the derivative of a series.
+        """
+        shape = np.broadcast(*place).shape
+        for face, on_face in self._faces_at(place):
+            if not face.held:
+                mask = np.broadcast_to(on_face, shape)
+                points = [np.broadcast_to(q, shape)[mask] for q in place]
+                points[face.side.axis] = np.array([face.side.position])
+                yield face, mask, tuple(points)
 
     # Temperatures
 
@@ -349,64 +426,114 @@ class Reference(ABC):
             share = _OFF_CENTRE_WITH_SOURCE
         return np.maximum(place[0], share * self.problem.radii[1]), *place[1:]
 
+    def _centre_exponent(self) -> float:
+        """Return the least power of r in T at the centre."""
+        return centre_exponent(self.problem)
+
     def _flux_is_infinite_at_centre(self) -> bool:
-        """It is, if the field goes as r to a power below 1 there."""
-        at_centre = [point for point in singularities(self.problem) if point.along is None]
-        return any(point.exponent < 1 for point in at_centre)
+        return self._centre_exponent() < 1
+
+    def _off_centre_error(self, place: Place, t: float) -> Array:
+        """Return what `_off_centre` costs, in W/m2, where T goes as r^a and q as r^(a - 1)."""
+        r, *others = np.broadcast_arrays(*self._off_centre(place))
+        moved = r != place[0]
+        error = np.zeros(r.shape)
+        if not moved.any():
+            return error
+        exponent = min(self._centre_exponent(), _SMOOTHEST_CENTRE)
+        if exponent <= 1:
+            return np.where(moved, np.inf, error)
+        looks = []
+        for radius in (r[moved], _FURTHER_OFF * r[moved]):
+            points = (radius, *(q[moved] for q in others))
+            if self._is_start(t):
+                looks.append(self._initial_flux(points).flux)
+            else:
+                looks.append(self._flux(points, t))
+        change = np.linalg.norm(np.subtract(looks[0], looks[1]), axis=0)
+        error[moved] = 2 * change / (_FURTHER_OFF ** (exponent - 1) - 1)
+        return error
+
+    def _best_flux_errors(self, place: Place, t: float) -> tuple[Array, ...]:
+        """Return the estimate for each component of `flux`, but for `_off_centre_error`."""
+        unbounded = at_infinite_flux(self.problem, place)
+        errors = self._flux_errors(self._off_centre(place), t)
+        errors = tuple(np.broadcast_to(own, unbounded.shape).copy() for own in errors)
+        for face, on_face, points in self._free_faces_at(place):
+            errors[face.side.axis][on_face] = self._inflow_error(face, points, t)
+        return tuple(np.where(unbounded, np.inf, own) for own in errors)
 
     def _inflow(self, face: Face, place: Place, t: float) -> Array:
         """Return the flux, in W/m2, that enters at points of a face that is not held."""
         if face.insulated:
             return np.zeros(np.broadcast(*place).shape)
         T = self._temperature(place, t)
-        at = self._named(place)
-        inflow = face.inflow(T, **at, t=just_before(t))
-        shell = self.problem.shells[face.end]
-        biot = face.conductance(T, **at, t=t) * (shell.outer - shell.inner) / shell.k_radial
-        nearly_held = biot > _LARGEST_BIOT
+        inflow = face.inflow(T, **self._named(place), t=just_before(t))
+        nearly_held = self._nearly_held(face, place, T, t)
         if nearly_held.any():
             return np.where(nearly_held, self._conducted(face, place, t), inflow)
         return inflow
+
+    def _inflow_error(self, face: Face, place: Place, t: float) -> Array:
+        """Return the estimate for `_inflow`: what the error of T and rounding do to it."""
+        if face.insulated:
+            return np.zeros(np.broadcast(*place).shape)
+        T = self._temperature(place, t)
+        at = self._named(place)
+        inflow = face.inflow(T, **at, t=just_before(t))
+        earlier = face.inflow(T, **at, t=just_before(just_before(t)))
+        error = ROUNDING * np.abs(inflow) + 2 * np.abs(inflow - earlier)
+        conductance = np.abs(face.conductance(T, **at, t=just_before(t)))
+        if conductance.any():
+            error = error + conductance * (self._error(place, t) + ROUNDING * np.abs(T))
+        nearly_held = self._nearly_held(face, place, T, t)
+        if nearly_held.any():
+            return np.where(nearly_held, self._conducted_error(face, place, t), error)
+        return np.asarray(error)
+
+    def _nearly_held(self, face: Face, place: Place, T: Array, t: float) -> Mask:
+        """Mark the points of a face at which the gradient tells more than the film's law."""
+        shell = self.problem.shells[face.end]
+        film = face.conductance(T, **self._named(place), t=t)
+        return np.asarray(film * (shell.outer - shell.inner) / shell.k_radial > _LARGEST_BIOT)
 
     def _conducted(self, face: Face, place: Place, t: float) -> Array:
         """Return the flux, in W/m2, that enters at points of a face, by the gradient there."""
         return -face.normal * self._flux(self._off_centre(place), t)[face.side.axis]
 
-    def _initial_flux(self, place: Place) -> tuple[Array, ...]:
-        """Fourier's law on the initial field, by differences that stay inside each shell."""
-        problem = self.problem
-        place = tuple(np.broadcast_arrays(*self._off_axis(place)))
+    def _conducted_error(self, face: Face, place: Place, t: float) -> Array:
+        error = self._flux_errors(self._off_centre(place), t)[face.side.axis]
+        return error + self._off_centre_error(place, t)
 
-        def initial(axis: int, q: Array) -> Array:
-            return problem.initial(**self._named((*place[:axis], q, *place[axis + 1 :])))
+    def _initial_flux(self, place: Place) -> InitialFlux:
+        return initial_flux(self.problem, place)
 
-        r = place[0]
-        conductivities = problem.conductivities(place, initial(0, r))
-        index = problem.shell_at(r)
-        low = np.nextafter(problem.radii[index], np.inf)
-        high = problem.radii[index + 1]
-        step = _DIFFERENCE_STEP * (high - problem.radii[index])
-        r_0 = np.clip(r - step, low, high)
-        r_1 = np.clip(r + step, low, high)
-        flux = [conductivities[0] * (initial(0, r_0) - initial(0, r_1)) / (r_1 - r_0)]
-        if problem.radial:
-            return flux[0], np.zeros_like(flux[0])
+    # Heat rates, by quadrature, and their errors. A method may know better.
 
-        for axis, along in enumerate(problem.geometry.transverse, 1):
-            s_0 = along.clip(place[axis] - _DIFFERENCE_STEP * along.high)
-            s_1 = along.clip(place[axis] + _DIFFERENCE_STEP * along.high)
-            arc = (s_1 - s_0) * problem.geometry.scale_factors(place)[axis]
-            flux.append(conductivities[axis] * (initial(axis, s_0) - initial(axis, s_1)) / arc)
-        return tuple(flux)
+    @property
+    def _open_sides(self) -> list[Face]:
+        """The faces across the layers that are not insulated."""
+        faces = self.problem.boundaries
+        return [face for face in faces if face.side.axis > 0 and not face.insulated]
 
-    def _off_axis(self, place: Place) -> Place:
-        """Move points off a sphere's axis, where a step in the azimuth has no length."""
-        if len(place) < 3:
-            return place
-        r, theta, azimuth = place
-        return r, np.clip(theta, _OFF_AXIS, math.pi - _OFF_AXIS), azimuth
+    @property
+    def _side_closes_balance(self) -> bool:
+        """Whether the rate of a side is what the other rates leave."""
+        return len(self._open_sides) == 1 and self.problem.transient is None
 
-    # Heat rates, by quadrature. A method may know better.
+    def _heat_rate_error(self, face: Face, t: float) -> float:
+        """Return the estimate for `_heat_rate`: the integral of that of the flux."""
+        place, areas = face_rule(self.problem, face)
+        if face.held:
+            flux = self._conducted(face, place, t)
+            error = self._conducted_error(face, place, t)
+        else:
+            flux = self._inflow(face, place, t)
+            error = self._inflow_error(face, place, t)
+        return float((areas * (error + _QUADRATURE_ERROR * np.abs(flux))).sum())
+
+    def _side_rate_error(self, side: Face, t: float) -> float:
+        return Reference._heat_rate_error(self, side, t)
 
     def _integrated_inflow(self, face: Face, t: float) -> float:
         """Return the heat that enters through a face that is not held."""
@@ -422,17 +549,32 @@ class Reference(ABC):
 
     def _generated(self, t: float) -> float:
         """Return the integral of the generation over the body."""
-        problem = self.problem
         heat = 0.0
+        for shell, place, volumes, T in self._heated_shells(t):
+            heat += float((shell.source(T, **self._named(place), t=just_before(t)) * volumes).sum())
+        return heat
+
+    def _generated_error(self, t: float) -> float:
+        error = 0.0
+        for shell, place, volumes, T in self._heated_shells(t):
+            at = self._named(place) | {"t": np.array(just_before(t))}
+            density = _QUADRATURE_ERROR * np.abs(shell.source(T, **at))
+            if "T" in shell.source.variables:
+                density = density + np.abs(shell.source.slope(T, **at)) * self._error(place, t)
+            error += float((density * volumes).sum())
+        return error
+
+    def _heated_shells(self, t: float) -> Iterator[tuple[Shell, Place, Array, Array]]:
+        """Yield each shell that generates, a rule for its volume, and T there if that matters."""
+        problem = self.problem
         for shell in problem.shells:
             if not shell.generates:
                 continue
             variables = shell.source.variables
             along = not problem.radial and bool(variables - {"r", "t"})
             place, volumes = volume_rule(problem, shell, along)
-            T = self._temperature(place, t) if "T" in variables else problem.origin
-            heat += float((shell.source(T, **self._named(place), t=just_before(t)) * volumes).sum())
-        return heat
+            T = self._temperature(place, t) if "T" in variables else np.array(problem.origin)
+            yield shell, place, volumes, T
 
 
 def _filled(values: Array, shape: tuple[int, ...]) -> Array:

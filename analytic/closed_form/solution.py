@@ -11,6 +11,7 @@ from ...problem.geometry import Place
 from ...problem.parts import Face
 from ...problem.smoothness.piecewise import uneven
 from ..heat_rates import face_rule
+from ..initial_flux import InitialFlux
 from ..reference import RELATIVE_TOL, Reference
 from .field import Points, ShellField
 from .residuals import check_residuals
@@ -89,8 +90,8 @@ class ClosedForm(Reference):
             place = r, np.clip(theta, _OFF_AXIS, np.pi - _OFF_AXIS), azimuth
         return super()._flux(place, t)
 
-    def _initial_flux(self, place: Place) -> tuple[Array, ...]:
-        return self._flux(place, 0.0)
+    def _initial_flux(self, place: Place) -> InitialFlux:
+        return InitialFlux(self._flux(place, 0.0), self._flux_errors(place, 0.0))
 
     def _flux_is_infinite_at_centre(self) -> bool:
         """It is, if it goes on growing towards there; the body's corners alone cannot tell."""
