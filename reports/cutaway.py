@@ -14,6 +14,7 @@ import numpy as np
 from ..studies.describe.elements import Cutaway
 
 _TIMEOUT = 120  # s; a picture takes a few
+_MERIDIANS = 91  # over three quarters of a turn
 _COLOUR_BAR = {
     "vertical": True,
     "position_x": 0.86,
@@ -30,11 +31,15 @@ def render(cutaway: Cutaway, target: Path, colours: str) -> bool:
     if importlib.util.find_spec("pyvista") is None:
         return False
     field = cutaway.field
-    section = field.geometry.to_cartesian((field.r[:, None], field.along))
+    meridian = (field.r[:, None], field.along, np.zeros(()))
+    section = field.geometry.to_cartesian(meridian[: field.geometry.dimension])
     distance, height = section[..., 0], cutaway.axial_scale * section[..., 2]
+    T = field.values  # by r, the second coordinate and the azimuth
+    if field.azimuth is None:
+        T = np.repeat(T[:, :, None], _MERIDIANS, axis=2)
     with tempfile.TemporaryDirectory() as folder:
         data = Path(folder) / "field.npz"
-        np.savez(data, distance=distance, height=height, T=field.values)
+        np.savez(data, distance=distance, height=height, T=T)
         command = [sys.executable, "-P", "-m", __name__, str(data), str(target), colours]
         try:
             done = subprocess.run(command, capture_output=True, timeout=_TIMEOUT, check=False)
@@ -47,9 +52,10 @@ def _main(source: str, target: str, colours: str) -> None:
     import pyvista
 
     data = np.load(source)
-    three_quarters = np.linspace(np.pi / 2, 2 * np.pi, 91)
-    distance, height, T, azimuth = np.broadcast_arrays(
-        *(data[name][:, :, None] for name in ("distance", "height", "T")), three_quarters
+    T = data["T"]
+    three_quarters = np.linspace(np.pi / 2, 2 * np.pi, T.shape[2])
+    distance, height, azimuth = np.broadcast_arrays(
+        data["distance"][:, :, None], data["height"][:, :, None], three_quarters
     )
     body = pyvista.StructuredGrid(
         distance * np.cos(azimuth), distance * np.sin(azimuth), height.copy()

@@ -21,14 +21,14 @@ _COLLECTION = """\
 
 
 def _points(snapshot: Snapshot) -> Array:
-    """Return (x, y, 0) in m by node.
+    """Return (x, y, z) in m by node.
 
-    A line lies along x. In a body of revolution, x is the distance from the axis, and y runs along
-    that. Any other section lies as it does in space.
+    A line lies along x. In the section of a body of revolution, x is the distance from the axis,
+    and y runs along that. Anything else lies as it does in space.
     """
     if snapshot.along is None:
         return np.outer(snapshot.r, [1.0, 0.0, 0.0])
-    points = snapshot.geometry.to_cartesian((snapshot.r[:, None], snapshot.along)).reshape(-1, 3)
+    points = snapshot.geometry.to_cartesian(np.ix_(*snapshot.lines)).reshape(-1, 3)
     if snapshot.geometry.revolved:
         points = points[:, [0, 2, 1]]
     # sin(pi) and cos(pi / 2) come out near 1e-16, but an axis or a flat side lies on exact zeros.
@@ -36,15 +36,30 @@ def _points(snapshot: Snapshot) -> Array:
     return np.where(np.abs(points) < rounding, 0.0, points)
 
 
+def _bricks(inner: Indices, outer: Indices, parallels: int) -> Indices:
+    """Return the nodes of hexahedra, from those on the ``inner`` and ``outer`` side of each ring.
+
+    On the axis they collapse to wedges, but keep their nodes, whose q_theta and q_azimuth differ.
+    """
+    corners = []
+    for side in (inner, outer):
+        grid = side.reshape(len(side), parallels, -1).copy()  # by ring, theta and azimuth
+        grid[:, :, -1] = grid[:, :, 0]  # a full turn has no seam
+        corners += [grid[:, :-1, :-1], grid[:, 1:, :-1], grid[:, 1:, 1:], grid[:, :-1, 1:]]
+    return np.stack(corners, axis=-1).reshape(-1, 8)
+
+
 def _cells(snapshot: Snapshot, points: Array) -> tuple[str, Indices]:
     """Return the type of the cells, and their nodes. No cell lies across an interface."""
     r = snapshot.r
-    numbers = np.arange(len(points)).reshape(len(r), -1)  # by r and the second coordinate
+    numbers = np.arange(len(points)).reshape(len(r), -1)  # by r and the other coordinates
     rings = np.flatnonzero(np.diff(r) > _SAME_RADIUS * r[-1])
     inner = numbers[rings]
     outer = numbers[rings + 1]
     if snapshot.along is None:
         return "line", np.hstack([inner, outer])
+    if snapshot.azimuth is not None:
+        return "hexahedron", _bricks(inner, outer, len(snapshot.along))
     corners = [inner[:, :-1], inner[:, 1:], outer[:, 1:], outer[:, :-1]]
     cells = np.stack(corners, axis=-1).reshape(-1, 4)
 
@@ -65,12 +80,11 @@ def _write_vtu(snapshot: Snapshot, path: Path) -> None:
 
 def _columns(snapshot: Snapshot) -> dict[str, Array]:
     """Return the coordinates and the fields, each with one value for every node."""
-    across = snapshot.geometry.coordinates[0]
-    columns = {across.key: snapshot.r[:, None]}
-    if snapshot.along is not None:
-        along = snapshot.geometry.coordinates[1]
-        name = f"{along.key}_deg" if along.angular else along.key
-        columns[name] = along.shown(snapshot.along)
+    columns = {}
+    place = (snapshot.r[:, None],) if snapshot.along is None else np.ix_(*snapshot.lines)
+    for coordinate, line in zip(snapshot.geometry.coordinates, place, strict=False):
+        name = f"{coordinate.key}_deg" if coordinate.angular else coordinate.key
+        columns[name] = coordinate.shown(line)
     if snapshot.t is not None:
         columns["t"] = np.array(snapshot.t)
     columns.update(snapshot.fields)

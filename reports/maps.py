@@ -1,4 +1,4 @@
-"""Maps over the section of a body."""
+"""Maps over the section of a body, or over its surface."""
 
 import math
 from typing import Any
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..problem.arrays import Array
-from ..studies.describe.elements import FieldMap, Maps
+from ..studies.describe.elements import FieldMap, Maps, SurfaceMap
 from .section import View, view_of
 from .style import TEMPERATURE_COLOURS, label
 
@@ -22,6 +22,11 @@ _MAX_BANDS = 30
 _RIPPLE = 2e-3  # an overshoot of this share of the range does not deserve a band of its own
 _UNIFORM = 1e-9  # a field that varies by less than this share of itself gets one colour
 _ERROR_RANGE = (10, 1e4)  # the least and the largest ratio between the ends of an error's scale
+
+# In inches: the width of a map of the surface, and what its labels and the colour bar add.
+_SURFACE_WIDTH = 3.6
+_SURFACE_LABELS = (0.7, 0.9)
+_COLOUR_BAR = 1.2
 
 _COLOUR_BAR_LABELS = {"temperature": "T (K)", "error": "error (K)"}
 
@@ -98,26 +103,67 @@ class _Panel:
             self._lines_across(self._view.trace[[0, -1]], color="0.2", linewidth=0.6)
 
 
+def _draw_section(axes: Axes, field: FieldMap, maps: Maps, scale: Scale) -> Any:
+    """Draw a panel, and return what a colour bar needs."""
+    view = view_of(field.geometry)
+    panel = _Panel(axes, field, maps, view)
+    fill = panel.fill(scale)
+    panel.outline()
+    view.annotate(axes)
+    if field.horizontal:
+        axes.set_xlabel(field.horizontal)
+    return fill
+
+
+def _draw_surface(axes: Axes, surface: SurfaceMap, maps: Maps, scale: Scale) -> Any:
+    """Draw a panel with the angles as its axes, and return what a colour bar needs."""
+    azimuth, theta = np.degrees(surface.azimuth), np.degrees(surface.theta)
+    fill: Any
+    if maps.kind == "temperature":
+        values = surface.values.clip(scale["levels"][0], scale["levels"][-1])
+        fill = axes.contourf(azimuth, theta, values, **scale)
+    else:
+        fill = axes.pcolormesh(azimuth, theta, surface.values, rasterized=True, **scale)
+    axes.set(aspect="equal", xlabel="azimuth (°)", ylabel="θ (°)")
+    axes.set(xticks=np.arange(0, 361, 90), yticks=np.arange(0, theta[-1] + 1, 45))
+    axes.set(xlim=(0, 360), ylim=(theta[-1], 0))  # the pole is at the top
+    return fill
+
+
+def _figure_size(panel: FieldMap | SurfaceMap, rows: int, columns: int) -> tuple[float, float]:
+    """Return the width and the height in inches of a figure with so many panels like this one."""
+    if isinstance(panel, FieldMap):
+        return view_of(panel.geometry).figure_size(rows, columns)
+    width = _SURFACE_WIDTH if columns > 1 else 1.5 * _SURFACE_WIDTH
+    height = width * float(panel.theta[-1] / panel.azimuth[-1])
+    return (
+        columns * (width + _SURFACE_LABELS[0]) + _COLOUR_BAR,
+        rows * (height + _SURFACE_LABELS[1]),
+    )
+
+
 def draw_maps(maps: Maps) -> Figure:
     """Return the figure, with one colour bar for all its panels."""
     columns = min(maps.columns, len(maps.panels))
     rows = math.ceil(len(maps.panels) / columns)
-    view = view_of(maps.panels[0].geometry)
-    figure = Figure(figsize=view.figure_size(rows, columns), layout="compressed")
+    width, height = np.max([_figure_size(own, rows, columns) for own in maps.panels], axis=0)
+    figure = Figure(figsize=(width, height), layout="compressed")
     grid = list(figure.subplots(rows, columns, squeeze=False).flat)
     scale = _colour_scale(maps)
     fills = []
-    for axes, field in zip(grid, maps.panels, strict=False):
-        panel = _Panel(axes, field, maps, view)
-        fills.append(panel.fill(scale))
-        panel.outline()
-        axes.set_title(label(field.title), fontsize=10)
-        view.annotate(axes)
+    notes = []
+    for axes, panel in zip(grid, maps.panels, strict=False):
+        if isinstance(panel, SurfaceMap):
+            fills.append(_draw_surface(axes, panel, maps, scale))
+        else:
+            fills.append(_draw_section(axes, panel, maps, scale))
+            notes += view_of(panel.geometry).notes
+        axes.set_title(label(panel.title), fontsize=10)
     for unused in grid[len(maps.panels) :]:
         unused.set_visible(False)
 
-    if view.notes:
-        figure.supxlabel("\n".join(view.notes), fontsize=9, color="0.35")
+    if notes:
+        figure.supxlabel("\n".join(dict.fromkeys(notes)), fontsize=9, color="0.35")
     if maps.kind in _COLOUR_BAR_LABELS:
         bar_label = _COLOUR_BAR_LABELS[maps.kind]
         figure.colorbar(fills[0], ax=grid, label=bar_label, aspect=14 * rows, pad=0.03)

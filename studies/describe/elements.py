@@ -115,7 +115,7 @@ class Plot:
 
 @dataclass(frozen=True)
 class FieldMap:
-    """Values over the section of a body.
+    """Values over the section of a body, or all through one that has three coordinates.
 
     Attributes:
         title: The heading of its panel.
@@ -123,6 +123,9 @@ class FieldMap:
         r: The lines of the grid across the layers, in m.
         along: Its lines in the second coordinate, in m or radians.
         values: By ``r`` and ``along``: a temperature at the nodes, anything else in the cells.
+        azimuth: The lines in the third coordinate, in radians. It is then the last axis of
+            ``values``. Only a `Cutaway` draws such a field as it is.
+        horizontal: The label of the horizontal axis, if the body's own does not suit.
     """
 
     title: str
@@ -130,11 +133,30 @@ class FieldMap:
     r: Array
     along: Array
     values: Array
+    azimuth: Array | None = None
+    horizontal: str = ""
 
     @property
     def theta(self) -> Array:
         """Another name for `along`, in a sphere."""
         return self.along
+
+
+@dataclass(frozen=True)
+class SurfaceMap:
+    """Values over a spherical surface.
+
+    Attributes:
+        title: The heading of its panel.
+        theta: The lines of the grid from the pole, in radians.
+        azimuth: Its lines round the axis, in radians.
+        values: By ``theta`` and ``azimuth``: a temperature at the nodes, an error in the cells.
+    """
+
+    title: str
+    theta: Array
+    azimuth: Array
+    values: Array
 
 
 @dataclass(frozen=True)
@@ -154,7 +176,7 @@ class Maps:
 
     name: str
     caption: str
-    panels: Sequence[FieldMap]
+    panels: Sequence[FieldMap | SurfaceMap]
     interfaces: Array
     kind: Literal["temperature", "error", "mesh", "layers"] = "temperature"
     columns: int = 2
@@ -165,6 +187,7 @@ class Maps:
 class Cutaway:
     """A temperature ``field`` revolved about its axis, with a quarter removed.
 
+    A field with three coordinates is given over the three quarters that remain.
     Lengths along the axis are multiplied by ``axial_scale``.
     """
 
@@ -212,6 +235,7 @@ class Snapshot:
         r: The lines of the grid across the layers, in m.
         along: Its lines in the second coordinate, in m or radians. Without them it is a line.
         fields: By name, the values in SI units, by ``r`` and ``along``. A line has one column.
+        azimuth: The lines in the third coordinate, in radians, which is then the fields' last axis.
     """
 
     t: float | None
@@ -219,6 +243,12 @@ class Snapshot:
     r: Array
     along: Array | None
     fields: Mapping[str, Array]
+    azimuth: Array | None = None
+
+    @property
+    def lines(self) -> tuple[Array, ...]:
+        """The lines of the grid along each coordinate of the body."""
+        return tuple(own for own in (self.r, self.along, self.azimuth) if own is not None)
 
     @property
     def theta(self) -> Array | None:

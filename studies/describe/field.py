@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ... import analytic
 from ...analytic import Reference
@@ -17,6 +18,7 @@ from ...problem.extremes import survey_grid
 from ...problem.geometry import Coordinate, Geometry
 from ...problem.smoothness.roughness import shortest_age, smooth_times, time_edges
 from ..convergence.span import moments
+from . import space
 from .elements import Cell, Curve, Cutaway, Element, FieldMap, Maps, Plot, Snapshot, Table
 from .labels import flux_keys, heading, orientation, position
 
@@ -24,8 +26,14 @@ type KeyFigures = dict[str, Any]  # at one time; an entry of "results" in result
 
 # These are all chosen by eye, and affect only the pictures.
 _SHOWN_TIMES = 6
+_SHOWN_TIMES_IN_SPACE = 3  # with three coordinates, each time takes several panels
 _PICTURE_RADII = 48
 _LEAST_STEPS_ALONG = 90
+_RADII_IN_SPACE = 12
+_BELOW_FACES = (0.13, 0.41)  # the depths of further radii, in steps of the even ones
+_STEPS_IN_SPACE = (5, 10, 15, 30)  # degrees; the first that keeps within the next line is taken
+_MAX_NODES_IN_SPACE = 150_000
+_CUTAWAY_STEP = 3  # degrees
 _CUTAWAY_HEIGHTS = (0.3, 5)  # the least and the largest, in radii, that are drawn to scale
 _MAX_GRADED_SHELLS = 50  # a stack of more has enough radii from its interfaces alone
 _MARKS_PER_PROFILE = 19
@@ -38,10 +46,15 @@ _SAME_PROFILE = 1e-6  # two profiles that differ by less than this share of it a
 _LEGEND = " Lines are the reference, and points the finite elements."
 
 
+def _in_space(problem: Problem) -> bool:
+    return problem.geometry.dimension == 3
+
+
 def shown_moments(solution: Solution) -> list[float | None]:
     """Return a few of the case's times in s, evenly picked; None alone if it is steady."""
     times = moments(solution)
-    picked = np.linspace(0, len(times) - 1, _SHOWN_TIMES).round().astype(int)
+    count = _SHOWN_TIMES_IN_SPACE if _in_space(solution.problem) else _SHOWN_TIMES
+    picked = np.linspace(0, len(times) - 1, count).round().astype(int)
     return [times[index] for index in np.unique(picked)]
 
 
@@ -68,13 +81,35 @@ def _with_mesh_lines(lines: Array, problem: Problem, axis: int) -> Array:
     return np.union1d(lines, mesh_lines[new])
 
 
-def picture_grid(problem: Problem) -> tuple[Array, Array]:
-    """Return the lines of a grid in r and in the second coordinate, in m or radians.
+def _picture_radii(problem: Problem, count: int = _PICTURE_RADII) -> Array:
+    """Return about ``count`` even radii, and more where the field may be steep."""
+    even = survey_grid(problem, radii=count)[0]
+    if not _in_space(problem):
+        return _with_mesh_lines(even, problem, axis=0)
+    depths = np.diff(even).max() * np.array(_BELOW_FACES)
+    near_faces = [face.side.position - face.normal * depths for face in problem.faces]
+    return np.union1d(even, np.ravel(near_faces))
 
-    Lengths are closer together where the field is steep, and an angle has a line for each degree
-    at least. Without a second coordinate, there is the one line 0.
+
+def _grid_in_space(problem: Problem) -> tuple[Array, ...]:
+    """Return lines in r, theta and the azimuth, few enough to write a file of all the nodes."""
+    r = _picture_radii(problem, _RADII_IN_SPACE)
+    for step in _STEPS_IN_SPACE:
+        theta, azimuth = space.angular_lines(problem.geometry, step)
+        if len(r) * len(theta) * len(azimuth) <= _MAX_NODES_IN_SPACE:
+            break
+    return r, theta, azimuth
+
+
+def picture_grid(problem: Problem) -> tuple[Array, ...]:
+    """Return the lines of a grid along each coordinate, in m or radians.
+
+    Lengths are closer together where the field is steep. In a section, an angle has a line for each
+    degree at least. Without a second coordinate, there is the one line 0.
     """
-    r = _with_mesh_lines(survey_grid(problem, radii=_PICTURE_RADII)[0], problem, axis=0)
+    if _in_space(problem):
+        return _grid_in_space(problem)
+    r = _picture_radii(problem)
     if not problem.geometry.transverse:
         return r, np.zeros(1)
     (along,) = problem.geometry.transverse
@@ -85,13 +120,13 @@ def picture_grid(problem: Problem) -> tuple[Array, Array]:
     return r, _with_mesh_lines(even, problem, axis=1)
 
 
-def _keywords(problem: Problem, r: Any, along: Any) -> dict[str, Any]:
-    """Return points as a solution takes them. A body that has only r ignores ``along``."""
-    return dict(zip(problem.geometry.names, (r, along), strict=False))
+def _keywords(problem: Problem, *place: Any) -> dict[str, Any]:
+    """Return points as a solution takes them. A body that has only r ignores a second array."""
+    return dict(zip(problem.geometry.names, place, strict=False))
 
 
 def field_map(solution: Solution, title: str, t: float | None) -> FieldMap:
-    """Return T at the time ``t`` on the `picture_grid`."""
+    """Return T at the time ``t`` on the `picture_grid` of a body's section."""
     problem = solution.problem
     r, along = picture_grid(problem)
     T = solution.temperature(**_keywords(problem, r[:, None], along), t=t)
@@ -101,8 +136,8 @@ def field_map(solution: Solution, title: str, t: float | None) -> FieldMap:
 def snapshots(reference: Reference, solution: FemSolution | None = None) -> list[Snapshot]:
     """Return the fields that go into CSV and VTU files, at each of the case's times."""
     problem, geometry = reference.problem, reference.problem.geometry
-    r, along = picture_grid(problem)
-    place = _keywords(problem, r[:, None], along)
+    r, along, *around = picture_grid(problem)
+    place = _keywords(problem, *np.ix_(r, along, *around))
     found = []
     for t in moments(reference):
         fields = {"T_reference": reference.temperature(**place, t=t)}
@@ -111,28 +146,78 @@ def snapshots(reference: Reference, solution: FemSolution | None = None) -> list
         if solution:
             fields["T_fem"] = solution.temperature(**place, t=t)
             fields["error"] = fields["T_fem"] - fields["T_reference"]
-        found.append(Snapshot(t, geometry, r, along if geometry.transverse else None, fields))
+        second = along if geometry.transverse else None
+        found.append(Snapshot(t, geometry, r, second, fields, *around))
     return found
 
 
-def contours(reference: Reference, solution: FemSolution | None = None) -> list[Element]:
-    """Return the maps of T; none for a body with only one coordinate."""
+def contours(
+    reference: Reference,
+    solution: FemSolution | None = None,
+    times: Sequence[float | None] | None = None,
+) -> list[Element]:
+    """Return the maps of T at ``times``, by default a few; none for a body that has only r."""
     problem = reference.problem
     if not problem.geometry.transverse:
         return []
-    panels = []
-    for t in shown_moments(reference):
-        panels.append(field_map(reference, f"reference{at(t)}", t))
+    times = times or shown_moments(reference)
+    shown: list[space.Shown] = []
+    for t in times:
+        shown.append((f"reference{at(t)}", reference, t))
         if solution:
-            panels.append(field_map(solution, f"finite elements{at(t)}", t))
+            shown.append((f"finite elements{at(t)}", solution, t))
+    if _in_space(problem):
+        marks = space.landmarks(reference, times)
+        radii = marks.radii[:1] if solution else marks.radii  # two panels side by side
+        return [
+            space.surface_maps(shown, radii),
+            space.slices(shown, _picture_radii(problem), marks.meridian),
+        ]
+    panels = [field_map(own, title, t) for title, own, t in shown]
     section = "meridian section" if problem.geometry.revolved else "cross-section"
     caption = f"Temperature over the {section}, on one scale. {orientation(problem.geometry)}"
     return [Maps("temperature", caption, panels, problem.radii)]
 
 
+def errors_in_space(reference: Reference, sampled: Sequence[Snapshot]) -> Maps:
+    """Return where the finite elements err, from the `snapshots` of a case in three coordinates."""
+    panels = []
+    for snapshot in sampled:
+        if snapshot.t not in shown_moments(reference):
+            continue
+        r, theta, azimuth = snapshot.lines
+        corners = sliding_window_view(np.abs(snapshot.fields["error"]), (2, 2, 2))
+        by_cell = corners.max(axis=(3, 4, 5))
+        title = f"error{at(snapshot.t)}"
+        panels += space.flattened(FieldMap(title, snapshot.geometry, r, theta, by_cell, azimuth))
+    caption = (
+        "The largest error of the finest mesh at the points of the field files. "
+        f"{orientation(reference.problem.geometry)}"
+    )
+    return Maps("error", caption, panels, reference.problem.radii, "error")
+
+
+def _cutaway_in_space(reference: Reference, t: float | None) -> Cutaway:
+    """Return a body with three coordinates, cut open along its hottest meridian."""
+    problem, geometry = reference.problem, reference.problem.geometry
+    first = space.landmarks(reference, [t]).meridian
+    r = picture_grid(problem)[0]
+    theta, _ = space.angular_lines(geometry, _CUTAWAY_STEP)
+    azimuth = space.angles(first + math.pi / 2, first + 2 * math.pi, _CUTAWAY_STEP)
+    T = reference.temperature(**_keywords(problem, *np.ix_(r, theta, azimuth)), t=t)
+    left, right = (f"{math.degrees(first) + more:g}°" for more in (0, 90))
+    caption = (
+        f"The body{at(t)}, with a quarter cut away, from the azimuth {left} on the left to {right} "
+        "on the right. θ = 0 is at the top."
+    )
+    return Cutaway("cutaway", caption, FieldMap("", geometry, r, theta, T, azimuth))
+
+
 def cutaway(reference: Reference) -> Cutaway:
     """Return the picture in space of a body of revolution, at its last time."""
     t = shown_moments(reference)[-1]
+    if _in_space(reference.problem):
+        return _cutaway_in_space(reference, t)
     geometry = reference.problem.geometry
     (along,) = geometry.transverse
     caption = f"The body{at(t)}, with a quarter cut away."
@@ -155,13 +240,14 @@ def cutaway(reference: Reference) -> Cutaway:
 
 
 def _on_lines(solution: Solution, axis: int, steps: Array, others: Any, t: float | None) -> Array:
-    """Return T at ``steps`` in the coordinate ``axis``, with the other one at ``others``."""
-    r, along = (steps, others) if axis == 0 else (others, steps)
-    return solution.temperature(**_keywords(solution.problem, r, along), t=t)
+    """Return T at ``steps`` in the coordinate ``axis``. ``others`` holds each of the rest."""
+    place = list(others)
+    place.insert(axis, steps)
+    return solution.temperature(**_keywords(solution.problem, *place), t=t)
 
 
-def _stations(coordinate: Coordinate) -> Array:
-    """Return the values of a coordinate at which to try a profile along the other one."""
+def _even_stations(coordinate: Coordinate) -> Array:
+    """Return the values of a coordinate at which to try a profile along another one."""
     count = 5
     if coordinate.name == "r":
         count = 3
@@ -170,13 +256,25 @@ def _stations(coordinate: Coordinate) -> Array:
     return np.linspace(coordinate.low, coordinate.high, count)
 
 
+def _stations(reference: Reference, axis: int) -> Array:
+    """Return the lines on which to try a profile along ``axis``, by line and other coordinate."""
+    coordinates = reference.problem.geometry.coordinates
+    if not _in_space(reference.problem):
+        return _even_stations(coordinates[1 - axis])[:, None]
+    marks = space.landmarks(reference, shown_moments(reference))
+    if axis == 0:
+        ends = [(theta, 0.0) for theta in (coordinates[1].low, coordinates[1].high)]
+        return np.array([marks.hottest, marks.coldest, *ends])
+    return np.array([(r, marks.parallel) for r in _even_stations(coordinates[0])])
+
+
 def _telling_stations(reference: Reference, axis: int, steps: Array, t: float | None) -> Array:
     """Return the `_stations` whose profiles differ, or in a transient that of the steepest."""
     problem = reference.problem
     if problem.radial:
-        return np.zeros(1)
-    stations = _stations(problem.geometry.coordinates[1 - axis])
-    T = _on_lines(reference, axis, steps[:, None], stations, t)  # by step and station
+        return np.zeros((1, 1))
+    stations = _stations(reference, axis)
+    T = _on_lines(reference, axis, steps[:, None], stations.T, t)  # by step and station
 
     distinct = [0]
     for index in range(1, len(stations)):
@@ -191,9 +289,9 @@ def _telling_stations(reference: Reference, axis: int, steps: Array, t: float | 
 def _profile(reference: Reference, solution: FemSolution | None, axis: int) -> Plot:
     """Return T along one coordinate: on several lines if steady, else on one at several times."""
     problem = reference.problem
-    coordinates = problem.geometry.coordinates
-    running = coordinates[axis]
-    steps = picture_grid(problem)[axis]
+    others = list(problem.geometry.coordinates)
+    running = others.pop(axis)
+    steps = _picture_radii(problem) if axis == 0 else picture_grid(problem)[axis]
     marks = np.linspace(steps[0], steps[-1], _MARKS_PER_PROFILE)
     times = shown_moments(reference)
     stations = _telling_stations(reference, axis, steps, times[-1]).tolist()
@@ -205,7 +303,7 @@ def _profile(reference: Reference, solution: FemSolution | None, axis: int) -> P
         elif problem.radial:
             label = "reference"
         else:
-            label = position(coordinates[1 - axis], station)
+            label = ", ".join(map(position, others, station))
         exact = _on_lines(reference, axis, steps, station, t)
         curves.append(Curve(label, running.shown(steps), exact, group=group))
         if solution:
@@ -213,10 +311,10 @@ def _profile(reference: Reference, solution: FemSolution | None, axis: int) -> P
             curves.append(Curve("", running.shown(marks), computed, "points", group))
 
     name, caption = "profiles", "Temperature through the thickness"
-    if axis == 1:
+    if axis > 0:
         name, caption = f"profiles-{running.key}", "Temperature along the layers"
     if problem.transient and not problem.radial:
-        caption += f" at {position(coordinates[1 - axis], stations[0])}"
+        caption += f" at {', '.join(map(position, others, stations[0]))}"
     caption += "."
     if solution:
         caption += _LEGEND
@@ -224,11 +322,12 @@ def _profile(reference: Reference, solution: FemSolution | None, axis: int) -> P
 
 
 def profiles(reference: Reference, solution: FemSolution | None = None) -> list[Plot]:
-    """Return T across the layers, and along them in a plate or a cylinder where it varies so."""
+    """Return T across the layers, and along a height or the azimuth where it varies so."""
     problem = reference.problem
     plots = [_profile(reference, solution, axis=0)]
-    if not (problem.radial or problem.spherical):
-        plots.append(_profile(reference, solution, axis=1))
+    names = problem.geometry.names
+    if not problem.radial and names[-1] != "theta":
+        plots.append(_profile(reference, solution, axis=len(names) - 1))
     return plots
 
 
@@ -263,28 +362,39 @@ def _free(problem: Problem, axis: int, values: Array) -> list[float]:
     return [float(value) for value in values if not np.isclose(value, fixed, atol=0).any()]
 
 
-def _probes(problem: Problem) -> list[tuple[float, float]]:
-    """Return r and the second coordinate of at most six points, on the faces or half-way."""
-    radii = _free(problem, 0, np.linspace(*problem.ends, 3)[::-1])
-    if problem.radial:
-        return [(r, 0.0) for r in radii]
+def _probe_directions(reference: Reference) -> Sequence[tuple[float, ...]]:
+    """Return at most two places along the layers, which lie on no held side."""
+    problem = reference.problem
+    if _in_space(problem):
+        marks = space.landmarks(reference, shown_moments(reference))
+        directions = dict.fromkeys([marks.hottest, marks.coldest, (math.pi / 4, marks.meridian)])
+        return [own for own in directions if _free(problem, 1, np.array(own[:1]))][:2]
     (along,) = problem.geometry.transverse
     stations = _free(problem, 1, np.linspace(along.low, along.high, 3))
     between_two_sides = sum(side.axis == 1 for side in problem.geometry.sides) == 2
     if between_two_sides and len(stations) == 3:
         del stations[1]
-    stations = stations[:2]
+    return [(station,) for station in stations[:2]]
+
+
+def _probes(reference: Reference) -> list[tuple[float, ...]]:
+    """Return the coordinates of at most six points, on the faces or half-way."""
+    problem = reference.problem
+    radii = _free(problem, 0, np.linspace(*problem.ends, 3)[::-1])
+    if problem.radial:
+        return [(r, 0.0) for r in radii]
+    directions = _probe_directions(reference)
     probes = []
     for r in radii:
-        at_centre = r == 0 and along.angular
-        probes += [(r, station) for station in (stations[:1] if at_centre else stations)]
+        at_centre = r == 0 and problem.geometry.coordinates[1].angular
+        probes += [(r, *own) for own in (directions[:1] if at_centre else directions)]
     return probes
 
 
 def histories(reference: Reference, span: float, solution: FemSolution | None = None) -> Plot:
     """Return T(t) at probe points. ``span`` is the range of T, in K."""
     problem = reference.problem
-    probes = _probes(problem)
+    probes = _probes(reference)
     place = _keywords(problem, *np.array(probes).T)
     times = curve_times(problem, problem.times[-1])
     quick = plotting_reference(reference, span)
@@ -388,8 +498,7 @@ def model_error(frozen: Reference, true: Reference) -> tuple[Table, list[dict[st
     Returns:
         The table, and its rows for result.json. The rise is T - T(t = 0), in the true problem.
     """
-    r, along = survey_grid(true.problem)
-    place = _keywords(true.problem, r[:, None], along)
+    place = _keywords(true.problem, *np.ix_(*survey_grid(true.problem)))
     start = true.temperature(**place, t=0.0)
     entries = []
     for t in frozen.problem.times:

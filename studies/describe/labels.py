@@ -37,7 +37,9 @@ def flux_keys(geometry: Geometry) -> list[str]:
 
 
 def orientation(geometry: Geometry) -> str:
-    """Return a sentence on how a body with two coordinates lies in a map."""
+    """Return a sentence on how a body lies in a map of its section."""
+    if geometry.dimension == 3:
+        return "In a section, the axis is horizontal, with θ = 0 on the right."
     (along,) = geometry.transverse
     if along.angular and geometry.revolved:
         return f"The axis is horizontal, with {along.symbol} = 0 on the right."

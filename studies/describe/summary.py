@@ -101,7 +101,7 @@ def _pictures(reference: Reference) -> Section:
     if problem.transient:
         span, _ = temperature_range(reference)
         pictures.append(field.histories(reference, span))
-    if problem.geometry.revolved:
+    if problem.geometry.revolved or problem.geometry.dimension == 3:
         pictures.append(field.cutaway(reference))
     return Section("Temperature", pictures)
 

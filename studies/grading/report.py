@@ -9,10 +9,11 @@ from ..convergence.measure import Comparison
 from ..convergence.richardson import SAFETY, Extrapolation
 from ..convergence.span import own_accounting
 from ..describe.elements import Curve, Document, Maps, Plot, Section, Table
-from ..describe.field import at, field_map, profiles
+from ..describe.field import at, contours, profiles
 from ..describe.labels import heading, orientation, subject
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
+from ..describe.space import flattened
 from ..explaining import result as explained
 
 _SHOWN_LEVELS = 4
@@ -94,13 +95,9 @@ def _errors_section(grading: Grading) -> Section:
         "Where the errors lie: the largest in each patch. A blank patch holds no point. "
         f"{orientation(geometry)}"
     )
-    radii = reference.problem.radii
-    exact = field_map(reference, "reference" + at(grading.t), grading.t)
-    maps = [
-        Maps("error", caption, [own.errors for own in shown], radii, "error"),
-        Maps("temperature", "The reference.", [exact], radii),
-    ]
-    return Section("Errors", maps)
+    panels = [panel for own in shown for panel in flattened(own.errors)]
+    patches = Maps("error", caption, panels, reference.problem.radii, "error")
+    return Section("Errors", [patches, *contours(reference, times=[grading.t])])
 
 
 def _richardson_section(extrapolations: Sequence[Extrapolation]) -> Section:

@@ -11,7 +11,7 @@ from ..convergence import solutions
 from ..convergence.levels import Convergence
 from ..convergence.span import moments, own_accounting
 from ..describe import field
-from ..describe.elements import Curve, Document, Element, FieldMap, Maps, Plot, Section
+from ..describe.elements import Curve, Document, Element, FieldMap, Maps, Plot, Section, Snapshot
 from ..describe.labels import subject
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
@@ -46,7 +46,9 @@ class Verification(explained.ExplainedResult):
         return _describe(self)
 
 
-def _error_map(reference: Reference, solution: FemSolution) -> Element:
+def _error_map(reference: Reference, solution: FemSolution, sampled: list[Snapshot]) -> Element:
+    if reference.problem.geometry.dimension == 3:
+        return field.errors_in_space(reference, sampled)
     mesh, (place, _) = solution.mesh, ElementField(solution).quadrature()
     geometry = reference.problem.geometry
     rings, columns = (*mesh.shape, 1)[:2]
@@ -109,11 +111,14 @@ def _describe(result: Verification) -> Document:
     entries |= {"degree": solution.degree, "results": {"reference": exact, "fem": computed}}
     entries |= {"solver": result.solver, "notes": list(result.notes)}
     entries |= explained.entries(result)
+    snapshots = field.snapshots(reference, solution)
     pictures = [
         *field.contours(reference, solution),
-        _error_map(reference, solution),
+        _error_map(reference, solution, snapshots),
         *field.profiles(reference, solution),
     ]
+    if problem.geometry.dimension == 3:
+        pictures.append(field.cutaway(reference))
     convergence = [convergence_section(result.convergence)]
     if result.in_time:
         pictures += [
@@ -154,5 +159,5 @@ def _describe(result: Verification) -> Document:
         sections,
         record("verify", case, reference.method, **entries),
         result.verdict,
-        field.snapshots(reference, solution),
+        snapshots,
     )
