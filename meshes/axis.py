@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..problem.arrays import Array
-from ..problem.smoothness.corners import Singularity
 from ..problem.smoothness.piecewise import Curve, resolve
+from ..problem.smoothness.singularity import Singularity
 
 _GROWTH = 2.5  # the ratio of neighbouring cells, away from a point that is closed in on
 _CLEARANCE = 0.45  # a new line keeps this share of its distance from that point clear of others

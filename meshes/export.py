@@ -81,6 +81,8 @@ def _write_abaqus(parts: Regions, path: Path) -> None:
         family = "DC1D"
     elif parts.axisymmetric:
         family = "DCAX"
+    elif parts.points.shape[1] == 3:
+        family = "DC3D"
     else:
         family = "DC2D"
     path.write_text("\n".join([*mesh_cards(parts, family), ""]), encoding="ascii")
@@ -89,7 +91,7 @@ def _write_abaqus(parts: Regions, path: Path) -> None:
 class _Format(NamedTuple):
     write: Callable[[Regions, Path], None]
     max_order: int
-    mixed: bool  # whether its readers take triangles beside quadrilaterals
+    mixed: bool  # whether its readers take cells of several types
 
 
 _FORMATS = {
@@ -104,7 +106,8 @@ def write(mesh: Mesh, path: str | Path) -> dict[str, int]:
     """Write a mesh for another solver, in m.
 
     In a body of revolution, x is the distance from the axis and y runs along it. A plate, a sector
-    and a long cylinder that varies all round lie in their own x and y.
+    and a long cylinder that varies all round lie in their own x and y. A sphere with three
+    coordinates has its axis along z, and its azimuth from +x towards +y.
 
     Args:
         mesh: A mesh from `build`.
@@ -118,7 +121,7 @@ def write(mesh: Mesh, path: str | Path) -> dict[str, int]:
     file_format = _FORMATS.get(path.suffix.lower())
     if file_format is None:
         raise bad_value("file", path.name, f"the suffix must be one of {', '.join(_FORMATS)}")
-    if mesh.order > file_format.max_order:
+    if mesh.order > file_format.max_order and mesh.dimension < 3:
         raise InputError(
             f"only .msh holds cubic cells; write that, or use degree 2 for {path.suffix}"
         )

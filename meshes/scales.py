@@ -8,7 +8,6 @@ import numpy as np
 from ..problem import Problem
 from ..problem.arrays import Array
 from ..problem.parts import Face, Shell
-from ..problem.smoothness.corners import Singularity
 from ..problem.smoothness.piecewise import Curve, scattered
 from ..problem.smoothness.roughness import (
     edges_along,
@@ -17,6 +16,7 @@ from ..problem.smoothness.roughness import (
     shortest_age,
     singularities,
 )
+from ..problem.smoothness.singularity import Singularity
 
 _SAMPLES = 16  # points of a shell at which its data are looked at
 # A face where k(T) is below this share of its largest value has a boundary layer. Tuned.
@@ -28,14 +28,15 @@ _THINNEST_FILM = 1e-4  # likewise; a thinner one's cells would drown in rounding
 _UNEVEN_CENTRE = 0.5
 
 
-def stretch(shell: Shell) -> float:
+def stretch(shell: Shell, axis: int = 1) -> float:
     """Return sqrt(k along / k across), the factor on depths that makes the layer isotropic."""
-    return math.sqrt(shell.k_transverse / shell.k_radial)
+    along = shell.k_transverse if axis == 1 else shell.material.conductivities[axis]
+    return math.sqrt(along / shell.k_radial)
 
 
-def stretched_thickness(shell: Shell) -> float:
+def stretched_thickness(shell: Shell, axis: int = 1) -> float:
     """Return how far a disturbance spreads along the shell while it crosses it."""
-    return (shell.outer - shell.inner) * stretch(shell)
+    return (shell.outer - shell.inner) * stretch(shell, axis)
 
 
 def depth_reached(problem: Problem, shell: Shell, k: float) -> float:
@@ -108,8 +109,7 @@ def film_corners(problem: Problem) -> list[tuple[Singularity, float]]:
     """
     found = []
     for point in singularities(problem):
-        place = (point.r, point.along)
-        faces = [face for face in problem.boundaries if place[face.side.axis] == face.side.position]
+        faces = [f for f in problem.boundaries if point.position(f.side.axis) == f.side.position]
         if point.exponent > 1 or not any(face.held for face in faces):
             continue
         shell = problem.shells[problem.shell_at(point.r)]
@@ -133,22 +133,25 @@ def singular_points(problem: Problem) -> list[Singularity]:
     points = list(singularities(problem))
     if problem.radial:
         return points
-    along = problem.geometry.coordinates[1]
-    breaks = edges_along(problem, 1)
-    if not along.periodic:
-        breaks = breaks[1:-1]
-    for shell in problem.shells:
-        if shell.generation.break_variables(along.name):
-            radii = radial_edges(problem, shell.inner, shell.outer)
-            for r, position in product(radii.tolist(), breaks.tolist()):
-                if r > 0 or not problem.solid:
-                    points.append(Singularity(r, position, exponent=2, dimension=2))
+    transverse = problem.geometry.transverse
+    for axis, along in enumerate(transverse, 1):
+        line = 3 - axis if len(transverse) == 2 else None  # the other of theta and the azimuth
+        breaks = edges_along(problem, axis)
+        if not along.periodic or line:
+            breaks = breaks[1:-1]
+        for shell in problem.shells:
+            if shell.generation.break_variables(along.name):
+                radii = radial_edges(problem, shell.inner, shell.outer)
+                for r, position in product(radii.tolist(), breaks.tolist()):
+                    if r > 0 or not problem.solid:
+                        points.append(Singularity.on_line((r, position, position), line, 2))
 
-    if problem.solid and along.angular:
+    angles = {along.name for along in transverse if along.angular}
+    if problem.solid:
         core = problem.shells[0]
         dimension = 3 if problem.spherical else 2
-        if along.name in core.material.k_factor.variables:
+        if angles & core.material.k_factor.variables:
             points.append(Singularity(0.0, None, _UNEVEN_CENTRE, dimension))
-        elif any(along.name in data.variables for data in core.data):
+        elif any(angles & data.variables for data in core.data):
             points.append(Singularity(0.0, None, 2, dimension))
     return points

@@ -19,7 +19,6 @@ import numpy as np
 from ..problem import Problem
 from ..problem.arrays import Array
 from ..problem.parts import Face, Shell
-from ..problem.smoothness.corners import Singularity
 from ..problem.smoothness.piecewise import merged
 from ..problem.smoothness.roughness import (
     edges_along,
@@ -27,6 +26,7 @@ from ..problem.smoothness.roughness import (
     radial_edges,
     transverse_curves,
 )
+from ..problem.smoothness.singularity import Singularity
 from .axis import Axis, closing_in, following, grading_power
 from .scales import (
     depth_reached,
@@ -52,6 +52,9 @@ _THINNEST_CENTRE = 1e-30  # as a share of the core
 _SAME_LINE = 1e-9  # lines closer than this share of the range are one
 _MAX_RADIAL_SPLITS = 20  # in following given data
 _MAX_TRANSVERSE_SPLITS = 12
+# With three coordinates each level costs eight times the last, so the coarsest mesh is coarser.
+_WIDEST_IN_SPACE = {"theta": math.pi / 4, "azimuth": math.pi / 3}
+_MAX_SPLITS_IN_SPACE = 6
 
 type Sizes = dict[float, float]  # the largest size of a cell at each of some lines
 
@@ -77,16 +80,20 @@ def _driven_sides(problem: Problem) -> list[Face]:
 # Along the layers
 
 
-def _transverse_edges(problem: Problem) -> Array:
+def _transverse_edges(problem: Problem, axis: int) -> Array:
     """Return lines that follow the data, and are nowhere far apart."""
-    along = problem.geometry.coordinates[1]
+    along = problem.geometry.coordinates[axis]
     curves = transverse_curves(problem, along.name)
     for shell in problem.shells:
         curves = curves + resistivity(problem, shell, along.name)
-    edges = following(curves, edges_along(problem, 1), _MAX_TRANSVERSE_SPLITS)
+    max_splits = _MAX_TRANSVERSE_SPLITS
     widest = (along.high - along.low) / _LEAST_CELLS
-    if along.angular:
+    if problem.geometry.dimension == 3:
+        max_splits = _MAX_SPLITS_IN_SPACE
+        widest = min(widest, _WIDEST_IN_SPACE[along.name])
+    elif along.angular:
         widest = min(widest, _WIDEST_ANGLE)
+    edges = following(curves, edges_along(problem, axis), max_splits)
     lines = []
     for start, stop in pairwise(merged(edges, along.low, along.high, _SAME_LINE)):
         parts = math.ceil((stop - start) / widest - _SAME_LINE)
@@ -94,41 +101,46 @@ def _transverse_edges(problem: Problem) -> Array:
     return np.unique(np.concatenate(lines))
 
 
-def _transverse_sizes(problem: Problem, edges: Array, points: list[Singularity]) -> Sizes:
+def _transverse_sizes(
+    problem: Problem, axis: int, edges: Array, points: list[Singularity]
+) -> Sizes:
     """Return the sizes of the cells at breaks, singular points and sides, in m or radians."""
-    along = problem.geometry.coordinates[1]
+    along = problem.geometry.coordinates[axis]
     shells = problem.shells
     # A kink is smoothed out over the stretched thickness of the body, or as far as heat has come.
-    smoothing = sum(stretched_thickness(shell) for shell in shells)
+    smoothing = sum(stretched_thickness(shell, axis) for shell in shells)
     front = _TRANSVERSE_FRONT * min(
-        depth_reached(problem, shell, shell.k_transverse) / _unit_length(problem, shell.outer)
+        depth_reached(problem, shell, shell.material.conductivities[axis])
+        / _unit_length(problem, shell.outer)
         for shell in shells
     )
 
     sizes: Sizes = {}
-    breaks = edges_along(problem, 1)
+    breaks = edges_along(problem, axis)
     within = [data for shell in shells for data in shell.data]
     if problem.transient:
         within.append(problem.initial)
     if any(along.name in data.variables for data in within) and len(breaks) <= _MAX_ROUGH_POINTS:
-        if problem.spherical:  # the poles are no faces
+        if problem.spherical:  # the poles and the seam are no faces
             breaks = breaks[1:-1]
         sizes = dict.fromkeys(breaks.tolist(), front)
 
     if len(points) <= _MAX_ROUGH_POINTS:
         for point in points:
-            if point.along is not None:
+            if (position := point.position(axis)) is not None:
                 shell = shells[problem.shell_at(point.r)]
-                length = min(smoothing, 3 * stretched_thickness(shell))
+                length = min(smoothing, 3 * stretched_thickness(shell, axis))
                 size = 2 * length / _unit_length(problem, point.r)
-                _limit(sizes, _nearest(edges, point.along), min(size, front))
+                _limit(sizes, _nearest(edges, position), min(size, front))
 
     for point, depth in film_corners(problem):
-        if point.along is not None:
-            width = depth * stretch(shells[problem.shell_at(point.r)])
-            _limit(sizes, point.along, _FILM_CELL * width / _unit_length(problem, point.r))
+        if (position := point.position(axis)) is not None:
+            width = depth * stretch(shells[problem.shell_at(point.r)], axis)
+            _limit(sizes, position, _FILM_CELL * width / _unit_length(problem, point.r))
 
     for face in _driven_sides(problem):
+        if face.side.axis != axis:
+            continue
         size = 2 * smoothing / _unit_length(problem, problem.geometry.outer)
         share = min(low_conductivity_share(problem, face, shell) for shell in shells)
         layer = _RADIAL_FRONT * share * min(size, along.high - along.low)
@@ -143,16 +155,22 @@ def _round_the_seam(values: Mapping[float, float], edges: Array) -> dict[float, 
     return {**values, float(edges[-1]): values[edges[0]]}
 
 
-def _transverse_axis(problem: Problem, degree: int, points: list[Singularity]) -> Axis:
-    """Return the spacing in the second coordinate."""
-    edges = _transverse_edges(problem)
-    sizes = _transverse_sizes(problem, edges, points)
+def _powers(edges: Array, axis: int, degree: int, points: list[Singularity]) -> dict[float, float]:
+    """Return the exponent of the grading towards each of the ``edges`` that is singular."""
     powers: dict[float, float] = {}
     for point in points:
-        if point.along is not None:
-            line = _nearest(edges, point.along)
+        if (position := point.position(axis)) is not None:
+            line = _nearest(edges, position)
             powers[line] = max(powers.get(line, 1), grading_power(point, degree))
-    if problem.geometry.coordinates[1].periodic:
+    return powers
+
+
+def _transverse_axis(problem: Problem, axis: int, degree: int, points: list[Singularity]) -> Axis:
+    """Return the spacing in a coordinate along the layers."""
+    edges = _transverse_edges(problem, axis)
+    sizes = _transverse_sizes(problem, axis, edges, points)
+    powers = _powers(edges, axis, degree, points)
+    if problem.geometry.coordinates[axis].periodic:
         sizes = _round_the_seam(sizes, edges)
         powers = _round_the_seam(powers, edges)
     return Axis(closing_in(edges, sizes), powers)
@@ -179,7 +197,10 @@ def _shell_edges(problem: Problem, shell: Shell) -> Array:
     lines = [following(curves, breaks, _MAX_RADIAL_SPLITS)]
     if problem.geometry.power and inner > 0:  # ln r and 1 / r need a line for each doubling of r
         lines.append(np.geomspace(inner, outer, int(np.log2(outer / inner)) + 2))
-    if outer - inner > _THICK_SHELL * np.ptp(problem.radii):
+    thick = outer - inner > _THICK_SHELL * float(np.ptp(problem.radii))
+    if problem.geometry.dimension == 3:  # there the wide angles set the error of a thin wall
+        thick = thick and stretched_thickness(shell) > _THICK_SHELL * outer
+    if thick:
         lines.append(np.linspace(inner, outer, 3))
     edges = merged(np.concatenate(lines), inner, outer, _SAME_LINE)
     front = _RADIAL_FRONT * depth_reached(problem, shell, shell.k_radial)
@@ -242,21 +263,18 @@ def _radial_axis(
     sizes = {face.side.position: _size_at_face(problem, face, transverse) for face in problem.faces}
     sizes |= _sizes_within(problem)
     for point, depth in film_corners(problem):
-        _limit(sizes, point.r, _FILM_CELL * depth)
-    powers: dict[float, float] = {}
+        if point.line != 0:
+            _limit(sizes, point.r, _FILM_CELL * depth)
     for point in points:
         if point.along is None:
             _limit(sizes, 0.0, _centre_share(point) * problem.shells[0].outer)
-        line = _nearest(edges, point.r)
-        powers[line] = max(powers.get(line, 1), grading_power(point, degree))
-    return Axis(closing_in(edges, sizes), powers)
+    return Axis(closing_in(edges, sizes), _powers(edges, 0, degree, points))
 
 
 @lru_cache(maxsize=8)
 def axes(problem: Problem, degree: int) -> tuple[Axis, ...]:
     """Return the spacing along each coordinate of the body, for elements of this ``degree``."""
     points = singular_points(problem)
-    transverse = []
-    if problem.geometry.transverse:
-        transverse.append(_transverse_axis(problem, degree, points))
+    along_layers = range(1, problem.geometry.dimension)
+    transverse = [_transverse_axis(problem, axis, degree, points) for axis in along_layers]
     return _radial_axis(problem, degree, points, transverse), *transverse

@@ -2,7 +2,8 @@
 
 Every node of a box of unit cells is carried to its place in the body. All nodes, not only those on
 the boundary, so lie on their true arcs, and cells stay valid however thin they are. At the centre
-of a solid sphere, long cylinder or sector they collapse to wedges.
+of a solid sphere, long cylinder or sector they collapse to wedges, and so do the bricks of a sphere
+on its axis. A collapsed side keeps a node at each step; `Mesh.joined` makes those one.
 """
 
 import math
@@ -16,6 +17,7 @@ from ..problem.errors import not_a_case
 from ..problem.geometry import Geometry, Place
 from ..problem.input import limits
 from ..problem.input.validators import whole
+from .bricks import bricks
 from .grid import Grid, place_of_steps
 from .lattice import lattice
 from .spacing import axes
@@ -35,7 +37,7 @@ class Mesh(Grid):
         order: The polynomial degree of a cell's shape.
         lines: The edges of the cells along each coordinate of the body, in m or radians.
         points: The position of each node in m: (r,) on a line, (distance from the axis, z) in a
-            body of revolution, and otherwise (x, y).
+            body of revolution, (x, y, z) with three coordinates, and otherwise (x, y).
         nodes: Node numbers, with an axis of cells for each coordinate, and then an axis of steps
             within the cell for each. The two sides of a contact resistance have nodes of their own,
             and the two ends of a full turn share theirs.
@@ -49,7 +51,7 @@ class Mesh(Grid):
 
     @property
     def h(self) -> float:
-        """The mean size of a cell in m: (length or area of the mesh / cells)^(1 / dimension)."""
+        """The mean size of a cell in m: (length, area or volume / cells)^(1 / dimension)."""
         middles = np.ix_(*((edges[1:] + edges[:-1]) / 2 for edges in self.lines))
         widths = np.ix_(*(np.diff(edges) for edges in self.lines))
         sizes = np.ones(self.shape)
@@ -64,8 +66,8 @@ class Mesh(Grid):
 
     @property
     def right_handed(self) -> bool:
-        """Whether the second coordinate runs anticlockwise from the first. Theta does not."""
-        if self.dimension == 1:
+        """Whether, in a plane, the second coordinate runs anticlockwise from the first."""
+        if self.dimension != 2:
             return False
         corners = self.points[self.nodes[-1, 0]]  # by step in each coordinate, and direction
         across = corners[-1, 0] - corners[0, 0]
@@ -86,6 +88,33 @@ class Mesh(Grid):
     def cells(self) -> Indices:
         """`nodes` by ring, sector, step across and step along the layers, even on a line."""
         return self.nodes[:, None, :, None] if self.dimension == 1 else self.nodes
+
+    @property
+    def poles(self) -> tuple[int, ...]:
+        """With three coordinates, the ends of theta that lie on the axis: 0, and perhaps -1."""
+        if self.dimension < 3:
+            return ()
+        return (0,) if self.problem.geometry.side("base") else (0, -1)
+
+    def joined(self, nodes: Indices) -> Indices:
+        """Return numbers laid out as `nodes` are, with one for each point of an axis or a centre.
+
+        They may be of any order. Numbers that are no longer used leave gaps.
+        """
+        nodes = nodes.copy()
+        for end in self.poles:
+            on_axis = nodes[:, end, :, :, end]  # by ring, sector, step in r and in the azimuth
+            on_axis[...] = on_axis[:, :1, :, :1]
+        if self.has_wedges:
+            centre = nodes[0].swapaxes(0, self.dimension - 1)[0]
+            centre[...] = centre.flat[0]
+        return nodes
+
+    @property
+    def has_wedges(self) -> bool:
+        """Whether the inner side of the first ring is a single point."""
+        inner_side = self.nodes[0].take(0, axis=self.dimension - 1)
+        return self.dimension > 1 and not self.points[inner_side].any()
 
 
 def node_count(problem: Problem, order: int, level: int) -> int:
@@ -138,6 +167,7 @@ def build(problem: Problem, *, order: int = 2, level: int = 2) -> Mesh:
 
     Raises:
         InputError: The mesh would have more nodes than the limit.
+        MissingDependencyError: The body has three coordinates, and gmsh cannot be run.
     """
     if not isinstance(problem, Problem):
         raise not_a_case(problem, "a Problem")
@@ -149,8 +179,11 @@ def build(problem: Problem, *, order: int = 2, level: int = 2) -> Mesh:
     lines = tuple(axis.lines(level) for axis in spacings)
     rings_per_shell = np.diff(np.searchsorted(spacings[0].edges, problem.radii)) * 2**level
     transverse = [axis.cells(level) for axis in spacings[1:]]
-    periodic = problem.geometry.coordinates[-1].periodic
-    steps, nodes = lattice(_blocks(problem, rings_per_shell), transverse, order, periodic)
+    blocks = _blocks(problem, rings_per_shell)
+    if len(spacings) == 3:
+        steps, nodes = bricks(tuple(blocks), tuple(transverse), order)
+    else:
+        steps, nodes = lattice(blocks, transverse, order, problem.geometry.coordinates[-1].periodic)
     place = place_of_steps(lines, order, steps)
     return Mesh(
         order=order,

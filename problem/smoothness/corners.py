@@ -1,4 +1,4 @@
-"""The points at which the field of a body with two coordinates is singular, and how strongly.
+"""The points and lines at which the field of a body is singular, and how strongly.
 
 The coordinates are orthogonal and the conductivity is diagonal in them, so faces and interfaces
 meet at right angles, whatever the orthotropy. The free modes of such a corner are whole powers of
@@ -11,11 +11,13 @@ the first order n at which they do not gives a term s^n log s, or for n = 0 a ju
 
 "Free" is any face that is not held. Orders from 3 up are left out. Only a sector's apex, an
 orthotropic centre or axis, and a crossing of two jumps in k have other exponents.
+
+With three coordinates, each such point is a line along the third, and is looked for at a few places
+on that. `axis` adds what happens on the axis of such a body.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import product
 
@@ -24,7 +26,9 @@ import numpy as np
 from ..arrays import Array
 from ..model import Problem
 from ..parts import Face, Shell
-from .piecewise import Curve, smoothness, uneven
+from .axis import on_the_axis, polar_exponent
+from .piecewise import Curve, smoothness, spread, uneven
+from .singularity import Singularity
 
 type Point = tuple[float, ...]  # a value of each coordinate
 
@@ -35,32 +39,9 @@ _AGREE = 1e-6  # terms that cancel to this share of their size count as balanced
 # rounding of this multiple of it.
 _TAIL = 7e4
 _SLOPE = np.array([-25, 48, -36, 16, -3]) / 12  # the one-sided difference of fourth order
-
-
-@dataclass(frozen=True)
-class Singularity:
-    """Near this point the field varies as (distance from it) ** ``exponent``.
-
-    An exponent of 0 is a jump in T. Any other whole number comes with a logarithm: at 1, the flux
-    is infinite.
-
-    Attributes:
-        r: Where it lies across the layers, in m.
-        along: Where it lies in the second coordinate, in m or radians. None at the centre of a
-            sphere, and on the axis of a long cylinder or a sector.
-        exponent: See above.
-        dimension: Of the space round it: 3 at a point on an axis of symmetry, and 2 elsewhere.
-    """
-
-    r: float
-    along: float | None
-    exponent: float
-    dimension: int
-
-    @property
-    def theta(self) -> float | None:
-        """`along`, by its name in a sphere."""
-        return self.along
+# A line is looked at in so many of the pieces between breaks, at these shares of each.
+_MOST_PIECES = 4
+_IN_PIECE = np.array([0.2389, 0.5772])
 
 
 def _plain(face: Face) -> bool:
@@ -80,12 +61,15 @@ class Corners:
     """Finds the singular points of a problem.
 
     Args:
-        problem: It has two coordinates, and varies in both.
+        problem: It has two or three coordinates, and varies along the layers.
         edges: Along each coordinate: its ends, the interfaces, and the fixed breaks of the data.
         times: Some that show every phase of the data, in s.
+        mode: With three coordinates, the lowest Fourier mode round the axis, from 1 up, that the
+            field has. Otherwise 0.
     """
 
-    def __init__(self, problem: Problem, edges: Sequence[Array], times: Array) -> None:
+    def __init__(self, problem: Problem, edges: Sequence[Array], times: Array, mode: int) -> None:
+        self._mode = mode
         self._problem = problem
         self._geometry = problem.geometry
         self._edges = [own.tolist() for own in edges]
@@ -97,6 +81,8 @@ class Corners:
         """Return them all. One point may be listed for several reasons."""
         found = [*self._on_faces(), *self._heated_corners(), *self._crossings()]
         found = [point for point in found if not self._known_smooth(point)]
+        if self._mode:
+            found += on_the_axis(self._problem, self._mode)
         if self._closed:
             found.append(Singularity(0.0, None, self._centre(), 2 + self._problem.spherical))
         return [point for point in found if math.isfinite(point.exponent)]
@@ -106,8 +92,22 @@ class Corners:
         fields = self._problem.closed_forms
         if not fields or point.along is None or point.dimension == 3:
             return False  # a field that is smooth in polar coordinates need not be so in space
-        at = self._at((point.r, point.along))
-        return all(own.smooth_at(**at, t=t) for own, t in product(set(fields), self._times))
+        places = self._along_line((point.r, point.along, point.azimuth or 0.0), point.line)
+        cases = product(set(fields), places, self._times)
+        return all(own.smooth_at(**self._at(place), t=t) for own, place, t in cases)
+
+    def _along_line(self, point: Point, line: int | None) -> list[Point]:
+        """Return a few points on the line through ``point`` along a coordinate, if there is one."""
+        point = point[: self._geometry.dimension]
+        if line is None:
+            return [point]
+        pieces = spread(np.array(self._edges[line]), _IN_PIECE)
+        positions = pieces[:: math.ceil(len(pieces) / _MOST_PIECES)].ravel()
+        return [_moved(point, line, position) for position in positions.tolist()]
+
+    def _third(self, first: int, second: int) -> int | None:
+        """Return the coordinate that is neither of these, if the body has three."""
+        return next((own for own in range(len(self._edges)) if own not in (first, second)), None)
 
     # What holds at a point
 
@@ -160,57 +160,79 @@ class Corners:
     # Along the faces
 
     def _on_faces(self) -> Iterator[Singularity]:
-        for face in self._problem.boundaries:
-            axis = 1 - face.side.axis  # the coordinate that runs along it
-            edges = self._edges[axis]
-            periodic = self._geometry.coordinates[axis].periodic
-            for position in edges[:-1] if periodic else edges:
-                point = _moved((face.side.position,) * 2, axis, position)
-                at_end = position in (edges[0], edges[-1]) and not periodic
-                other = self._face_at(axis, position)
+        for face, axis in product(self._problem.boundaries, range(len(self._edges))):
+            if axis != face.side.axis:
+                yield from self._on_face(face, axis)
+
+    def _on_face(self, face: Face, axis: int) -> Iterator[Singularity]:
+        """Yield what is met on a face by moving along the coordinate ``axis``."""
+        edges = self._edges[axis]
+        periodic = self._geometry.coordinates[axis].periodic
+        line = self._third(face.side.axis, axis)
+        for position in edges[:-1] if periodic else edges:
+            at_end = position in (edges[0], edges[-1]) and not periodic
+            other = self._face_at(axis, position)
+            if at_end and axis == 0 and (other or self._closed):
+                continue  # a corner is met from its face of constant r, and a centre later
+            points = self._along_line(_moved((face.side.position,) * 3, axis, position), line)
+            exponents = []
+            for point in points:
                 if not at_end:
-                    exponent = min(self._break(face, point), self._junction(face, point))
-                elif axis == 0 and (other or self._closed):
-                    continue  # a corner is met from its face of constant r, and a centre later
+                    exponents.append(self._break(face, axis, point))
+                    exponents.append(self._junction(face, axis, point))
                 elif other is None or _plain(other):
-                    exponent = self._break(face, point, other)
+                    exponents.append(self._break(face, axis, point, other))
                 else:
-                    exponent = self._corner(face, other, point)
-                on_axis = at_end and other is None
-                yield Singularity(point[0], point[1], exponent, 3 if on_axis else 2)
+                    exponents.append(self._corner(face, other, point))
+            if at_end and other is None:  # on the axis
+                yield Singularity(points[0][0], points[0][1], min(exponents), 3)
+            else:
+                yield Singularity.on_line(points[0], line, min(exponents))
 
     def _face_at(self, axis: int, position: float) -> Face | None:
         faces = self._problem.boundaries
         return next((f for f in faces if (f.side.axis, f.side.position) == (axis, position)), None)
 
     def _break(
-        self, face: Face, point: Point, mirror: Face | None = None, parity: int | None = None
+        self,
+        face: Face,
+        axis: int,
+        point: Point,
+        mirror: Face | None = None,
+        parity: int | None = None,
     ) -> float:
         """Return the exponent that a face's own data cause: a held T's, or 1 more than a flux's.
 
-        The data are continued past the face's ends as the field is: round a full turn, oddly at a
+        The data are followed along the coordinate ``axis``. They are continued past the face's ends
+        as the field is: round a full turn, straight through the axis of a sphere, oddly at a
         ``mirror`` that is held, and else evenly; or with the ``parity`` given.
         """
-        axis = 1 - face.side.axis
         c = self._geometry.coordinates[axis]
         levels = self._levels(face)[: 1 if face.held else 2]
         if mirror is not None and mirror.temperature is not None:
             levels, parity = [float(mirror.temperature())], -1
-        elif c.name not in face.variables:
+        elif not face.variables & {c.name, "azimuth"}:
             return math.inf
+        at = self._at(point)
+        through_axis = len(at) == 3 and mirror is None and parity is None
         length = min(1.0, c.high - c.low) if c.angular else c.high - c.low
 
         def continued(T: float, t: float) -> Curve:
             def drive(q: Array) -> Array:
                 if c.periodic:
-                    return face.drive(T, **{c.name: q % c.high}, t=t)
+                    return face.drive(T, **at | {c.name: q % c.high}, t=t)
+                beyond = (q < c.low) | (q > c.high)
                 reflected = np.where(q > c.high, 2 * c.high - q, c.low + np.abs(q - c.low))
-                values = face.drive(T, **{c.name: reflected}, t=t)
+                there = at | {c.name: reflected}
+                if through_axis:
+                    opposite = (at["azimuth"] + math.pi) % math.tau
+                    there["azimuth"] = np.where(beyond, opposite, at["azimuth"])
+                values = face.drive(T, **there, t=t)
                 if parity != -1:
                     return values
                 if mirror is None:  # odd about its own value
-                    values = values - face.drive(T, **{c.name: point[axis]}, t=t)
-                return np.where((q < c.low) | (q > c.high), -values, values)
+                    values = values - face.drive(T, **at, t=t)
+                return np.where(beyond, -values, values)
 
             return drive
 
@@ -225,16 +247,15 @@ class Corners:
             exponent = min(exponent, smoothness(drive, point[axis], length, subtracted))
         return exponent if face.held else exponent + 1
 
-    def _junction(self, face: Face, point: Point) -> float:
-        """Return the exponent where an interface, or a jump in k, ends on a face."""
-        axis = 1 - face.side.axis
+    def _junction(self, face: Face, axis: int, point: Point) -> float:
+        """Return the exponent where an interface or a jump in k, across ``axis``, meets a face."""
         before, after = (self._beside(point, axis, direction) for direction in (-1, +1))
         contact = self._shell(before) is not self._shell(after) and bool(
             self._shell(before).contact_resistance
         )
         unlike = any(
             _unbalanced(self._k(own, before, T), -self._k(own, after, T))
-            for own, T in product((0, 1), self._levels(face))
+            for own, T in product(range(len(point)), self._levels(face))
         )
         if _plain(face) or not (unlike or contact):
             return math.inf
@@ -262,7 +283,9 @@ class Corners:
         """Return the exponent where a face of constant r meets a side that is not `_plain`."""
         # A power that is not whole, as in sqrt(y), shows whichever way the data are continued.
         powers = [
-            self._break(own, point, None, parity) for own in (face, side) for parity in (1, -1)
+            self._break(own, other.side.axis, point, None, parity)
+            for own, other in ((face, side), (side, face))
+            for parity in (1, -1)
         ]
         exponent = min((power for power in powers if power % 1 > 0), default=math.inf)
         inside = self._beside(self._beside(point, 0, -face.normal), 1, -side.normal)
@@ -296,17 +319,18 @@ class Corners:
         def volume(at: Point) -> float:
             return float(self._geometry.volume_element(tuple(np.asarray(q) for q in at)))
 
-        def flow(held: Face, other: Face, at: Point) -> float:
-            axis = other.side.axis
+        def flow(held: Face, axis: int, direction: int, at: Point) -> float:
             k = self._k(axis, at, self._held(held, t, at)) / self._scale(axis, at) ** 2
-            return volume(at) * k * self._held_slope(held, other, t, at)
+            return volume(at) * k * self._slope(partial(self._held, held, t), at, axis, direction)
 
         shell = self._shell(point)
         terms = [float(shell.source(T, **self._at(point), t=t))]
         noise = 0.0
-        for held, other in ((face, side), (side, face)):
-            axis = other.side.axis
-            divergence = self._slope(partial(flow, held, other), point, axis, -other.normal)
+        ways = [(face, side.side.axis, -side.normal), (side, face.side.axis, -face.normal)]
+        if len(point) == 3:
+            ways.append((face, 2, +1))
+        for held, axis, direction in ways:
+            divergence = self._slope(partial(flow, held, axis, direction), point, axis, direction)
             terms.append(divergence / volume(point))
             size = self._scale(axis, point) * self._step(point, axis) / _STEP
             noise += (_AGREE * variation + _BESIDE * abs(T)) * self._k(axis, point, T) / size**2
@@ -350,7 +374,7 @@ class Corners:
                 if r == 0 and self._closed:
                     yield Singularity(0.0, None, 2, 2 + self._problem.spherical)
                 elif r > 0 or not self._problem.solid:
-                    yield Singularity(r, side.side.position, 2, 2)
+                    yield Singularity(r, side.side.position, 2, 2, line=self._third(0, 1))
 
     def _crossings(self) -> Iterator[Singularity]:
         """Where four quadrants differ in k, as on a chequerboard.
@@ -359,37 +383,45 @@ class Corners:
         exponent a. S sums k_i / k_j over all i and j that differ, and P is k_1 k_3 / (k_2 k_4) plus
         its inverse. With orthotropy, k is the geometric mean, and the result an estimate.
         """
-        along = self._geometry.coordinates[1]
-        if not any(along.name in s.material.k_factor.variables for s in self._problem.shells):
-            return
         T = self._problem.origin
-        positions = self._edges[1][0 if along.periodic else 1 : -1]
-        for point in product(self._edges[0][1:-1], positions):
-            quadrants = [
-                self._beside(self._beside(point, 0, first), 1, second)
-                for first, second in ((1, 1), (-1, 1), (-1, -1), (1, -1))
-            ]
-            k = np.sqrt([self._k(0, own, T) * self._k(1, own, T) for own in quadrants])
-            ratio = k[0] * k[2] / (k[1] * k[3])
-            if _unbalanced(ratio, -1):
-                tangent = math.sqrt(np.sum(k[:, None] / k) * ratio) / abs(ratio - 1)
-                yield Singularity(point[0], point[1], 2 / math.pi * math.atan(tangent), 2)
+        for axis, along in enumerate(self._geometry.transverse, 1):
+            if not any(along.name in s.material.k_factor.variables for s in self._problem.shells):
+                continue
+            line = self._third(0, axis)
+            positions = self._edges[axis][0 if along.periodic else 1 : -1]
+            for r, position in product(self._edges[0][1:-1], positions):
+                for point in self._along_line((r, position, position), line):
+                    quadrants = [
+                        self._beside(self._beside(point, 0, first), axis, second)
+                        for first, second in ((1, 1), (-1, 1), (-1, -1), (1, -1))
+                    ]
+                    k = np.sqrt([self._k(0, own, T) * self._k(axis, own, T) for own in quadrants])
+                    ratio = k[0] * k[2] / (k[1] * k[3])
+                    if _unbalanced(ratio, -1):
+                        tangent = math.sqrt(np.sum(k[:, None] / k) * ratio) / abs(ratio - 1)
+                        yield Singularity.on_line(point, line, 2 / math.pi * math.atan(tangent))
 
     def _centre(self) -> float:
         """Return the exponent at the centre of a sphere, or on the axis of a long cylinder."""
         core = self._problem.shells[0]
-        k_radial, k_along = core.material.conductivities
-        isotropic = math.isclose(k_radial, k_along)
+        k_radial, k_along, *_ = core.material.conductivities
+        isotropic = all(math.isclose(k_radial, k) for k in core.material.conductivities)
         driven = [side for side in self._sides if not _plain(side)]
         # Unless the core is isotropic, a side's data leave a term r g(angle) that is no plane.
         forced = math.inf if isotropic or not driven else 1.0
         if self._problem.spherical:
             for base in driven:
-                forced = min(forced, self._break(base, (0.0, base.side.position)))
+                rays = self._along_line((0.0, base.side.position, 0.0), self._third(0, 1))
+                forced = min(forced, *(self._break(base, 0, centre) for centre in rays))
             if isotropic:
                 return forced
-            # The first Legendre mode goes as r^a, with a (a + 1) = 2 k_polar / k_radial.
-            return min(forced, math.sqrt(0.25 + 2 * k_along / k_radial) - 0.5)
+            # A mode of degree n goes as r^a, with a (a + 1) = n (n + 1) k_polar / k_radial. The
+            # first that is the same all round has n = 1, and the first that is not has n = mu.
+            degrees = [polar_exponent(core, self._mode)] if self._mode else []
+            if not math.isclose(k_radial, k_along):
+                degrees.append(1.0)
+            n = min(degrees, default=math.inf)
+            return min(forced, math.sqrt(0.25 + n * (n + 1) * k_along / k_radial) - 0.5)
         if not self._sides:  # the first Fourier mode
             return math.inf if isotropic else math.sqrt(k_along / k_radial)
 

@@ -18,14 +18,16 @@ from ..geometry import Coordinate
 from ..layer import data_of
 from ..model import Problem
 from .corners import Corners
-from .corners import Singularity as Singularity
 from .piecewise import TIME_SCAN, Curve, merged, resolve, smoothness, spread, uneven
+from .singularity import Singularity as Singularity
 
 # Shares of a range at which to sample it. They have no symmetry, and but for the end are not round.
 _UNEVEN = np.array([0.0713, 0.2389, 0.4142, 0.5772, 0.7321, 0.9003, 1.0])
 _T_SHARE = 0.05  # of the reference temperature: how far above it data that use T are looked at
 _SAME_BREAK = 1e-9  # two samples that break within this share of the range do so at one place
 _SAME_EDGE = 1e-11  # edges closer than this share of the range are merged
+_ROUND_THE_AXIS = 720  # samples of data, for their Fourier modes
+_ABSENT_MODE = 1e-9  # a mode below this share of the data is their rounding error
 
 
 class _Breaks(NamedTuple):
@@ -351,13 +353,41 @@ def radial_curves(problem: Problem, low: float, high: float) -> list[Curve]:
 # What breaks do to the field
 
 
+def _mixes_modes(problem: Problem) -> bool:
+    """Tell whether the equations multiply things that vary round the axis."""
+    for shell in problem.shells:
+        slopes = shell.source.slope_variables
+        if not shell.material.linear or shell.material.graded or slopes & {"T", "azimuth"}:
+            return True
+    return any(
+        not face.linear or "azimuth" in face.h.variables | face.flux.slope_variables("T")
+        for face in problem.boundaries
+    )
+
+
+def lowest_mode(problem: Problem) -> int:
+    """Return the lowest m from 1 up for which the field has a term in cos or sin(m azimuth).
+
+    It is 0 if there is none. A product of two modes has their difference, too.
+    """
+    modes: set[int] = set()
+    for curve in transverse_curves(problem, "azimuth"):
+        values = curve(math.tau * uneven(_ROUND_THE_AXIS)).reshape(_ROUND_THE_AXIS, -1)
+        sizes = np.abs(np.fft.rfft(values, axis=0)).max(axis=1)
+        modes.update(np.flatnonzero(sizes > _ABSENT_MODE * sizes.max()).tolist())
+    if _mixes_modes(problem):
+        return math.gcd(*modes)
+    return min(modes - {0}, default=0)
+
+
 @_remembered
 def singularities(problem: Problem) -> list[Singularity]:
-    """Return the points at which the field is not smooth. `corners` gives the method."""
+    """Return the points and lines at which the field is not smooth. `corners` gives the method."""
     if problem.radial:
         return []
     edges = [edges_along(problem, axis) for axis in range(problem.geometry.dimension)]
-    return Corners(problem, edges, sample_times(problem)).singularities()
+    mode = lowest_mode(problem) if len(edges) == 3 else 0
+    return Corners(problem, edges, sample_times(problem), mode).singularities()
 
 
 def stray_exponent(problem: Problem) -> float:
@@ -367,18 +397,23 @@ def stray_exponent(problem: Problem) -> float:
     if not breaks_move(problem):
         return math.inf
 
-    def along_face(data: Data, c: Coordinate, t: float, q: Array) -> Array:
-        return data(**{c.name: c.clip(q)}, t=t, T=problem.origin)
+    def along_face(data: Data, c: Coordinate, others: dict[str, float], q: Array) -> Array:
+        return data(**{c.name: c.clip(q)}, **others)
 
     exponent = math.inf
-    for t, face in product(sample_times(problem), problem.boundaries):
-        axis = 1 - face.side.axis
-        c = problem.geometry.coordinates[axis]
+    coordinates = problem.geometry.coordinates
+    for face, (axis, c) in product(problem.boundaries, enumerate(coordinates)):
+        if axis == face.side.axis:
+            continue
         fixed = edges_along(problem, axis)
         length = min(1.0, c.high - c.low) if c.angular else c.high - c.low
         for data in face.data:
-            for q in data.breaks(c.name, c.low, c.high, t=t, T=problem.origin):
-                if np.abs(fixed - q).min() > 1e-2 * length:  # clear of what `smoothness` samples
-                    found = smoothness(partial(along_face, data, c, t), q, length)
-                    exponent = min(exponent, found)
+            given = _Given(data, problem.geometry.on(face.side))
+            samples = _samples(problem, given, (data.variables | {"t"}) - {c.name, "T"})
+            for values in zip(*(line.tolist() for line in samples.values()), strict=True):
+                others = dict(zip(samples, values, strict=True), T=problem.origin)
+                for q in data.breaks(c.name, c.low, c.high, **others):
+                    if np.abs(fixed - q).min() > 1e-2 * length:  # clear of `smoothness`'s samples
+                        found = smoothness(partial(along_face, data, c, others), q, length)
+                        exponent = min(exponent, found)
     return exponent

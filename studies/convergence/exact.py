@@ -27,11 +27,13 @@ def has_jump(problem: Problem | Fin) -> bool:
     """Tell whether a held temperature jumps, so that the field takes two values at a point."""
     if isinstance(problem, Fin):
         return False
-    # At the centre of an orthotropic core the exponent can be as small, and the field continuous.
-    return any(
-        point.exponent == 0 or (point.exponent < 0.5 and point.along is not None)
-        for point in singularities(problem)
-    )
+    for point in singularities(problem):
+        # At the centre or on the axis of an orthotropic body the exponent can be as small as at a
+        # jump, and the field continuous.
+        on_axis = point.is_axis or (point.dimension == 3 and problem.geometry.dimension == 3)
+        if point.exponent == 0 or (point.exponent < 0.5 and not (on_axis or point.along is None)):
+            return True
+    return False
 
 
 class Layering:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...analytic import Reference
 from ...problem import Problem
-from ...problem.smoothness.roughness import singularities, stray_exponent
+from ...problem.geometry import Geometry
+from ...problem.smoothness.roughness import Singularity, singularities, stray_exponent
 from . import solutions
 from .exact import has_jump
 from .span import moments, own_accounting, survey
@@ -15,20 +16,38 @@ type Cap = tuple[float, str]
 """An order, and why it cannot be higher. The text is empty if the elements themselves set it."""
 
 
-def uniform_order(problem: Problem) -> Cap:
-    """Return the order at which rough data cap an ungraded mesh.
+def _ungraded_order(point: Singularity) -> float:
+    """Near a point where the field varies as s^a in d dimensions, the error goes as h^(a + d/2).
 
-    Near a point where the field varies as s^a in d dimensions, the L2 error falls as h^(a + d/2).
+    Round the axis of a sphere, for a < 1, the error in energy spreads and leaves only h^(2 a).
     """
+    order = point.exponent + point.dimension / 2
+    return min(order, 2 * point.exponent) if point.is_axis else order
+
+
+def _in_words(point: Singularity, geometry: Geometry) -> str:
+    """Say where a singularity lies."""
+    if point.along is None:
+        return "at the centre"
+    if point.is_axis:
+        return "along the axis"
+    parts = []
+    for axis, coordinate in enumerate(geometry.coordinates):
+        if (position := point.position(axis)) is not None:
+            value = f"{coordinate.shown(position):.6g}"
+            unit = "°" if coordinate.angular else " m"
+            parts.append(f"{coordinate.key} = {value}{unit}")
+    return f"at {', '.join(parts)}"
+
+
+def uniform_order(problem: Problem) -> Cap:
+    """Return the order in L2 at which singular points and lines cap an ungraded mesh."""
     points = singularities(problem)
     if not points:
         return math.inf, ""
-    point = min(points, key=lambda point: point.exponent + point.dimension / 2)
-    if point.along is None:
-        where = "the centre"
-    else:
-        where = problem.geometry.in_words((point.r, point.along)).replace("θ", "theta")
-    return round(point.exponent + point.dimension / 2, 2), f"the field is singular at {where}"
+    point = min(points, key=_ungraded_order)
+    where = _in_words(point, problem.geometry)
+    return round(_ungraded_order(point), 2), f"the field is singular {where}"
 
 
 @own_accounting()

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from importlib import metadata
 from typing import Any
 
+from ...meshes.bricks import gmsh_version
 from ...problem import Method
 from ...problem.input.casefile import Case, case_to_dict
 from ..convergence.levels import Convergence
@@ -26,6 +27,8 @@ def versions() -> dict[str, str]:
     for name in ("dolfinx", "basix", "ufl", "petsc4py", "skfem", "meshio"):
         if name in sys.modules:
             found[name] = str(getattr(sys.modules[name], "__version__", "unknown"))
+    if mesher := gmsh_version():
+        found["gmsh"] = mesher
     return found
 
 
@@ -36,8 +39,8 @@ def record(kind: str, case: Case | None, method: Method | None, **entries: Any) 
         result["reference"] = asdict(method)
     if case is not None:
         result["inputs"] = case_to_dict(case)
-    # Readers of schema 1 may count on the key gmsh, though the meshes need no mesher.
-    return result | {"versions": versions() | {"gmsh": "not used"}}
+    # Readers of schema 1 may count on the key gmsh, though most meshes need no mesher.
+    return result | {"versions": {"gmsh": "not used"} | versions()}
 
 
 def convergence_entries(convergence: Convergence) -> dict[str, Any]:
