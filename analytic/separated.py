@@ -95,6 +95,11 @@ class Separated(Stack):
     def gains(self) -> list[float]:
         return [equation.gain for equation in self.equations]
 
+    @cached_property
+    def face_h(self) -> list[float]:
+        """h on the inner and the outer face, in W/(m2 K), where neither varies. A core has one."""
+        return [float(face.h()) if face.convects else 0.0 for face in self.problem.faces]
+
     @property
     def growth(self) -> float:
         """The rate, in 1/s, at which self-heating alone would make the field grow; or 0."""
@@ -151,7 +156,7 @@ class Separated(Stack):
             return np.asarray(value)
         slope = self.lift_profiles(r, modes, derivative=True)[0]
         k = self.shells[driver.end].k_radial
-        return np.asarray(float(driver.h()) * value + driver.normal * k * slope)
+        return np.asarray(self.face_h[driver.end] * value + driver.normal * k * slope)
 
     # Generation
 
@@ -238,6 +243,8 @@ class Separated(Stack):
         at = {self.along: s, "t": t}
         if driver.temperature is not None:
             return self.shells[driver.end].law.integral(driver.temperature(**at))
+        if not (driver.convects or driver.radiates):
+            return driver.flux(T=self.problem.origin, **at)
         return driver.inflow(self.problem.origin, **at)
 
     def varies_along(self, driver: Driver) -> bool:

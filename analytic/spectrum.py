@@ -153,17 +153,10 @@ class Spectrum:
     def __init__(self, stack: Separated) -> None:
         self.stack = stack
 
-    # Every shot needs these. A stack with a varying h asks only what is known without them.
-
     @cached_property
     def _weights(self) -> list[list[float]]:
         """w on both faces of each shell."""
         return list(self.stack.weight([(s.inner, s.outer) for s in self.stack.shells]).tolist())
-
-    @cached_property
-    def _h(self) -> list[float]:
-        """h on the first and the last face."""
-        return [float(face.h()) for face in self.stack.problem.faces]
 
     # What is known without solving
 
@@ -236,7 +229,7 @@ class Spectrum:
         """
         if face.held:
             return np.zeros(trials), np.ones(trials)
-        film = self._h[face.end] * self._weights[face.end][face.end]
+        film = self.stack.face_h[face.end] * self._weights[face.end][face.end]
         return np.ones(trials), np.full(trials, -face.normal * film)
 
     def shoot_outwards(self, crossings: list[Crossing]) -> Shot:
@@ -301,7 +294,8 @@ class Spectrum:
         face = self.stack.problem.faces[-1]
         misfit = shot.value[-1, 1]
         if not face.held:
-            misfit = misfit * self._h[-1] + self.stack.shells[-1].k_radial * shot.slope[-1, 1]
+            h = self.stack.face_h[-1]
+            misfit = misfit * h + self.stack.shells[-1].k_radial * shot.slope[-1, 1]
             zeros[(misfit > 0) != positive[-1, 1]] += 1
         return Probe(zeros, misfit, shot.log_scale[-1, 1])
 

@@ -19,26 +19,27 @@ from .numerics.points import groups
 def merge_like(problem: Problem) -> tuple[Shell, ...]:
     """Return the shells, with neighbours of one material in perfect contact made one."""
     numbers = [n for n, layer in enumerate(problem.layers, 1) for _ in range(layer.repeat)]
-    shells: list[Shell] = []
-    first_number = 1  # of the layer with which the last of those shells starts
-    for number, shell in zip(numbers, problem.shells, strict=True):
-        if not shells or not _continues(shells[-1], shell):
-            shells.append(shell)
-            first_number = number
-            continue
-        name = shell.name
-        if number != first_number:
-            name = f"layers {first_number} to {number}"
-        shells[-1] = replace(shell, inner=shells[-1].inner, name=name)
+    numbered = list(zip(numbers, problem.shells, strict=True))
+    runs = [numbered[:1]]
+    for number, shell in numbered[1:]:
+        if not _continues(runs[-1][-1][1], shell):
+            runs.append([])
+        runs[-1].append((number, shell))
+    shells = []
+    for run in runs:
+        first_number, first = run[0]
+        last_number, last = run[-1]
+        name = last.name
+        if last_number != first_number:
+            name = f"layers {first_number} to {last_number}"
+        shells.append(replace(last, inner=first.inner, name=name))
     return tuple(shells)
 
 
 def _continues(last: Shell, shell: Shell) -> bool:
     """Tell whether the two differ only in name and place, with no resistance between them."""
-    moved = replace(
-        shell, name=last.name, inner=last.inner, outer=last.outer, contact_resistance=0.0
-    )
-    return moved == last
+    moved = {"name": last.name, "inner": last.inner, "outer": last.outer, "contact_resistance": 0.0}
+    return vars(shell) | moved == vars(last)
 
 
 class Stack:
@@ -70,6 +71,8 @@ class Stack:
 
     def by_shell(self, r: Array) -> Iterator[tuple[int, Indices]]:
         """Yield each shell's index with the places of the radii that lie in it."""
+        if len(self.shells) == 1 and len(r) > 0:
+            return iter([(0, np.arange(len(r)))])
         return groups(self.shell_at(r))
 
     # Materials

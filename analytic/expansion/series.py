@@ -24,7 +24,7 @@ from .summation import Expansion, Part, total
 _SURVEY_RADII = 24
 _SURVEY_ANGLES = 19
 # Empirical allowances for what lies between its points.
-_LEAST_K_MARGIN = 0.8  # the least f(T) may be this share of the least one seen
+LEAST_K_MARGIN = 0.8  # the least f(T) may be this share of the least one seen
 _RANGE_MARGIN = 0.1  # of the span of phi; a field this far inside the range of k(T) stays inside
 
 _MOST_INTEGRATED_MODES = 4096  # derived: their integrals fall as the cube of the order, or faster
@@ -55,7 +55,8 @@ def _phi(fields: Sequence[Bounded], r: Array, theta: Array, part: Part = "value"
     return values
 
 
-def _filtered_total(fields: Sequence[Bounded], r: Array, theta: Array) -> Array:
+def filtered_total(fields: Sequence[Bounded], r: Array, theta: Array) -> Array:
+    """Return the Kirchhoff variable, with the spectral filter wherever a field needs it."""
     phi = _phi(fields, r, theta)
     for field in fields:
         field.apply_filter(phi, r, theta)
@@ -68,13 +69,12 @@ def _total_error(fields: Sequence[Bounded], r: Array, theta: Array | None) -> Ar
 
 def _beyond_range(law: Law, phi: Array) -> Array:
     """Return how far phi lies beyond the bounds of the law; negative inside them."""
-    low, high = law.bounds
-    excess = np.full_like(phi, -1e300)
-    if np.isfinite(low):
-        excess = np.maximum(excess, law.integral(low) - phi)
-    if np.isfinite(high):
-        excess = np.maximum(excess, phi - law.integral(high))
-    return excess
+    bounds = np.array(law.bounds)
+    finite = np.isfinite(bounds)
+    limits = np.array([-1e300, 1e300])
+    limits[finite] = law.integral(bounds[finite])
+    low, high = limits
+    return np.asarray(np.maximum(low - phi, phi - high))
 
 
 class Series(Reference):
@@ -92,7 +92,7 @@ class Series(Reference):
 
     def _temperature(self, place: Place, t: float) -> Array:
         r, theta = place
-        return self._stack.temperature(r, _filtered_total(self._fields(t), r, theta))
+        return self._stack.temperature(r, filtered_total(self._fields(t), r, theta))
 
     def _phi_slope(self, place: Place, t: float, axis: int) -> Array:
         r, theta = place
@@ -196,7 +196,12 @@ class Series(Reference):
     def _least_factor(self, survey: Array) -> float:
         """Return a little less than the least f(T) in a survey. Errors in phi grow by 1 / f."""
         r, _ = self._survey_points
-        return _LEAST_K_MARGIN * float(self._stack.per_law(Law.__call__, r, survey).min())
+        return LEAST_K_MARGIN * float(self._stack.per_law(Law.__call__, r, survey).min())
+
+    def _is_within_range(self, enclosure: Array) -> bool:
+        """Tell whether phi, between these bounds in each shell, stays in the range of k(T)."""
+        pairs = zip(self._stack.shells, enclosure, strict=True)
+        return all(_beyond_range(shell.law, phi).max() < 0 for shell, phi in pairs)
 
     def _check_range(self, fields: Sequence[Bounded]) -> None:
         """Raise `NoSolutionError` if the field surely leaves the range of some k(T)."""
@@ -209,12 +214,12 @@ class Series(Reference):
             return
 
         def certain_excess(r: Array, theta: Array) -> Array:
-            excess = stack.per_law(_beyond_range, r, _filtered_total(fields, r, theta))
+            excess = stack.per_law(_beyond_range, r, filtered_total(fields, r, theta))
             return excess - _total_error(fields, r, theta)
 
         worst = find_extremes(self.problem, certain_excess).max
         if worst.T > 0:
             shell = stack.shells[int(stack.shell_at(worst.r))]
             s = worst.place.get(stack.along, 0.0)
-            phi = _filtered_total(fields, np.array([worst.r]), np.array([s]))
+            phi = filtered_total(fields, np.array([worst.r]), np.array([s]))
             shell.law.check(shell.law.temperature(phi), shell.name)

@@ -1,6 +1,6 @@
 """Summing a series at many points: as matrix products on a grid, and in chunks otherwise."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -15,6 +15,7 @@ type Part = Literal["value", "d/dr", "d/ds"]
 _MOST_TRANSVERSE_VALUES = 1 << 24  # held at once, on a grid
 _MOST_RADIAL_VALUES = 1 << 20  # likewise
 _MOST_SCATTERED_TERMS = 1 << 17  # terms times points in one pass over scattered points
+_WORTH_A_PASS = 3000  # radial values, which cost as much as starting another batch of radii
 _LEAST_COLUMNS = 64  # of a grid, in one pass
 _LEAST_POINTS = 256  # scattered ones, in one pass
 
@@ -51,36 +52,56 @@ def total(fields: Sequence[Expansion], r: Array, s: Array, part: Part = "value")
 
 
 class _Batch(NamedTuple):
-    """The ``places`` of radii that lie in one shell, and need the same number of terms."""
+    """The ``places`` of radii that lie in one shell, and need at most this number of ``terms``."""
 
     shell: int
     terms: int
     places: Indices
 
 
-def _batches(field: Expansion, r: Array, part: Part) -> Iterator[_Batch]:
+def _batches(field: Expansion, r: Array, part: Part) -> tuple[list[_Batch], Indices]:
+    """Group the radii that need about equally many terms. Also return how many each one needs."""
+    batches: list[_Batch] = []
+    counts = np.zeros(len(r), dtype=int)
     for shell, places in field.stack.by_shell(r):
-        counts = field.counts(shell, r[places], gradient=part != "value")
-        for count, subset in groups(counts):
-            if count > 0:
-                yield _Batch(shell, count, places[subset])
+        counts[places] = field.counts(shell, r[places], gradient=part != "value")
+        wasted = 0  # values that the last batch computes, and its radii do not need
+        for count, subset in reversed(list(groups(counts[places]))):
+            if count == 0:
+                break
+            if batches and batches[-1].shell == shell:
+                last = batches[-1]
+                wasted += (last.terms - count) * len(subset)
+                if wasted < _WORTH_A_PASS:
+                    batches[-1] = _Batch(shell, last.terms, np.append(last.places, places[subset]))
+                    continue
+            batches.append(_Batch(shell, count, places[subset]))
+            wasted = 0
+    return batches, counts
 
 
-def _radial_factors(field: Expansion, shell: int, r: Array, count: int, part: Part) -> Array:
-    """Return what multiplies Y_m, or its derivative, by (radius, mode)."""
-    profiles = field.profiles(shell, r, count, derivative=part == "d/dr")
+def _radial_factors(
+    field: Expansion, batch: _Batch, r: Array, counts: Indices, part: Part
+) -> Array:
+    """Return what multiplies Y_m, or its derivative, by (radius, mode), for some of a batch.
+
+    Each radius keeps just its own count of terms, so its sum does not depend on its companions.
+    """
+    profiles = field.profiles(batch.shell, r, batch.terms, derivative=part == "d/dr")
+    if counts.min() < batch.terms:
+        profiles = np.where(np.arange(batch.terms) < counts[:, None], profiles, 0.0)
     if part == "value":
         return profiles
-    weights = field.gradient_filter(count)
+    weights = field.gradient_filter(batch.terms)
     if weights is None:
         return profiles
-    return profiles * weights
+    return np.where(counts[:, None] == batch.terms, profiles * weights, profiles)
 
 
 def _on_grid(field: Expansion, r: Array, s: Array, part: Part) -> Array:
     """Return the sum by (r, s), as the product of (radius, mode) and (mode, position) matrices."""
     result = np.zeros((len(r), len(s)))
-    batches = list(_batches(field, r, part))
+    batches, counts = _batches(field, r, part)
     if not batches:
         return result
     modes = field.modes[: max(batch.terms for batch in batches)]
@@ -88,10 +109,10 @@ def _on_grid(field: Expansion, r: Array, s: Array, part: Part) -> Array:
     for start in range(0, len(s), width):
         columns = slice(start, start + width)
         transverse = field.stack.basis.evaluate(modes, s[columns], derivative=part == "d/ds")
-        for shell, count, places in batches:
-            for rows in chunks(places, count, _MOST_RADIAL_VALUES):
-                radial = _radial_factors(field, shell, r[rows], count, part)
-                result[rows, columns] = radial @ transverse[:count]
+        for batch in batches:
+            for rows in chunks(batch.places, batch.terms, _MOST_RADIAL_VALUES):
+                radial = _radial_factors(field, batch, r[rows], counts[rows], part)
+                result[rows, columns] = radial @ transverse[: batch.terms]
     return result
 
 
@@ -99,11 +120,13 @@ def _scattered(field: Expansion, r: Array, s: Array, part: Part) -> Array:
     """Return the sum at the points (r[i], s[i])."""
     basis = field.stack.basis
     result = np.zeros(len(r))
-    for shell, count, places in _batches(field, r, part):
-        step = max(_LEAST_POINTS, _MOST_SCATTERED_TERMS // count)
-        for start in range(0, len(places), step):
-            some = places[start : start + step]
-            transverse = basis.evaluate(field.modes[:count], s[some], derivative=part == "d/ds")
-            radial = _radial_factors(field, shell, r[some], count, part)
+    batches, counts = _batches(field, r, part)
+    for batch in batches:
+        modes = field.modes[: batch.terms]
+        step = max(_LEAST_POINTS, _MOST_SCATTERED_TERMS // batch.terms)
+        for start in range(0, len(batch.places), step):
+            some = batch.places[start : start + step]
+            transverse = basis.evaluate(modes, s[some], derivative=part == "d/ds")
+            radial = _radial_factors(field, batch, r[some], counts[some], part)
             result[some] = np.einsum("pm,mp->p", radial, transverse)
     return result

@@ -9,7 +9,7 @@ with the decay of its first. Beyond the last mode computed, the sums over octave
 continued geometrically, with a margin. There is one sum for each of the basis's `ModeBounds`.
 """
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ...problem.arrays import Array, Indices
 from ..bases.radial import RadialEquation
 from ..separated import Separated
 
-_ANYWHERE, _INTERIOR, _MEAN_SQUARE, _GRADIENT = range(4)  # the kinds of sum
+_ANYWHERE, _INTERIOR, _MEAN_SQUARE, _GRADIENT = range(4)  # the kinds of sum, as in `ModeBounds`
 _BLOCKS_PER_OCTAVE = 4  # so a point sums at most 19 % more terms than it needs
 
 # The continuation beyond the last mode. All of these are empirical.
@@ -27,6 +27,7 @@ _LEAST_RATIO = 0.25  # of one octave's sum to that before; also taken for roundi
 _MOST_RATIO = 2.5
 _MOST_MEASURED_RATIO = 4
 _MOST_RISE_OF_RATIO = 1.3
+_STEPS_BEYOND = np.arange(1.0, _OCTAVES + 1)
 _NOISE = 1e-15  # times size^1.5 and the field's scale, is what rounding leaves in the last octave
 
 # Fractions of the thickness that crowd against both faces. The bounds are tabulated between them.
@@ -41,14 +42,22 @@ def is_noise(last_octave: Array, size: int, scale: float) -> bool:
 
 def _sums_from(terms: Array) -> Array:
     """Return, along the last axis, the sum of each term and all that follow it."""
-    return np.asarray(np.cumsum(terms[..., ::-1], axis=-1)[..., ::-1])
+    return np.asarray(terms[..., ::-1].cumsum(axis=-1)[..., ::-1])
 
 
 def _block_sums(terms: Array, orders: Indices, edges: Indices) -> Array:
     """Sum the last axis over each block of orders, edges[i] <= order < edges[i + 1]."""
     remaining = np.zeros((*terms.shape[:-1], terms.shape[-1] + 1))
     remaining[..., :-1] = _sums_from(terms)
-    return np.asarray(-np.diff(remaining[..., np.searchsorted(orders, edges)]))
+    from_edges = remaining[..., orders.searchsorted(edges)]
+    return np.asarray(from_edges[..., :-1] - from_edges[..., 1:])
+
+
+@lru_cache(maxsize=64)
+def _block_edges(size: int, kept_size: int) -> Indices:
+    """Return the orders at which blocks start, evenly spaced in their logarithm, and ``size``."""
+    steps = np.round(2 ** np.arange(0, np.log2(size), 1 / _BLOCKS_PER_OCTAVE))
+    return np.unique([0, *steps, kept_size, size]).astype(int)
 
 
 def octaves_beyond(terms: Array, orders: Indices, size: int, noise: Array | float = 0.0) -> Array:
@@ -63,14 +72,14 @@ def octaves_beyond(terms: Array, orders: Indices, size: int, noise: Array | floa
     earlier = ratios[..., 0]
     latest = ratios[..., 1]
     # A ratio that is rising betrays a slower term underneath, so let it go on rising.
-    rise = np.clip(latest / np.maximum(earlier, 1e-9), 1, _MOST_RISE_OF_RATIO)
-    ratio = np.clip(latest * rise, _LEAST_RATIO, _MOST_RATIO)
+    rise = (latest / np.maximum(earlier, 1e-9)).clip(1, _MOST_RISE_OF_RATIO)
+    ratio = (latest * rise).clip(_LEAST_RATIO, _MOST_RATIO)
     ratio = np.where(sums[..., -1] > noise, ratio, _LEAST_RATIO)
-    return np.asarray(_MARGIN * sums[..., -1:] * ratio[..., None] ** np.arange(1, _OCTAVES + 1))
+    return np.asarray(_MARGIN * sums[..., -1:] * ratio[..., None] ** _STEPS_BEYOND)
 
 
 class Truncation:
-    """The bounds for one shell.
+    """The bounds for one shell. Each is worked out when it is first needed.
 
     Args:
         stack: The body, with its basis.
@@ -95,76 +104,109 @@ class Truncation:
     ) -> None:
         self._stack = stack
         self._equation = equation
-        orders = stack.basis.orders(modes)
+        self._modes = modes
+        self._orders = stack.basis.orders(modes)
+        self._amplitudes = np.abs(amplitudes)
+        self._size = size
+        self._scale = scale
         kept_size = min(terms or size, size)
-        steps = np.round(2 ** np.arange(0, np.log2(size), 1 / _BLOCKS_PER_OCTAVE))
-        edges = np.unique([0, *steps, kept_size, size]).astype(int)
-        self._modes_before_block = np.searchsorted(orders, edges)
-        self._first_orders = np.concatenate([edges[:-1], size * 2.0 ** np.arange(_OCTAVES)])
+        self._edges = _block_edges(size, kept_size)
         self._fixed_cut: int | None = None
         if terms is not None:
-            self._fixed_cut = int(np.searchsorted(edges, kept_size))
-
-        c = np.abs(amplitudes)
-        bounds = stack.basis.bounds(modes)
-        sizes = np.array(
-            [
-                c * bounds.anywhere,
-                c * bounds.interior,
-                c**2 * bounds.mean_square,
-                c * bounds.gradient,
-            ]
-        )
-        beyond = np.zeros((*sizes.shape[:2], _OCTAVES))
-        if stack.basis.varies:
-            died_out = [is_noise(part[orders >= size // 2], size, scale) for part in c]
-            beyond = octaves_beyond(sizes, orders, size, np.where(died_out, np.inf, 0))
-        # By (kind, part, block); the last _OCTAVES blocks are those that were not computed.
-        self._blocks = np.concatenate([_block_sums(sizes, orders, edges), beyond], axis=-1)
+            self._fixed_cut = int(self._edges.searchsorted(kept_size))
+        self._known_octaves: dict[int, Array] = {}
+        self._known_tails: dict[int, Array] = {}
 
     @property
     def uncomputed_error(self) -> float:
         """A bound, for any point, on the modes that were not computed."""
-        return float(self._blocks[_ANYWHERE, :, -_OCTAVES:].sum())
+        return float(self._octaves(_ANYWHERE).sum())
 
     def count(self, r: Array, tol: float, gradient: bool) -> Indices:
         """Return how many of the modes to sum at each radius."""
         kind = _ANYWHERE
         if gradient:
             kind = _GRADIENT
-        _, cuts = self._cuts(r, tol, kind)
-        return self._modes_before_block[cuts]
+        cuts = self._cuts(self._intervals(r), tol, kind)
+        return self._orders.searchsorted(self._edges)[cuts]
 
     def errors(self, r: Array, tol: float) -> Array:
         """Bound what `count` leaves out, by (kind, radius): anywhere, interior, and as an RMS."""
-        intervals, cuts = self._cuts(r, tol, _ANYWHERE)
-        errors = self._tails[:_GRADIENT, intervals, cuts]
+        intervals = self._intervals(r)
+        cuts = self._cuts(intervals, tol, _ANYWHERE)
+        kinds = (_ANYWHERE, _INTERIOR, _MEAN_SQUARE)
+        errors = np.array([self._tails(kind, intervals)[intervals, cuts] for kind in kinds])
         errors[_MEAN_SQUARE] **= 0.5
         return errors
+
+    # The sums on the faces
+
+    def _sizes(self, kind: int) -> Array:
+        """Return the terms of one kind of sum, by (part, mode)."""
+        bounds = self._stack.basis.bounds(self._modes)[kind]
+        if kind == _MEAN_SQUARE:
+            return np.asarray(self._amplitudes**2 * bounds)
+        return np.asarray(self._amplitudes * bounds)
+
+    def _octaves(self, kind: int) -> Array:
+        """Return the sums over the modes that were not computed, by (part, octave)."""
+        if not self._stack.basis.varies:
+            return np.zeros((len(self._amplitudes), _OCTAVES))
+        if kind not in self._known_octaves:
+            last_octave = self._amplitudes[:, self._orders.searchsorted(self._size // 2) :]
+            died_out = [is_noise(part, self._size, self._scale) for part in last_octave]
+            noise = np.where(died_out, np.inf, 0)
+            found = octaves_beyond(self._sizes(kind), self._orders, self._size, noise)
+            self._known_octaves[kind] = found
+        return self._known_octaves[kind]
+
+    # The sums inside the shell
 
     @cached_property
     def _stations(self) -> Array:
         shell = self._equation.shell
         return np.asarray(shell.inner + (shell.outer - shell.inner) * _STATIONS)
 
-    @cached_property
-    def _tails(self) -> Array:
-        """The sum from each block on, by (kind, interval between stations, block)."""
-        eigenvalues = self._stack.basis.eigenvalues_at(self._first_orders)
-        from_inner, from_outer = self._equation.e_folds(eigenvalues, self._stations)
-        # Each part takes the least decay that it has in the interval.
-        least = np.array([from_inner[:-1], from_outer[1:], np.zeros_like(from_outer[1:])])
-        decays = np.exp(-least)  # by (part, interval, block)
-        sums = np.einsum("kpb,pib->kib", self._blocks, decays)
-        # The parts of one block add as norms (Minkowski), and the blocks as squares (Parseval).
-        norms = np.sqrt(self._blocks[_MEAN_SQUARE])[:, None] * decays
-        sums[_MEAN_SQUARE] = norms.sum(axis=0) ** 2
-        return _sums_from(sums)[..., : len(self._modes_before_block)]
+    def _intervals(self, r: Array) -> Indices:
+        """Return the interval between stations in which each radius lies."""
+        return self._stations[1:-1].searchsorted(r)
 
-    def _cuts(self, r: Array, tol: float, kind: int) -> tuple[Indices, Indices]:
-        """Return each radius's interval, and the first block that it leaves out."""
-        intervals = np.searchsorted(self._stations[1:-1], r)
+    @cached_property
+    def _first_eigenvalues(self) -> Array:
+        """That of the first mode in each block, and in each octave beyond."""
+        orders = np.concatenate([self._edges[:-1], self._size * 2 ** (_STEPS_BEYOND - 1)])
+        return self._stack.basis.eigenvalues_at(orders)
+
+    def _tails(self, kind: int, wanted: Indices) -> Array:
+        """Return the sum from each block on, by (interval, block), filled in where ``wanted``."""
+        if kind not in self._known_tails:
+            self._known_tails[kind] = np.full((len(_STATIONS) - 1, len(self._edges)), -1.0)
+        tails = self._known_tails[kind]
+        is_wanted = np.bincount(wanted, minlength=len(tails)) > 0
+        missing = (is_wanted & (tails[:, 0] < 0)).nonzero()[0]
+        if len(missing):
+            tails[missing] = _sums_from(self._blocks_in(missing, kind))[:, : len(self._edges)]
+        return tails
+
+    def _blocks_in(self, intervals: Indices, kind: int) -> Array:
+        """Bound each block, and each octave beyond, by (interval, block)."""
+        computed = _block_sums(self._sizes(kind), self._orders, self._edges)
+        blocks = np.concatenate([computed, self._octaves(kind)], axis=1)
+        # Each part takes the least decay that it has in the interval.
+        ends = self._stations[np.concatenate([intervals, intervals + 1])]
+        from_inner, from_outer = self._equation.e_folds(self._first_eigenvalues, ends)
+        inner_decay = np.exp(-from_inner[: len(intervals)])
+        outer_decay = np.exp(-from_outer[len(intervals) :])
+        if kind == _MEAN_SQUARE:
+            # The parts of one block add as norms (Minkowski), and the blocks as squares (Parseval).
+            inner, outer, peak = np.sqrt(blocks)
+            return np.asarray((inner * inner_decay + outer * outer_decay + peak) ** 2)
+        inner, outer, peak = blocks
+        return np.asarray(inner * inner_decay + outer * outer_decay + peak)
+
+    def _cuts(self, intervals: Indices, tol: float, kind: int) -> Indices:
+        """Return the first block that each of the intervals leaves out."""
         if self._fixed_cut is not None:
-            return intervals, np.full(len(r), self._fixed_cut)
-        blocks_needed = np.count_nonzero(self._tails[kind, :, :-1] > tol, axis=1)
-        return intervals, blocks_needed[intervals]
+            return np.full(len(intervals), self._fixed_cut)
+        blocks_needed = (self._tails(kind, intervals)[:, :-1] > tol).sum(axis=1)
+        return np.asarray(blocks_needed[intervals])

@@ -11,23 +11,25 @@ costs one convolution (the method of Townsend, Webb and Olver, Math. Comp. 87, 2
 """
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legvander
 
 from ...problem.arrays import Array, Indices
 from ...problem.smoothness.piecewise import Curve, gauss, resolve, spread
 
 # These affect only speed.
-_MOST_DENSE = 256  # up to this many degrees of one parity, a matrix is quicker than FFTs
+_MOST_DENSE = 512  # up to this many degrees of one parity, a matrix is quicker than FFTs
 _MIRROR_FROM = 32  # angles, beyond which a symmetric grid is computed by halves
+_FEWEST_MOMENTS = 128  # that are computed at once, since fewer would cost as much
+_MOST_KEPT_MOMENTS = 2048  # up to this many, the tables that depend only on their number are kept
 _PHASE_BLOCK = 64  # phase factors are built as products from two tables, of which one is this long
 
 _MOST_RANK = 80  # room for the Hankel matrix's rank, which grows only as log N
 _RANK_TOL = 2e-16  # rounding error, against a largest entry of 1
 _PANEL_POINTS = 20  # they interpolate cos(j theta) to rounding error while j h <= 2 pi
-_LEAST_PANELS = 16
 _MOMENT_NOISE = 1e-15  # of the largest moment: a few roundings
 DEGREES_PER_PANEL = 32  # empirical: a feature w radians wide shows by the degree 32 / w
 
@@ -37,15 +39,8 @@ def polynomials(degrees: Indices, theta: Array, *, derivative: bool = False) -> 
     if len(theta) > _MIRROR_FROM and np.abs(theta + theta[::-1] - np.pi).max() < 1e-15:
         return _mirrored_polynomials(degrees, theta, derivative)
 
-    # Bonnet's recurrence is n P_n = (2n - 1) x P_(n-1) - (n - 1) P_(n-2). With P_n = scale_n Q_n
-    # it becomes Q_n = factor_n x Q_(n-1) - Q_(n-2), which is two operations in place.
     size = max(int(degrees[-1]) + 1, 2)
-    n = np.arange(size, dtype=float)
-    scale = np.ones(size)
-    scale[2::2] = np.cumprod(1 - 1 / n[2::2])
-    scale[3::2] = np.cumprod(1 - 1 / n[3::2])
-    factor = np.ones(size)
-    factor[1:] = (2 - 1 / n[1:]) * scale[:-1] / scale[1:]
+    scale, factor = _recurrence(1 << size.bit_length())[:, :size]
     table = np.multiply.outer(factor, np.cos(theta))
     table[0] = 1
     rows = list(table)
@@ -55,14 +50,30 @@ def polynomials(degrees: Indices, theta: Array, *, derivative: bool = False) -> 
     if not derivative:
         picked = table[degrees]
         picked *= scale[degrees, None]
-        return picked
+        return np.asarray(picked)
 
     # P'_(n+1) = P'_(n-1) + (2n + 1) P_n, and dx/dtheta = -sin(theta).
-    table *= ((2 * n + 1) * scale)[:, None]
+    table *= ((2 * np.arange(size) + 1) * scale)[:, None]
     slopes = np.zeros_like(table)
     slopes[1::2] = table[:-1:2].cumsum(axis=0)
     slopes[2::2] = table[1:-1:2].cumsum(axis=0)
     return np.asarray(slopes[degrees] * -np.sin(theta))
+
+
+@cache
+def _recurrence(size: int) -> Array:
+    """Return scale_n and factor_n for the degrees below ``size``.
+
+    Bonnet's recurrence is n P_n = (2n - 1) x P_(n-1) - (n - 1) P_(n-2). With P_n = scale_n Q_n it
+    becomes Q_n = factor_n x Q_(n-1) - Q_(n-2), which is two operations in place.
+    """
+    n = np.arange(size, dtype=float)
+    scale = np.ones(size)
+    scale[2::2] = np.cumprod(1 - 1 / n[2::2])
+    scale[3::2] = np.cumprod(1 - 1 / n[3::2])
+    factor = np.ones(size)
+    factor[1:] = (2 - 1 / n[1:]) * scale[:-1] / scale[1:]
+    return np.array([scale, factor])
 
 
 def _mirrored_polynomials(degrees: Indices, theta: Array, derivative: bool) -> Array:
@@ -98,8 +109,11 @@ class _Conversion:
         index = np.arange(count)
         self.matrix: Array | None = None
         if count <= _MOST_DENSE:
-            a = index[:, None]
-            self.matrix = np.tril(g[np.abs(a - index)] * g[a + index + parity])
+            toeplitz = sliding_window_view(np.append(np.zeros(count - 1), g[:count]), count)[
+                :, ::-1
+            ]
+            hankel = sliding_window_view(g[parity:], count)[:count]
+            self.matrix = toeplitz * hankel
             return
         self.toeplitz_spectrum = np.fft.rfft(g[:count], 2 * count)
 
@@ -137,10 +151,13 @@ _conversion = lru_cache(maxsize=32)(_Conversion)
 def _convert(x: Array, degrees: Indices, *, transpose: bool) -> Array:
     """Apply `_Conversion` to the even and to the odd entries of ``x``."""
     result = np.zeros(len(degrees))
-    for parity in (0, 1):
-        own = degrees % 2 == parity
-        if x[own].any():
-            result[own] = _conversion(np.count_nonzero(own), parity).times(x[own], transpose)
+    parts = [slice(None)]
+    if len(degrees) > 1 and degrees[1] == degrees[0] + 1:
+        parts = [slice(0, None, 2), slice(1, None, 2)]
+    for part in parts:
+        own = np.ascontiguousarray(x[part])
+        if own.any():
+            result[part] = _conversion(len(own), int(degrees[part][0]) % 2).times(own, transpose)
     return result
 
 
@@ -163,6 +180,23 @@ def to_cosines(coefficients: Array, degrees: Indices) -> Array:
     return _convert(coefficients, degrees, transpose=True) * _multiplicity(degrees)
 
 
+def _shifts(count: int) -> Array:
+    """Return exp(-i j h x_k) by (k, j), for the first ``count`` moments and h = 2 pi / count."""
+    phase = -2j * math.pi / count * gauss(_PANEL_POINTS)[0][:, None]
+    coarse = np.exp(phase * np.arange(0, count, _PHASE_BLOCK))
+    fine = np.exp(phase * np.arange(_PHASE_BLOCK))
+    return np.asarray((coarse[:, :, None] * fine[:, None]).reshape(_PANEL_POINTS, -1)[:, :count])
+
+
+_kept_shifts = lru_cache(maxsize=8)(_shifts)
+
+
+@cache
+def _to_points() -> Array:
+    """Return the matrix from a panel's integrals against P_k to weights on its Gauss points."""
+    return np.asarray(np.linalg.inv(legvander(2 * gauss(_PANEL_POINTS)[0] - 1, _PANEL_POINTS - 1)))
+
+
 class Projection:
     """Projects a piecewise smooth function f(theta), given from 0 to ``edges[-1]``.
 
@@ -176,6 +210,7 @@ class Projection:
     def __init__(self, f: Curve, edges: Array) -> None:
         self.f = f
         self.edges = resolve(f, edges)
+        self._moments = np.empty(0)  # as many as have been computed
 
     @property
     def least_size(self) -> float:
@@ -200,18 +235,15 @@ class Projection:
 
         and the inner sum is an FFT.
         """
-        panels_to_pi = max(size // 2, _LEAST_PANELS)
-        width = math.pi / panels_to_pi
-        panels = round(self.edges[-1] / width)
-        weights = self._weights(np.linspace(0, self.edges[-1], panels + 1), width)
-        spectrum = np.fft.fft(weights.T, 2 * panels_to_pi)[:, :size]
-
-        phase = -1j * width * gauss(_PANEL_POINTS)[0][:, None]
-        coarse = np.exp(phase * np.arange(0, size, _PHASE_BLOCK))
-        fine = np.exp(phase * np.arange(_PHASE_BLOCK))
-        shifts = (coarse[:, :, None] * fine[:, None]).reshape(_PANEL_POINTS, -1)
-        moments = np.einsum("kj,kj->j", spectrum, shifts[:, :size]).real
-        return np.asarray(moments * (panels_to_pi / panels))
+        if size > len(self._moments):
+            count = max(size, _FEWEST_MOMENTS)
+            width = 2 * math.pi / count
+            panels = round(self.edges[-1] / width)
+            weights = self._weights(np.linspace(0, self.edges[-1], panels + 1), width)
+            spectrum = np.fft.fft(weights.T, count)
+            shifts = _kept_shifts(count) if count <= _MOST_KEPT_MOMENTS else _shifts(count)
+            self._moments = np.einsum("kj,kj->j", spectrum, shifts).real * (count / 2 / panels)
+        return self._moments[:size].copy()
 
     def _weights(self, uniform: Array, width: float) -> Array:
         """Return the weights of f sin(theta) dtheta on the panels ``uniform``, by (panel, point).
@@ -222,6 +254,8 @@ class Projection:
         x, w = gauss(_PANEL_POINTS)
         theta = spread(uniform, x)
         weights = np.asarray(self.f(theta) * np.sin(theta) * (width * w))
+        if len(self.edges) == 2:
+            return weights
 
         cut_panels = np.unique(np.searchsorted(uniform, np.setdiff1d(self.edges, uniform)) - 1)
         piece_edges = np.union1d(uniform, self.edges)
@@ -234,7 +268,6 @@ class Projection:
         theta = piece_edges[:-1][in_cut_panel, None] + length * x
         local = legvander(2 * (theta - uniform[panel, None]) / width - 1, _PANEL_POINTS - 1)
         integrals = np.einsum("pq,pqk->pk", self.f(theta) * np.sin(theta) * length * w, local)
-        to_points = np.linalg.inv(legvander(2 * x - 1, _PANEL_POINTS - 1))
         weights[cut_panels] = 0
-        np.add.at(weights, panel, integrals @ to_points)
+        np.add.at(weights, panel, integrals @ _to_points())
         return weights

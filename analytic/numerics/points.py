@@ -1,6 +1,7 @@
 """Finding the structure in a cloud of points, so that work can be shared between them."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,12 @@ from ...problem.arrays import Array, Indices
 # These affect only speed.
 _GRID_OVERHEAD = 4  # a grid pays while it has at most this many times as many points as were asked
 _SMALL_GRID = 64  # points, which cost nothing either way
+_SHORT_LINE = 512  # points, among which it does not pay to look for repeats
 _FIRST_LOOK = 8192  # points that are enough to tell that a cloud is scattered
 
 
 class TensorGrid(NamedTuple):
-    """Sorted distinct values of two coordinates, and each given point's row and column in them."""
+    """Values of two coordinates, and each given point's row and column in them."""
 
     r: Array
     s: Array
@@ -32,6 +34,10 @@ class TensorGrid(NamedTuple):
 
 def as_grid(r: Array, s: Array) -> TensorGrid | None:
     """Return the grid through the points (r, s), or None if they fill too little of it."""
+    is_open_grid = s.size == 1 or (r.shape == (r.size, 1) and s.shape[-1] == s.size)
+    if is_open_grid and max(r.size, s.size) <= _SHORT_LINE:
+        rows = np.arange(r.size).reshape(r.shape)
+        return TensorGrid(r.ravel(), s.ravel(), rows, np.arange(s.size).reshape(s.shape))
     most = _GRID_OVERHEAD * np.broadcast(r, s).size + _SMALL_GRID
     if len(np.unique(r.flat[:_FIRST_LOOK])) * len(np.unique(s.flat[:_FIRST_LOOK])) > most:
         return None
@@ -55,13 +61,17 @@ def squeezed(x: Array) -> Array:
 
 def groups(keys: Indices) -> Iterator[tuple[int, Indices]]:
     """Yield each distinct key with the places where it stands."""
-    order = np.argsort(keys, kind="stable")
-    changes = np.flatnonzero(np.diff(keys[order])) + 1
-    for places in np.split(order, changes):
-        if len(places):
-            yield int(keys[places[0]]), places
+    if len(keys) == 0:
+        return
+    order = keys.argsort(kind="stable")
+    in_order = keys[order]
+    changes = (in_order[1:] != in_order[:-1]).nonzero()[0] + 1
+    for start, stop in pairwise([0, *changes.tolist(), len(keys)]):
+        yield int(in_order[start]), order[start:stop]
 
 
 def chunks(items: Indices, cost: int, limit: int) -> list[Indices]:
     """Split ``items``, of which each needs ``cost`` numbers, into runs of about ``limit``."""
+    if len(items) * cost < limit:
+        return [items]
     return np.array_split(items, len(items) * cost // limit + 1)

@@ -102,7 +102,7 @@ class SteadyField:
             ROUNDING_OF_FIELD + _ROUNDING_PER_ORDER * size + _ROUNDING_PER_SHELL * len(stack.shells)
         )
         rounding_error = self.scale * rounding
-        rounding_error += float(largest @ np.max([own.rounding for own in self._shapes], axis=0))
+        rounding_error += float(largest @ np.array([own.rounding for own in self._shapes]).max(0))
         rounding_error += sum(own.rounding * float(own.peaks.sum()) for own in sources if own)
         rounding_error += stack.lift.misfit
         rounding_error *= Spectrum(stack).amplification()
@@ -170,6 +170,26 @@ class SteadyField:
     def largest_error(self) -> float:
         """A bound on the whole error at any point."""
         return max(self.tail_error, self.cut_tol) + self.uniform_error
+
+    @cached_property
+    def enclosure(self) -> Array:
+        """Bounds on phi in each shell, by (shell, lower or upper), with no look at any point.
+
+        A mode is largest on a face, but for its peak. A uniform one that neither gains nor loses
+        heat on its way also stays between its values on the two.
+        """
+        stack = self.stack
+        ends = self._amplitudes[:, :2].copy()
+        if stack.problem.solid:  # the centre is no face
+            ends[0, 0] = ends[0, 1]
+        levels = np.zeros((len(ends), 2))
+        if stack.basis.least_eigenvalue == 0 and not any(stack.gains):
+            levels = np.sort(ends[:, :, 0], axis=1)
+            ends[:, :, 0] = 0
+        sizes = np.abs(ends).max(axis=1) + self._amplitudes[:, 2]
+        reach = sizes @ stack.basis.bounds(self.modes).anywhere
+        reach += stack.lift.size + self.tail_error + self.uniform_error
+        return np.asarray(levels + np.outer(reach, [-1, 1]))
 
     def error(self, r: Array, theta: Array | None) -> Array:
         """Bound the error after `apply_filter`; without ``theta``, its RMS over all angles."""

@@ -60,7 +60,7 @@ class Ladder:
 
     def shell_ends(self, nodes: Array) -> Array:
         """Return nodal values by (shell, face, mode)."""
-        return np.stack([nodes[:-1], nodes[1:]], axis=1)[self.shell_links]
+        return nodes[[(link, link + 1) for link in self.shell_links], :]
 
     def outflow(self, ends: Array) -> Array:
         """Return the heat that leaves each node into the links, given u by (link, end, mode)."""
@@ -87,7 +87,7 @@ class Ladder:
             else:
                 area = float(self.stack.weight(face.radius))
                 all_loads[node] += area * drive
-                films[node] = area * float(face.h())
+                films[node] = area * self.stack.face_h[face.end]
         return self.solve(all_loads, held, films)
 
     def solve(
@@ -107,7 +107,7 @@ class Ladder:
             films: Further conductances from nodes to ground (Robin conditions).
             factors: Multiply each link's conductances.
         """
-        factors = np.reshape(factors, (-1, 1))
+        factors = np.asarray(factors).reshape(-1, 1)
         series = self.series * factors
         loads = loads.copy()
         admittance = self.zeros()

@@ -61,10 +61,17 @@ class NewtonSeries(SteadySeries):
         self._set_tolerance(field, tol)
         # Look early, so that no time goes into refining a field that is no solution.
         field = refine(solve, field, _ROUGH_TOL * field.scale + 1e-300, least, most)
-        self._check_range([field])
+        self._check_field(field)
         self._converge(solve, field, least, most)
         if any(face.radiates for face in problem.faces):
-            problem.check_absolute(self._survey([self._field]), _ABSOLUTE_ZERO_SLACK * self._span)
+            self._check_absolute()
+
+    def _check_absolute(self) -> None:
+        """Raise `NoSolutionError` if the field falls below 0 K."""
+        shells = zip(self._stack.shells, self._field.enclosure, strict=True)
+        if any(lowest < shell.law.integral(0.0) for shell, (lowest, _) in shells):
+            T = self._survey([self._field])
+            self.problem.check_absolute(T, _ABSOLUTE_ZERO_SLACK * float(np.ptp(T)))
 
 
 class _Continuation:

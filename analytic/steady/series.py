@@ -15,13 +15,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...problem import Method, NoSolutionError, Problem
-from ..expansion.series import Series
+from ...problem.arrays import Array
+from ..expansion.series import LEAST_K_MARGIN, Series
 from ..reference import RELATIVE_TOL, ROUNDING
 from ..spectrum import Spectrum
 from .field import ROUNDING_OF_FIELD, SteadyField, refine
 from .loading import FIRST_SIZE, MOST_LINEAR_SIZE, Loading
 
 _ABOVE_ROUNDING = 50  # the default tolerance is at least this many times the rounding error
+_NARROW_SPREAD = 5  # of f(T) in a shell. Beyond it, a survey may save more terms than it costs.
+_FACTOR_SAMPLES = 400  # temperatures at which f(T) is looked at: about as many as a survey has
 _CRITICAL_BISECTIONS = 50  # of the share of the self-heating that would be stable
 
 
@@ -36,19 +39,38 @@ class SteadySeries(Series):
 
     def _set_tolerance(self, coarse: SteadyField, tol: float | None) -> None:
         """Set `tol`, and the tolerance in phi that ensures it, from a first look at the field."""
+        if tol is not None and self._is_within_range(coarse.enclosure):
+            factors = self._factors_within(coarse.enclosure)
+            if (factors.max(axis=1) < _NARROW_SPREAD * factors.min(axis=1)).all():
+                self.tol = tol
+                self._phi_tol = tol * LEAST_K_MARGIN * float(factors.min())
+                return
         T = self._survey([coarse])
         least_factor = self._least_factor(T)
-        self._span = float(np.ptp(T))
         rounding = ROUNDING_OF_FIELD * coarse.scale / least_factor + ROUNDING * np.abs(T).max()
-        self.tol = tol or float(max(RELATIVE_TOL * self._span, _ABOVE_ROUNDING * rounding, 1e-300))
+        self.tol = tol or float(max(RELATIVE_TOL * np.ptp(T), _ABOVE_ROUNDING * rounding, 1e-300))
         self._phi_tol = self.tol * least_factor
+
+    def _factors_within(self, enclosure: Array) -> Array:
+        """Return f(T) by (shell, sample), between the given bounds on phi in each shell."""
+        shares = np.arange(_FACTOR_SAMPLES + 1) / _FACTOR_SAMPLES
+        factors = []
+        for shell, phi in zip(self._stack.shells, enclosure, strict=True):
+            low, high = shell.law.temperature(phi)
+            factors.append(shell.law(low + (high - low) * shares))
+        return np.array(factors)
+
+    def _check_field(self, field: SteadyField) -> None:
+        """Raise `NoSolutionError` if the field surely leaves the range of some k(T)."""
+        if not (self._stack.constant_k or self._is_within_range(field.enclosure)):
+            self._check_range([field])
 
     def _converge(
         self, solve: Callable[[int], SteadyField], field: SteadyField, least: int, most: int
     ) -> None:
         """Refine a field to the tolerance, and keep it if it lies in the range of k(T)."""
         self._field = refine(solve, field, self._phi_tol, least, most)
-        self._check_range([self._field])
+        self._check_field(self._field)
 
     def _fields(self, t: float) -> Sequence[SteadyField]:
         return [self._field]
@@ -71,13 +93,14 @@ class LinearSeries(SteadySeries):
         _check_stable(Spectrum(self._stack))
         solve = self._loading.linear_field
         least, most = self._loading.size_limits(MOST_LINEAR_SIZE)
-        coarse = solve(min(FIRST_SIZE, most))
         if tol is not None and self._stack.constant_k:
+            first = solve(least)
             self.tol = tol
             self._phi_tol = tol
         else:
-            self._set_tolerance(coarse, tol)
-        self._converge(solve, coarse, least, most)
+            first = solve(min(FIRST_SIZE, most))
+            self._set_tolerance(first, tol)
+        self._converge(solve, first, least, most)
 
 
 def _check_stable(spectrum: Spectrum) -> None:

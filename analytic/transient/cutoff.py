@@ -196,7 +196,7 @@ def _coupling_norms(stack: Separated, driver: Driver, eigenvalues: Array, rates:
     if face.held:
         return held
     free = area * np.sqrt(_sum_of_squares_in(stack, shell, rates))[:, None]
-    return np.asarray(free / np.maximum(1, free * float(face.h()) / held))
+    return np.asarray(free / np.maximum(1, free * stack.face_h[face.end] / held))
 
 
 def _sampled(stack: Separated, heater: Heater) -> tuple[Array, Array, float]:

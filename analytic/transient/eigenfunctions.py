@@ -189,7 +189,7 @@ class Eigenfunctions:
         if face.held:
             return outflow
         by_value = np.asarray(area * self._value[end, end])
-        h = float(face.h())
+        h = self._stack.face_h[end]
         if h == 0:
             return by_value
         # Where h is above the body's own admittance, X on the face is what is left after a

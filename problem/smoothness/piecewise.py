@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, ArrayLike
+from ..arrays import Array, ArrayLike, Indices, Mask
 
 type Curve = Callable[[Array], Array]
 
@@ -23,6 +23,10 @@ _SHORTEST_PANEL = 1e-13  # of the whole range
 _INTEGRAL_DEGREE = 16
 _MOST_GROWTH = 32  # of the number of panels, while integrals are refined
 _SMOOTH_FROM = 2.9  # a fourth difference measures Hoelder exponents well only below about 3
+# These affect only speed. While few panels are left to split, a pass costs the same whatever their
+# number, and so judges this many generations of their halves at once.
+_GENERATIONS = 5
+_FEW_PANELS = 6  # times the number of curves
 
 
 def scan_size(variable: str) -> int:
@@ -53,7 +57,7 @@ def gauss(count: int) -> tuple[Array, Array]:
 
 def spread(edges: Array, unit_points: Array) -> Array:
     """Map points of [0, 1] into every panel. The result has one row per panel."""
-    return edges[:-1, None] + np.diff(edges)[:, None] * unit_points
+    return edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * unit_points
 
 
 def quadrature(edges: Array, count: int) -> tuple[Array, Array]:
@@ -65,7 +69,9 @@ def quadrature(edges: Array, count: int) -> tuple[Array, Array]:
 def inside(points: Array, start: Array, stop: Array) -> Array:
     """Move those points of each row that lie on the ends of its panel just inside it."""
     step = np.minimum(NUDGE * np.maximum(np.abs(start), np.abs(stop)), (stop - start) / 4)
-    return np.clip(points, (start + step)[:, None], (stop - step)[:, None])
+    return np.asarray(
+        np.minimum(np.maximum(points, (start + step)[:, None]), (stop - step)[:, None])
+    )
 
 
 def merged(points: ArrayLike, low: float, high: float, gap: float = 1e-12) -> Array:
@@ -73,7 +79,9 @@ def merged(points: ArrayLike, low: float, high: float, gap: float = 1e-12) -> Ar
     width = gap * (high - low)
     x = np.sort(np.asarray(points, dtype=float).ravel())
     x = x[(x > low + width) & (x < high - width)]
-    return np.concatenate([[low], x[np.diff(x, prepend=low) > width], [high]])
+    if len(x) > 0:
+        x = x[np.diff(x, prepend=low) > width]
+    return np.concatenate([[low], x, [high]])
 
 
 @cache
@@ -88,18 +96,57 @@ def _overlooked(x: Array, values: Array, start: Array, stop: Array, series: Arra
 
     ``values`` has the axes (point of ``x``, curve), and ``series`` (panel, degree, curve).
     """
-    first = np.searchsorted(x, start, side="right")
-    counts = np.maximum(np.searchsorted(x, stop) - first, 0)
-    # List the scanned points panel by panel: each one's panel, and its index in x.
-    panel = np.repeat(np.arange(len(start)), counts)
-    listed_before = np.cumsum(counts) - counts
-    index = np.arange(len(panel)) + (first - listed_before)[panel]
-    local = 2 * (x[index] - start[panel]) / (stop - start)[panel] - 1
-    basis = np.polynomial.chebyshev.chebvander(local, series.shape[1] - 1)
-    misses = np.abs(np.einsum("pk,pkc->pc", basis, series[panel]) - values[index]).max(axis=1)
+    first = x.searchsorted(start, side="right")
+    counts = np.maximum(x.searchsorted(stop) - first, 0)
     largest = np.zeros(len(start))
-    np.maximum.at(largest, panel, misses)
+    if not counts.any():
+        return largest
+    # List the scanned points panel by panel, by their index in x.
+    listed_before = counts.cumsum() - counts
+    index = np.arange(counts.sum()) + (first - listed_before).repeat(counts)
+    twice_local = (x[index] - start.repeat(counts)) * (4 / (stop - start)).repeat(counts) - 2
+
+    # Clenshaw's recurrence, by (curve, point): b_k = c_k + 2 x b_(k+1) - b_(k+2).
+    terms = series.transpose(1, 2, 0).repeat(counts, axis=2)
+    terms[-2] += twice_local * terms[-1]
+    for k in range(len(terms) - 3, 0, -1):
+        terms[k] += twice_local * terms[k + 1] - terms[k + 2]
+    fitted = terms[0] + twice_local / 2 * terms[1] - terms[2]
+    misses = np.abs(fitted - values[index].T).max(axis=0)
+    largest[counts > 0] = np.maximum.reduceat(misses, listed_before[counts > 0])
     return largest
+
+
+class _Family(NamedTuple):
+    """The panel [0, 1], its two parts, their parts, and so on for some generations.
+
+    Attributes:
+        posts: The ends of all the members, and the points at which the youngest would be split.
+        members: The start, the splitting point and the stop of each, as indices of ``posts``.
+        ancestors: By (i, j), whether member i holds the smaller member j.
+        youngest: Marks the last generation.
+    """
+
+    posts: Array
+    members: Indices
+    ancestors: Mask
+    youngest: Mask
+
+
+@cache
+def _family(generations: int, cut: float) -> _Family:
+    posts = np.zeros(2**generations + 1)
+    posts[-1] = 1
+    members = []
+    for length in 2 ** np.arange(generations, 0, -1):
+        for start in range(0, len(posts) - 1, length):
+            middle = start + length // 2
+            posts[middle] = posts[start] + cut * (posts[start + length] - posts[start])
+            members.append((start, middle, start + length))
+    starts, middles, stops = np.array(members).T
+    holds = (starts[:, None] <= starts) & (stops <= stops[:, None])
+    np.fill_diagonal(holds, False)
+    return _Family(posts, np.array([starts, middles, stops]), holds, stops - starts == 2)
 
 
 def resolve(
@@ -140,35 +187,48 @@ def resolve(
 
     found = [edges]
     start, stop = edges[:-1], edges[1:]
+    family = _family(1, cut)
     while len(start):
+        # Take each panel with its family, by (panel, member), flattened.
+        posts = start[:, None] + (stop - start)[:, None] * family.posts
+        posts[:, -1] = stop
+        start, middle, stop = (posts[:, own].ravel() for own in family.members)
         width = stop - start
         reach = np.maximum(np.abs(start), np.abs(stop))
         x = inside(start[:, None] + width[:, None] * unit, start, stop)
         values = f(x).reshape(len(start), degree + 1, -1)  # axes: panel, point, curve
         series = transform @ values
-        low, high = min(low, values.min()), max(high, values.max())
+        lows, highs = values.min(axis=1), values.max(axis=1)
         if local:
-            allowed = tol * np.abs(values).max(axis=(1, 2))
+            allowed = tol * np.maximum(highs, -lows).max(axis=1)
             splittable = width > 1e-11 * reach + 1e-30  # a thousand nudges
         else:
+            low, high = min(low, lows.min()), max(high, highs.max())
             allowed = max(tol * (high - low), _ROUNDING * max(high, -low))
             splittable = width > _SHORTEST_PANEL * length
 
         # Rounding the argument disturbs a steep function by more than tol.
-        noise = NUDGE * reach / width * np.ptp(values, axis=1).max(axis=1)
+        noise = NUDGE * reach / np.maximum(width, 1e-300) * (highs - lows).max(axis=1)
         error = np.abs(series[:, -3:]).max(axis=(1, 2)) - noise
-        if scan and (fine := error <= allowed).any():
+        # A member counts only if all its ancestors are split.
+        whole = ~((error > allowed) & splittable).reshape(len(posts), -1)
+        counts = ~(whole @ family.ancestors).ravel()
+        if scan and (fine := counts & (error <= allowed)).any():
             missed = _overlooked(scan_x, scanned, start[fine], stop[fine], series[fine])
             # Between its points a polynomial may miss by some times its last coefficients.
             error[fine] = missed / 10 - 3 * noise[fine]
 
-        rough = (error > allowed) & splittable
-        worst = np.flatnonzero(rough)[np.argsort(-error[rough])][:most]
+        rough = (counts & (error > allowed) & splittable).nonzero()[0]
+        worst = rough[(-error[rough]).argsort()][:most]
         most -= len(worst)
-        middle = start[worst] + cut * width[worst]
-        found.append(middle)
-        start = np.concatenate([start[worst], middle])
-        stop = np.concatenate([middle, stop[worst]])
+        found.append(middle[worst])
+        unfinished = worst[(whole | family.youngest).ravel()[worst]]  # their parts are yet to judge
+        start = np.concatenate([start[unfinished], middle[unfinished]])
+        stop = np.concatenate([middle[unfinished], stop[unfinished]])
+
+        family = _family(1, cut)
+        if len(start) * values.shape[2] <= _FEW_PANELS and len(start) * 2**_GENERATIONS < most:
+            family = _family(_GENERATIONS, cut)
     return np.unique(np.concatenate(found))
 
 
@@ -238,8 +298,10 @@ def search_breaks(f: Curve, low: float, high: float, scan: int) -> Array:
     width = np.diff(edges)
     # Tiny panels that lie close together mark one break, which is at the tiniest.
     tiny = np.flatnonzero(width < 1e-6 * length)
+    if len(tiny) == 0:
+        return np.empty(0)
     clusters = np.split(tiny, np.flatnonzero(np.diff(edges[tiny]) > 1e-5 * length) + 1)
-    return np.array([edges[own[np.argmin(width[own])]] for own in clusters if len(own)])
+    return np.array([edges[own[np.argmin(width[own])]] for own in clusters])
 
 
 def smoothness(f: Curve, x: float, length: float, offset: float = 0.0) -> float:
