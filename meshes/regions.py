@@ -193,7 +193,7 @@ def _faces(mesh: Mesh, mixed: bool) -> list[Block]:
     names = {(face.side.axis, face.end): face.name for face in problem.boundaries}
     if mesh.dimension == 3:  # the axis is no surface there
         surfaces += [(name, axis, end, end) for (axis, end), name in names.items() if axis > 0]
-    elif mesh.dimension == 2:
+    elif problem.geometry.transverse:
         if not problem.geometry.coordinates[1].periodic:
             # An end that is no side of the body lies on its axis.
             surfaces += [(names.get((1, end), "axis"), 1, end, end) for end in (0, -1)]
