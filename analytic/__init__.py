@@ -16,6 +16,7 @@ From the bottom up. Each line imports only those above it, `problem`, NumPy and 
     steady/            the steady series, linear or joined by Newton's method
     transient/         the transient series
     spectral/          spectral elements, for every problem that has no series
+    azimuthal/         spheres and hemispheres whose data vary with the azimuth
     textbook/fins      closed forms for fins
     select             the choice of method
     response           decay rates and rise times

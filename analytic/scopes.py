@@ -7,7 +7,7 @@ their values. A case with any other key is refused, so nothing is ignored and th
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..problem import Problem, support
+from ..problem import InputError, Problem, support
 from ..problem.smoothness.roughness import layer_breaks_move
 from ..problem.support import (
     BODIES,
@@ -62,6 +62,12 @@ class Scope:
         if missing := self.support.lacks(problem):
             return missing[0]
         return next(filter(None, (trial(problem) for trial in self.trials)), None)
+
+    def require(self, problem: Problem) -> None:
+        """Raise `InputError`, naming the obstacle, unless the problem is in scope."""
+        self.support.require(problem)
+        if obstacle := self.obstacle(problem):
+            raise InputError(f"{self.support.name} does not support {obstacle}")
 
     def includes(self, problem: Problem) -> bool:
         return self.obstacle(problem) is None
@@ -150,6 +156,58 @@ _LINEAR_IN_TIME = (
 )
 
 
+# When a problem with three coordinates is linear in each layer, and a transient on its faces too
+
+
+def _gain_varies_with_r_at_most(problem: Problem) -> bool:
+    return all(shell.source.slope_variables <= {"r"} for shell in problem.shells)
+
+
+def _gain_acts_on_constant_k(problem: Problem) -> bool:
+    return all(s.law.constant or "T" not in s.source.variables for s in problem.shells)
+
+
+def _k_is_graded_or_a_law(problem: Problem) -> bool:
+    return not any({"r", "T"} <= shell.material.k_factor.variables for shell in problem.shells)
+
+
+def _faces_are_linear(problem: Problem) -> bool:
+    vary_with_temperature = any("T" in face.variables for face in problem.boundaries)
+    linear = all(face.linear for face in problem.boundaries)
+    return linear and (_k_is_constant(problem) or not vary_with_temperature)
+
+
+def _films_are_steady(problem: Problem) -> bool:
+    faces = problem.boundaries
+    return not any("t" in face.h.variables | face.flux.slope_variables("T") for face in faces)
+
+
+def _capacity_follows_k(problem: Problem) -> bool:
+    return not any("T" in shell.material.own_c_factor.variables for shell in problem.shells)
+
+
+def _in_a_transient(holds: Callable[[Problem], bool], otherwise: str) -> Requirement:
+    return Requirement(
+        lambda problem: problem.transient is None or holds(problem),
+        f"a transient with {otherwise}",
+    )
+
+
+_IN_THREE_DIMENSIONS = (
+    Requirement(_gain_varies_with_r_at_most, "generation whose slope in T varies but with r"),
+    Requirement(_gain_acts_on_constant_k, "generation in T with k(T)"),
+    Requirement(_k_is_graded_or_a_law, "a k_factor in both r and T"),
+    _in_a_transient(_no_face_radiates, "radiation"),
+    _in_a_transient(_faces_are_linear, "a face whose flux is not linear in T"),
+    _in_a_transient(_films_are_steady, "an h that varies with t"),
+    _in_a_transient(_layers_share_a_law, "unlike k(T) in the layers"),
+    _in_a_transient(_films_are_linear, "convection with k(T)"),
+    _in_a_transient(_contacts_are_linear, "contact resistance with k(T)"),
+    _in_a_transient(_diffusivity_is_constant, "k(T) with a constant heat capacity"),
+    _in_a_transient(_capacity_follows_k, "c(T)"),
+)
+
+
 # When a problem is a chain of resistances
 
 
@@ -220,6 +278,17 @@ SPECTRAL = Scope(
         | (support.FACES_ALONG | support.SIDE_FACES | support.SIDE_FACES_OF_T)
         | (support.INITIAL_ALONG | support.GENERATION_ALONG | support.GRADED_ALONG),
     )
+)
+AZIMUTHAL = Scope(
+    Support(
+        "the reference in three dimensions",
+        (_BODY | _ANY_FACES | TRANSIENT | support.K_BY_DIRECTION)
+        | (support.THREE_COORDINATES | support.BASE_IN_AZIMUTH | support.INITIAL_ALONG)
+        | (support.FACES_ALONG | support.FACES_OF_T | support.SIDE_FACES | support.SIDE_FACES_OF_T)
+        | (GENERATION_IN_THETA | GENERATION_IN_TIME | GENERATION_OF_T | support.GENERATION_ALONG)
+        | (support.C_OF_T | declare("layers", k_factor=["r"], c_factor=["r"])),
+    ),
+    _IN_THREE_DIMENSIONS,
 )
 EIGENVALUES = Scope(
     Support("the eigenproblem", _LINEAR_BODY | _START | _SIDES_IN_TIME),

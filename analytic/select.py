@@ -61,6 +61,12 @@ def _spectral(problem: Problem, tol: float | None, terms: int | None) -> Referen
     return TransientSpectral(problem, tol)
 
 
+def _azimuthal(problem: Problem, tol: float | None, terms: int | None) -> Reference:
+    from .azimuthal.solution import AzimuthalExpansion
+
+    return AzimuthalExpansion(problem, tol)
+
+
 def _closed_form(problem: Problem, tol: float | None) -> Reference:
     from .closed_form.solution import ClosedForm
 
@@ -78,6 +84,7 @@ _TRANSIENT_SOLVERS = [
     _Solver("series", scopes.TRANSIENT_SERIES, _transient_series),
     _Solver("spectral", scopes.SPECTRAL, _spectral),
 ]
+_SOLVERS_IN_THREE_DIMENSIONS = [_Solver("spectral", scopes.AZIMUTHAL, _azimuthal)]
 
 
 @overload
@@ -122,14 +129,16 @@ def solve(
     if problem.exact is not None and family == "auto" and terms is None:
         return _closed_form(problem, tol)
     solvers = _STEADY_SOLVERS
-    if problem.transient is not None:
+    if problem.geometry.dimension == 3:
+        solvers = _SOLVERS_IN_THREE_DIMENSIONS
+    elif problem.transient is not None:
         solvers = _TRANSIENT_SOLVERS
     for solver in solvers:
         asked_for = family in ("auto", solver.family)
         takes_terms = terms is None or solver.family != "spectral"
         if asked_for and takes_terms and solver.scope.includes(problem):
             return solver.solve(problem, tol, terms)
-    solvers[-1].scope.support.require(problem)
+    solvers[-1].scope.require(problem)
     raise _not_as_asked(problem, terms, method)
 
 

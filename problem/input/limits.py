@@ -1,6 +1,7 @@
 """Sizes beyond which input is refused at once. All lie well above real use."""
 
 LAYERS = 2_000
+LAYERS_IN_THREE_DIMENSIONS = 200  # once like neighbours are merged
 TERMS = 131_072
 TIMES = 1_000
 MESH_NODES = 2_000_000

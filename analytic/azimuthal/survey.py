@@ -1,0 +1,258 @@
+"""A look at the data before anything is solved.
+
+A solve cannot notice a wave that its space lacks, or a spot that its quadrature steps over. So each
+driver is sampled on a fine grid once. That shows which waves it needs, where the rules in r and
+theta have to be split, and what a space leaves out of it.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...problem.arrays import Array
+from ...problem.smoothness import roughness
+from ...problem.smoothness.piecewise import merged, resolve, spread, uneven
+from .body import Body, Driver
+from .rings import Ring
+from .space import filter_weights, mercator
+
+# The grid. docs/limits.md states the narrowest feature that it is sure to find.
+_AZIMUTHS = 720
+_POLAR_ANGLES = 240
+_RADII_ON_BASE = 120
+_RADII = 7  # in a shell, where the data vary in the angles as well
+_MOST_POINTS = 3_000_000  # of all the drivers, beyond which the polar angles are thinned
+_FEWEST_POLAR_ANGLES = 24
+_MOST_PIECES = 200  # of the data, that add a line each
+
+_SMOOTH = 1e-12  # of a driver's size: waves below this are rounding
+_MOST_PROBED_ORDER = 96
+_PROBED_SAMPLES = 3  # of r, and of t
+_QUADRATURE_TOL = 1e-6  # of a polynomial of degree 15; the Gauss rules then do far better
+_MOST_SPLITS = 60  # of the quadrature's panels, for one driver
+_MOST_BREAKS = 1000  # that the quadrature follows, along one coordinate
+_SEED_PANELS = 12
+_NARROW_TOL = 1e-3  # enough to find a bump, and too little to chase a kink that is curved
+
+
+class Look:
+    """One driver on the survey's grid.
+
+    Attributes:
+        driver: That driver.
+        lines: The grid's t, r, theta and azimuth. One on which the driver does not depend, or
+            which is constant on its face, has a single value.
+        values: By those four axes.
+    """
+
+    def __init__(self, body: Body, driver: Driver, most_points: int) -> None:
+        self.driver = driver
+        self._body = body
+        self._shell = body.shells[driver.shell]
+        self.lines = self._lines(most_points)
+        grid = dict(zip(self.lines, np.ix_(*self.lines.values()), strict=True))
+        self.values = driver.values(**grid)
+
+    def _lines(self, most_points: int) -> dict[str, Array]:
+        problem = self._body.problem
+        driver = self.driver
+        inner, outer = self._shell.inner, self._shell.outer
+        lines = {
+            "t": np.zeros(1),
+            "r": np.array([(inner + outer) / 2]),
+            "theta": np.ones(1),
+            "azimuth": np.ones(1),
+        }
+        if driver.face:
+            lines[problem.geometry.names[driver.face.side.axis]] = np.array([driver.face.radius])
+        if "t" in driver.variables:
+            lines["t"] = roughness.sample_times(problem)
+        if "azimuth" in driver.variables:
+            lines["azimuth"] = math.tau * uneven(_AZIMUTHS)
+        if "r" in driver.variables:
+            count = _RADII_ON_BASE if driver.face else _RADII
+            lines["r"] = _in_every_piece(roughness.radial_edges(problem, inner, outer), count)
+        if "theta" in driver.variables:
+            room = most_points // math.prod(len(line) for line in lines.values())
+            count = min(max(room, _FEWEST_POLAR_ANGLES), _POLAR_ANGLES)
+            lines["theta"] = _in_every_piece(roughness.angle_edges(problem), count)
+        return lines
+
+    @cached_property
+    def _spectrum(self) -> NDArray[np.complex128]:
+        return np.fft.rfft(self.values, norm="forward")
+
+    @cached_property
+    def amplitudes(self) -> Array:
+        """The largest amplitude of each order, with rounding error set to zero."""
+        amplitudes = 2 * np.abs(self._spectrum).max(axis=(0, 1, 2))
+        noise = _SMOOTH * np.abs(self.values).max()
+        return np.where(amplitudes > noise, amplitudes, 0.0)
+
+    @cached_property
+    def highest_order(self) -> int:
+        return int(np.flatnonzero(self.amplitudes).max(initial=0))
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether it has a kink or a jump round the axis, or something as fine."""
+        return self.highest_order > _AZIMUTHS // 3
+
+    def response(self, t: float) -> Array:
+        """Return about the u that a unit amplitude of each order causes, for high orders.
+
+        The shell is taken as a half space, in which the wave has the length 2 pi r / m.
+        """
+        body = self._body
+        r = np.array([(self._shell.inner + self._shell.outer) / 2])
+        orders = np.maximum(np.arange(len(self.amplitudes)), 1)
+        spreading = body.conductivity(2, r) * (orders / self._shell.outer) ** 2
+        storing = body.capacity(r) / t if t else 0.0
+        if self.driver.kind == "held":
+            return np.ones(len(orders))
+        if self.driver.kind == "start":
+            return np.exp(-spreading / storing)
+        if self.driver.face is None:
+            return np.asarray(1 / (spreading + storing))
+        across = body.conductivity(self.driver.face.side.axis, r)
+        return np.asarray(1 / (self._least_film + np.sqrt(across * (spreading + storing))))
+
+    @cached_property
+    def _least_film(self) -> float:
+        face = self.driver.face
+        if face is None or "T" in face.h.variables:
+            return 0.0
+        return float(face.h(**self._body.problem.face_grid(face)).min())
+
+    def _dropped(self, last: int, t: float) -> Array:
+        """Return, by order, the response to what a space with waves up to ``last`` filters out."""
+        orders = np.arange(len(self.amplitudes))
+        return (1 - filter_weights(orders, last)) * self.response(t) * (self.amplitudes > 0)
+
+    def bound_of_dropped(self, last: int, t: float) -> float:
+        """Return a bound on the u that such a space misses."""
+        return float(self._dropped(last, t) @ self.amplitudes)
+
+    def dropped(self, last: int, t: float) -> Array:
+        """Return the size of that u by (theta, azimuth), at the worst radius and time."""
+        missing = self._spectrum * self._dropped(last, t)
+        values = np.fft.irfft(missing, len(self.lines["azimuth"]), norm="forward")
+        return np.asarray(np.abs(values).max(axis=(0, 1)))
+
+    def splits(self, name: str, edges: Array, azimuth_breaks: Array) -> Array:
+        """Return edges along r or theta between which the driver's waves are smooth.
+
+        Where the edge of a shadow touches a ring they are not, although the data show nothing
+        special there. Two sums of all the waves stand for them.
+        """
+        order = min(self.highest_order, _MOST_PROBED_ORDER)
+        ring = Ring(order, azimuth_breaks)
+        waves = np.arange(2 * order + 1)[:, None]
+        probes = ring.analysis @ (np.cos(waves**2 * [1.0, 2.0] + 1) / (1 + waves / 2) ** 2)
+        other = "theta" if name == "r" else "r"
+        picked = {
+            key: _some(self.lines[key], _PROBED_SAMPLES)[index]
+            for key, index in ((other, np.s_[:, None]), ("t", np.s_[:]))
+        }
+
+        def curves(points: Array) -> Array:
+            rings = {name: points[..., None, None], **picked}
+            return ring.sample(self.driver.values, rings) @ probes
+
+        # Each narrow feature that the grid has met gets a panel of its own.
+        axis = list(self.lines).index(name)
+        line = self.lines[name]
+        seeds = [*edges, *np.linspace(edges[0], edges[-1], _SEED_PANELS + 1)]
+        seeds += _narrow_features(np.moveaxis(self.values, axis, 0), line)
+        start = merged(seeds, edges[0], edges[-1])
+        return resolve(curves, start, tol=_QUADRATURE_TOL, most=_MOST_SPLITS, scan=0)
+
+
+def _some(line: Array, count: int) -> Array:
+    return np.asarray(np.unique(line[(len(line) * uneven(count)).astype(int)]))
+
+
+def _in_every_piece(edges: Array, count: int) -> Array:
+    even: Array = edges[0] + (edges[-1] - edges[0]) * uneven(count)
+    if len(edges) == 2:
+        return even
+    middles = spread(edges, np.array([0.5])).ravel()
+    return np.union1d(even, middles[:: len(middles) // _MOST_PIECES + 1])
+
+
+def _narrow_features(values: Array, line: Array) -> list[float]:
+    """Return the points of ``line`` round which the data, along their first axis, have a spike."""
+    if len(line) < _FEWEST_POLAR_ANGLES:
+        return []
+    mean = values.mean(axis=-1).reshape(len(line), -1)
+    bend = np.abs(np.diff(mean, 4, axis=0)).max(axis=1)
+    usual = np.median(bend) + _SMOOTH * np.abs(mean).max()
+    peaks = (bend > 100 * usual) & (bend >= np.roll(bend, 1)) & (bend >= np.roll(bend, -1))
+    worst = np.flatnonzero(peaks)[np.argsort(-bend[peaks])][:_SEED_PANELS]
+    return [*line[worst], *line[worst + 4]]
+
+
+class Survey:
+    """The looks at all of a body's data.
+
+    Attributes:
+        looks: At each of the body's drivers.
+        r_breaks: The radii at which the data have a kink or a jump at all angles.
+        x_breaks: The same in x.
+        azimuth_breaks: The same in the azimuth.
+    """
+
+    def __init__(self, body: Body) -> None:
+        self.body = body
+        problem = body.problem
+        drivers = [*body.drivers, *body.films]
+        most_points = _MOST_POINTS // max(sum("azimuth" in d.variables for d in drivers), 1)
+        self._all = [Look(body, driver, most_points) for driver in drivers]
+        self.looks = self._all[: len(body.drivers)]
+        self._films = self._all[len(body.drivers) :]
+
+        r, self._theta_edges, azimuth = (roughness.edges_along(problem, axis) for axis in range(3))
+        self.r_breaks = np.setdiff1d(r, problem.radii)
+        self.x_breaks = mercator(self._theta_edges[1:-1])
+        self.azimuth_breaks = azimuth[1:-1]
+
+    @cached_property
+    def is_rough(self) -> bool:
+        return any(look.is_rough for look in self._all)
+
+    def weighted_looks(self, span: float) -> list[tuple[Look, float]]:
+        """Return each look with a factor on its response. A film acts on u of the size ``span``."""
+        return [(look, 1.0) for look in self.looks] + [(look, span) for look in self._films]
+
+    @cached_property
+    def r_splits(self) -> Array:
+        """Where the quadrature in r is split."""
+        problem = self.body.problem
+        found = [_thinned(self.r_breaks)]
+        for look in self._all:
+            if "r" in look.driver.variables:
+                shell = self.body.shells[look.driver.shell]
+                edges = _thinned(roughness.radial_edges(problem, shell.inner, shell.outer))
+                found.append(look.splits("r", edges, self.azimuth_breaks))
+        for shell in self.body.shells:  # graded layers, and bumps that are narrow in r
+            edges = _thinned(roughness.radial_edges(problem, shell.inner, shell.outer))
+            for curve in roughness.radial_curves(problem, shell.inner, shell.outer):
+                found.append(resolve(curve, edges, tol=_NARROW_TOL, most=_SEED_PANELS))
+        return np.unique(np.concatenate(found))
+
+    @cached_property
+    def x_splits(self) -> Array:
+        """Where the quadrature in x is split."""
+        edges = _thinned(self._theta_edges)
+        found = [edges]
+        for look in self._all:
+            if "theta" in look.driver.variables:
+                found.append(look.splits("theta", edges, self.azimuth_breaks))
+        return mercator(_thinned(np.unique(np.concatenate(found))))
+
+
+def _thinned(edges: Array) -> Array:
+    """Return no more than `_MOST_BREAKS` of the edges, with the last among them."""
+    return np.union1d(edges[:: len(edges) // _MOST_BREAKS + 1], edges[-1:])
