@@ -21,7 +21,7 @@ import numpy as np
 from ..problem.arrays import Array, Indices
 from ..problem.parts import Face, Shell
 from .bases.radial import RadialEquation
-from .numerics import bessel
+from .numerics import bessel, roots
 from .numerics.bessel import Pair
 from .separated import Separated
 
@@ -35,21 +35,40 @@ _LARGEST_EXPONENT = 200  # keeps a misfit finite
 _MARGINS = 10.0 ** -np.arange(13)  # the last is as near to runaway as rounding lets one tell
 
 
-class Crossing(NamedTuple):
+class Crossing:
     """One shell's radial functions, by trial.
 
     Attributes:
         inner: The pair on its inner face. A core has the outer one here too.
         outer: That on its outer face.
-        phase_gain: The angle by which the pair turns from the one to the other; 0 if it is
-            evanescent.
         wavenumber: How fast a solution can vary, in 1/m.
     """
 
-    inner: Pair
-    outer: Pair
-    phase_gain: Array
-    wavenumber: Array
+    def __init__(self, equation: RadialEquation, eigenvalue: Array, rate: Array) -> None:
+        shell = equation.shell
+        self._equation = equation
+        self._kappa_squared = equation.kappa_squared(eigenvalue, rate)
+        self._kappa = equation.wavenumber(self._kappa_squared)
+        self._nu = equation.exponent(eigenvalue)
+        self._faces = np.array([[shell.inner], [shell.outer]])
+        if equation.is_core:
+            self._faces = self._faces[1:]
+        self._on_faces = equation.pair(eigenvalue, rate, self._faces)
+        self.inner = Pair(*[part[0] for part in self._on_faces])
+        self.outer = Pair(*[part[-1] for part in self._on_faces])
+        self.wavenumber: Array = np.hypot(self._kappa, (self._nu + 1) / shell.outer)
+
+    def phase_gain(self) -> Array:
+        """Return the angle by which the pair turns from face to face; 0 if it is evanescent."""
+        equation = self._equation
+        oscillates = self._kappa_squared > 0
+        if equation.power == 0:
+            return np.where(oscillates, self._kappa * equation.thickness, 0.0)
+        order = self._nu + (equation.power - 1) / 2
+        at = self._on_faces._replace(scale=np.where(oscillates, self._on_faces.scale, 0))
+        phases = bessel.phase(order, self._kappa * self._faces, at)
+        start = -np.pi / 2 if equation.is_core else phases[0]
+        return np.where(oscillates, phases[-1] - start, 0.0)
 
 
 class Shot(NamedTuple):
@@ -111,35 +130,6 @@ def _carry(
         far = crossing.inner
     value, slope, log_size = _normalised(A * far.G + B * far.D, A * far.dG + B * far.dD, crossing)
     return value, slope, growth + log_size
-
-
-def _crossing(equation: RadialEquation, eigenvalue: Array, rate: Array) -> Crossing:
-    a = np.array(equation.shell.inner)
-    b = np.array(equation.shell.outer)
-    kappa_squared = equation.kappa_squared(eigenvalue, rate)
-    kappa = equation.wavenumber(kappa_squared)
-    nu = equation.exponent(eigenvalue)
-    faces = np.array([[a], [b]])
-    if equation.is_core:
-        faces = faces[1:]
-    on_faces = equation.pair(eigenvalue, rate, faces)
-    inner = Pair(*(part[0] for part in on_faces))
-    outer = Pair(*(part[-1] for part in on_faces))
-
-    oscillates = kappa_squared > 0
-
-    def phase(r: Array, at: Pair) -> Array:
-        order = nu + (equation.power - 1) / 2
-        return bessel.phase(order, kappa * r, at._replace(scale=np.where(oscillates, at.scale, 0)))
-
-    if equation.is_core:
-        phase_gain = phase(b, outer) + np.pi / 2
-    elif equation.power > 0:
-        phase_gain = phase(b, outer) - phase(a, inner)
-    else:
-        phase_gain = kappa * (b - a)
-    phase_gain = np.where(oscillates, phase_gain, 0.0)
-    return Crossing(inner, outer, phase_gain, np.hypot(kappa, (nu + 1) / b))
 
 
 def crossing_time(shells: Sequence[Shell]) -> float:
@@ -220,7 +210,7 @@ class Spectrum:
 
     def crossings(self, eigenvalue: Array, rate: Array) -> list[Crossing]:
         """Return the `Crossing` of every shell."""
-        return [_crossing(equation, eigenvalue, rate) for equation in self.stack.equations]
+        return [Crossing(equation, eigenvalue, rate) for equation in self.stack.equations]
 
     def _on_face(self, face: Face, trials: int) -> tuple[Array, Array]:
         """Return an X and a flow k w X' that meet the face's condition with zero data.
@@ -235,7 +225,7 @@ class Spectrum:
     def shoot_outwards(self, crossings: list[Crossing]) -> Shot:
         """Return the solution that meets the inner condition, or is regular at the centre."""
         stack = self.stack
-        trials = len(crossings[0].phase_gain)
+        trials = len(crossings[0].wavenumber)
         shot = Shot(*np.zeros((3, len(stack.shells), 2, trials)))
         value, flow = self._on_face(stack.problem.faces[0], trials)  # not used in a solid body
         log_scale = np.zeros(trials)
@@ -257,7 +247,7 @@ class Spectrum:
     def shoot_inwards(self, crossings: list[Crossing]) -> Shot:
         """Return the solution that meets the outer condition. It ends on the face of a core."""
         stack = self.stack
-        trials = len(crossings[0].phase_gain)
+        trials = len(crossings[0].wavenumber)
         shot = Shot(*np.zeros((3, len(stack.shells), 2, trials)))
         value, flow = self._on_face(stack.problem.faces[-1], trials)
         log_scale = np.zeros(trials)
@@ -283,7 +273,7 @@ class Spectrum:
         positive = np.where(shot.value == 0, shot.slope, shot.value) > 0
 
         # A gain in phase of k pi and a bit holds k or k + 1 zeros. The signs tell which.
-        gains = np.array([crossing.phase_gain for crossing in crossings])
+        gains = np.array([crossing.phase_gain() for crossing in crossings])
         half_turns = np.floor(gains.clip(0) / np.pi).astype(int)
         sign_flips = positive[:, 0] != positive[:, 1]
         has_one_more = (half_turns % 2 == 1) != sign_flips
@@ -291,50 +281,55 @@ class Spectrum:
 
         # A contact resistance, and the film on the outer face, may each hold one more.
         zeros += np.count_nonzero(positive[:-1, 1] != positive[1:, 0], axis=0)
-        face = self.stack.problem.faces[-1]
-        misfit = shot.value[-1, 1]
-        if not face.held:
-            h = self.stack.face_h[-1]
-            misfit = misfit * h + self.stack.shells[-1].k_radial * shot.slope[-1, 1]
+        misfit = self._misfit(shot)
+        if not self.stack.problem.faces[-1].held:
             zeros[(misfit > 0) != positive[-1, 1]] += 1
         return Probe(zeros, misfit, shot.log_scale[-1, 1])
+
+    def _misfit(self, shot: Shot) -> Array:
+        """Return by how much a shot misses the outer condition, over its scale there."""
+        value = shot.value[-1, 1]
+        if self.stack.problem.faces[-1].held:
+            return np.asarray(value)
+        flux = self.stack.shells[-1].k_radial * shot.slope[-1, 1]
+        return np.asarray(self.stack.face_h[-1] * value + flux)
 
     def below(self, eigenvalues: Array, cutoffs: Array) -> tuple[Indices, Array]:
         """Find every rate above 0 and below its mode's cutoff.
 
         Returns each rate's place in ``eigenvalues``, and the rates: by mode, and rising in each.
         """
-        from scipy.optimize.elementwise import find_root
-
         possible = np.flatnonzero(self.least_rates(eigenvalues) < cutoffs)
         if len(possible) == 0:
             return possible, np.empty(0)
-        mode, root, log_scale, left = self._brackets(eigenvalues[possible], cutoffs[possible])
+        mode, root, probe, left = self._brackets(eigenvalues[possible], cutoffs[possible])
         columns = possible[mode[left]]
         if len(left) == 0:
             return columns, np.empty(0)
 
         # The misfit's scale varies exponentially. With the trend across its bracket taken out, it
         # is nearly linear.
-        def misfit(x: Array, eigenvalue: Array, low: Array, level: Array, trend: Array) -> Array:
-            probe = self.probe(eigenvalue, x**2)
-            rest = probe.log_scale - level - trend * (x - low)
-            return probe.misfit * np.exp(np.clip(rest, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+        sides = np.array([left, left + 1])
+        low, high = root[sides]
+        level, last_level = probe.log_scale[sides]
+        trend = (last_level - level) / (high - low)
 
-        low = root[left]
-        high = root[left + 1]
-        trend = np.diff(log_scale)[left] / (high - low)
-        arguments = (eigenvalues[columns], low, log_scale[left], trend)
-        found = find_root(misfit, (low, high), args=arguments, tolerances={"xrtol": _ROOT_TOL})
+        def misfit(x: Array, which: Indices) -> Array:
+            shot = self.shoot_outwards(self.crossings(eigenvalues[columns[which]], x**2))
+            rest = shot.log_scale[-1, 1] - level[which] - trend[which] * (x - low[which])
+            return np.asarray(
+                self._misfit(shot) * np.exp(rest.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+            )
+
         # Only a pair that coincides to rounding error has no change of sign; it is known already.
-        return columns, np.where(found.success, found.x, low) ** 2
+        return columns, roots.refine(misfit, root[sides], probe.misfit[sides], _ROOT_TOL) ** 2
 
     def _brackets(
         self, eigenvalues: Array, cutoffs: Array
-    ) -> tuple[Indices, Array, Array, Indices]:
+    ) -> tuple[Indices, Array, Probe, Indices]:
         """Place trials so that no two rates lie between the same neighbours.
 
-        Returns each trial's mode, sqrt(rate) and log scale; and for each rate, the trial below it.
+        Returns each trial's mode, sqrt(rate) and `Probe`; and for each rate, the trial below it.
         """
         # About two trials for each rate, spaced as the rates are: evenly in their square root.
         floors = self.least_rates(eigenvalues) * 0.999 + 1e-30 * cutoffs
@@ -343,14 +338,14 @@ class Spectrum:
         step = np.arange(len(mode)) - np.searchsorted(mode, mode)
         share = np.minimum(step / (2 * totals[mode] + _ODD_OFFSET), 1)
         root = np.sqrt(floors[mode] + (cutoffs - floors)[mode] * share**2)
-        below, _, log_scale = self.probe(eigenvalues[mode], root**2)
+        below, misfit, log_scale = self.probe(eigenvalues[mode], root**2)
 
         def rates_between() -> Indices:
-            return np.where(np.diff(mode) == 0, np.diff(below), 0)
+            return np.where(mode[1:] == mode[:-1], below[1:] - below[:-1], 0)
 
         for _ in range(_MOST_BISECTIONS):
-            wide = np.diff(root) > _NARROWEST_BRACKET * root[1:]
-            split = np.flatnonzero((rates_between() > 1) & wide)
+            wide = root[1:] - root[:-1] > _NARROWEST_BRACKET * root[1:]
+            split = ((rates_between() > 1) & wide).nonzero()[0]
             if len(split) == 0:
                 break
             middle = root[split] + _ODD_HALF * np.diff(root)[split]
@@ -358,6 +353,7 @@ class Spectrum:
             below = np.insert(below, split + 1, probe.below.clip(below[split], below[split + 1]))
             mode = np.insert(mode, split + 1, mode[split])
             root = np.insert(root, split + 1, middle)
+            misfit = np.insert(misfit, split + 1, probe.misfit)
             log_scale = np.insert(log_scale, split + 1, probe.log_scale)
-        left = np.repeat(np.arange(len(mode) - 1), rates_between().clip(0))
-        return mode, root, log_scale, left
+        left = np.arange(len(mode) - 1).repeat(rates_between().clip(0))
+        return mode, root, Probe(below, misfit, log_scale), left

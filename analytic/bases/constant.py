@@ -4,7 +4,7 @@ import numpy as np
 
 from ...problem.arrays import Array, Indices
 from ...problem.smoothness.piecewise import Curve
-from .transverse import Basis, ModeBounds
+from .transverse import Basis, ModeBounds, Projection
 
 _ANYWHERE = np.ones(1)  # all positions are alike
 
@@ -72,8 +72,8 @@ class _OnePoint:
         self.in_body = np.array([True])
         self.mean_weights: Array = np.array([1.0])
 
-    def weights(self, f: Curve, edges: Array) -> Array:
-        return f(self.points)
+    def weights(self, f: Projection) -> Array:
+        return f.coefficients(self.modes)
 
     def values(self, coefficients: Array) -> Array:
         return coefficients

@@ -6,13 +6,17 @@ above an insulated base, and the second above one that is held (Dirichlet).
 """
 
 import math
+from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
 from ...problem.arrays import Array, Indices, Mask
 from ...problem.smoothness.piecewise import Curve, quadrature
 from ..numerics import legendre
-from .transverse import DATA_ORDERS, GRADIENT_ORDERS, PANEL_PHASE, Basis, ModeBounds
+from .transverse import DATA_ORDERS, GRADIENT_ORDERS, PANEL_PHASE, Basis, ModeBounds, Projection
+
+_MOST_TABULATED = 128  # up to this size, a table of the polynomials is quicker than transforms
 
 
 class Legendre(Basis):
@@ -61,7 +65,7 @@ class Legendre(Basis):
         return theta, self.evaluate(modes, theta).T * weights[:, None] * (modes + 0.5)
 
     def collocation(self, size: int) -> "_CosineGrid":
-        return _CosineGrid(self, size)
+        return _cosine_grid(type(self), size)
 
     def bounds(self, modes: Indices) -> ModeBounds:
         """The interior bound is Bernstein's: |P_n| < sqrt(2 / (pi (n + 1/2) sin theta))."""
@@ -111,14 +115,16 @@ class _CosineGrid:
         self.points: Array = (np.arange(count) + 0.5) * np.pi / count
         self.in_body = self.points < basis.last_angle
         self._signs = np.where(self.in_body, 1.0, basis.sign_beyond)
-        self.mean_weights = self.weights(np.ones_like, np.array([0, basis.last_angle]))
+        self.mean_weights = self.weights(
+            basis.project(np.ones_like, np.array([0, basis.last_angle]))
+        )
 
-    def weights(self, f: Curve, edges: Array) -> Array:
+    def weights(self, f: Projection) -> Array:
         """Match the moments of f sin(theta) / 2 against every cosine that the grid can hold."""
         from scipy.fft import dct
 
         count = len(self.points)
-        moments = legendre.Projection(f, edges).moments(count)
+        moments = cast(legendre.Projection, f).moments(count)
         if not self.in_body.all():  # f is continued evenly
             moments[1::2] = 0
         return np.asarray(dct(moments, 3) / (2 * count))
@@ -136,3 +142,26 @@ class _CosineGrid:
 
         # The transform doubles its sums, which turns means over the sphere into integrals.
         return legendre.from_moments(dct(self._signs * weighted, 2), self.modes)
+
+
+class _TabulatedGrid(_CosineGrid):
+    """The same grid, which transforms by a table of the modes at its points."""
+
+    def __init__(self, basis: Legendre, size: int) -> None:
+        super().__init__(basis, size)
+        self._table = basis.evaluate(self.modes, self.points) * self._signs
+        self._inverse_norms = 2.0 * self.modes + 1
+
+    def values(self, coefficients: Array) -> Array:
+        return coefficients[: len(self.modes)] @ self._table
+
+    def project(self, weighted: Array) -> Array:
+        return np.asarray(self._inverse_norms * (self._table @ weighted))
+
+
+@lru_cache(maxsize=32)
+def _cosine_grid(kind: type[Legendre], size: int) -> _CosineGrid:
+    """A grid depends on no problem, so all share it."""
+    if size <= _MOST_TABULATED:
+        return _TabulatedGrid(kind(), size)
+    return _CosineGrid(kind(), size)

@@ -65,8 +65,8 @@ class Collocation(Protocol):
     in_body: Mask  # the other points continue the field by its symmetry
     mean_weights: Array  # the `weights` of f = 1
 
-    def weights(self, f: Curve, edges: Array) -> Array:
-        """Return w such that w @ g(points) is the mean of f g, even if f jumps at ``edges``."""
+    def weights(self, f: Projection) -> Array:
+        """Return w such that w @ g(points) is the mean of f g, even if f jumps."""
 
     def values(self, coefficients: Array) -> Array:
         """Return a series at the points. Coefficients beyond its own `modes` are left out."""

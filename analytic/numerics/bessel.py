@@ -55,9 +55,11 @@ def pair(order: Array, x: Array, *, modified: bool = False, slopes: bool = True)
     Without ``slopes`` the derivatives are meaningless, and half the work is saved.
     """
     order, x = np.broadcast_arrays(order, x)
+    if order.max(initial=0) <= _TINY_ARGUMENT_FROM_ORDER:
+        return Pair(*_from_scipy(order, x, modified, slopes))
     debye = order >= _DEBYE_FROM_ORDER
     if debye.any():
-        z = np.clip(x / np.maximum(order, 1), 1e-300, 1)
+        z = (x / np.maximum(order, 1)).clip(1e-300, 1)
         root = np.sqrt(1 - z**2)
         debye &= order * (np.log((1 + root) / z) - root) > _DEBYE_FROM_EXPONENT
     tiny = ~debye & (x < _TINY_ARGUMENT) & (order > _TINY_ARGUMENT_FROM_ORDER)

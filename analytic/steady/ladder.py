@@ -6,6 +6,8 @@ r = 1.
 """
 
 from collections.abc import Mapping
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -47,6 +49,13 @@ class Ladder:
                 shunts.append(np.zeros((2, len(eigenvalues))))
         self.series = np.array(series)
         self.shunts = np.array(shunts)
+
+    def first(self, count: int) -> Self:
+        """Return the network of the first ``count`` modes alone."""
+        part = copy(self)
+        part.series = self.series[..., :count]
+        part.shunts = self.shunts[..., :count]
+        return part
 
     def zeros(self) -> Array:
         """Return zeros by (node, mode)."""

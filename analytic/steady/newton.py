@@ -2,24 +2,25 @@
 
 It solves the equations of `balance`. Inside each layer phi is still an exact series.
 
-No matrix is formed. The Jacobian is applied through fast transforms, and GMRES is preconditioned
-with the ladder itself at the mean conductivities. Each node is transformed only as far as its own
-series needs, so a rough face does not make the layers under it expensive.
+The Jacobian is applied through tables while the modes are few, and through fast transforms beyond.
+GMRES is preconditioned with the ladder itself at the mean conductivities. Each node is transformed
+only as far as its own series needs, so a rough face does not make the layers under it expensive.
+The iteration stops at a small share of the tolerance, and what it leaves is counted as error.
 """
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from ...problem import Method, NoSolutionError, Problem
 from ...problem.arrays import Array, Indices
 from ...problem.law import Law
+from ...problem.parts import Face
 from .. import scopes
 from ..expansion.filtering import clearance, spectral_filter
 from ..expansion.truncation import is_noise
-from .balance import INNER, OUTER, Balance, Node
+from ..numerics import gmres
+from .balance import Balance, Node, Surface
 from .field import CouplingError, SteadyField, refine
 from .ladder import Ladder
 from .loading import FIRST_SIZE, Loading
@@ -35,7 +36,9 @@ _MOST_GROWTH = 8  # of the size, from one solution to the next
 _SHARED_SIZE = 256  # up to this size, all nodes take the full one
 _MOST_ITERATIONS = 80
 _MOST_HALVINGS = 40
-_GMRES = {"rtol": 1e-4, "restart": 60, "maxiter": 3}
+# GMRES reduces the residual by the step's share of the scale, but within this range.
+_LOOSEST_FORCING = 1e-2
+_TIGHTEST_FORCING = 1e-4
 
 # When to stop. These are empirical.
 _NOISE = 2e-14  # of the field's scale, is what rounding leaves in a step
@@ -43,6 +46,9 @@ _NOISE_PER_ORDER = 2e-16
 _LEAST_SCALE = 1e-3  # of the reference temperature, whose rounding enters T
 _STALLED = 1e4  # a step within this many times the noise, which gains nothing, is rounding
 _STEP_MARGIN = 10  # the error left is taken as this many times the step that would follow
+# Shares of the tolerance: what the iteration may leave, and a coupling error too small to locate.
+_ITERATION_SHARE = 0.03
+_COUPLING_SHARE = 0.03
 
 
 class NewtonSeries(SteadySeries):
@@ -55,10 +61,12 @@ class NewtonSeries(SteadySeries):
             name += f" for {obstacle}"
         self.method = Method(name, "converged expansion")
 
-        solve = _Continuation(self._loading).solve
+        continuation = _Continuation(self._loading, tol or 0.0)
+        solve = continuation.solve
         least, most = self._loading.size_limits(_MOST_SIZE)
         field = solve(min(FIRST_SIZE, most))
         self._set_tolerance(field, tol)
+        continuation.tighten(self.tol, self._phi_tol)
         # Look early, so that no time goes into refining a field that is no solution.
         field = refine(solve, field, _ROUGH_TOL * field.scale + 1e-300, least, most)
         self._check_field(field)
@@ -75,52 +83,75 @@ class NewtonSeries(SteadySeries):
 
 
 class _Continuation:
-    """Solves at growing sizes, each from the solution before."""
+    """Solves at growing sizes, each from the solution before.
 
-    def __init__(self, loading: Loading) -> None:
+    Args:
+        loading: The data.
+        tol: The tolerance in K. With 0, as while it is not known, only rounding error is left.
+    """
+
+    def __init__(self, loading: Loading, tol: float) -> None:
+        stack = loading.stack
         self._loading = loading
-        self._stack = loading.stack
-        self._grid = cache(loading.stack.basis.collocation)
+        self._stack = stack
+        self._tol = tol
+        self._phi_tol = np.inf
+        self._grid = stack.basis.collocation
+        losing = [face for face in stack.problem.faces if face.convects or face.radiates]
+        self._surfaces = {face: Surface(stack, face) for face in losing}
         self._size = 0
         self._u = np.zeros((0, 0))  # the last solution, by (node, mode)
         self._node_sizes: list[int] = []
+
+    def tighten(self, tol: float, phi_tol: float) -> None:
+        """Take the tolerances in T and in phi that a first look at the whole field has given."""
+        self._tol = tol
+        self._phi_tol = phi_tol
 
     def solve(self, size: int) -> SteadyField:
         """Return the field of a size above the last.
 
         The last enlargement measures the coupling error, so it is kept short.
         """
-        if self._size == 0 and size > 1:
-            self._solve_at(size // 4)
-        while 0 < 2 * self._size < size:
-            self._solve_at(min(_MOST_GROWTH * self._size, size // 2))
-        return self._solve_at(size)
-
-    def _solve_at(self, size: int) -> SteadyField:
         loading = self._loading
-        basis = self._stack.basis
-        orders = basis.orders(basis.modes(size))
         ladder, drives, sources = loading.expand(size)
-        self._choose_node_sizes(ladder, orders, size)
-        nodes = self._nodes(ladder)
-        balance = Balance(ladder, nodes, drives, source_loads(ladder, sources))
+        loads = source_loads(ladder, sources)
+        while 2 * self._size < size and size > 1:
+            smaller = size // 2
+            if self._size > 0:
+                smaller = min(_MOST_GROWTH * self._size, smaller)
+            self._solve_at(smaller, ladder, drives, loads)
 
-        u = ladder.zeros()
-        if self._size > 0:
-            u[:, : self._u.shape[1]] = self._u
-        u, iteration_error = self._iterate(balance, u, size)
-
+        size_before = self._size
+        u_before = self._u
+        balance, iteration_error = self._solve_at(size, ladder, drives, loads)
         errors = np.full(2, iteration_error)
-        if self._size > 0 and basis.varies:
-            errors += self._movement(orders, u)
-        errors *= max(node.mean_slopes[[INNER, OUTER]].max() for node in nodes)  # from T to phi
-        self._u = u
-        self._size = size
+        if size_before > 0 and self._stack.basis.varies:
+            errors += self._movement(balance, size_before, u_before)
         ends = balance.ends[ladder.shell_links]
         coupling_error = CouplingError(*errors.tolist())
         return SteadyField(
             ladder, ends, sources, size, loading.terms, loading.rough_angles, coupling_error
         )
+
+    def _solve_at(
+        self, size: int, ladder: Ladder, drives: dict[Face, Array], loads: Array
+    ) -> tuple[Balance, float]:
+        """Solve for the modes below ``size``, among those given. Return the error in phi too."""
+        basis = self._stack.basis
+        orders = basis.orders(basis.modes(size))
+        count = len(orders)
+        ladder = ladder.first(count)
+        drives = {face: drive[:count] for face, drive in drives.items()}
+        self._choose_node_sizes(ladder, orders, size)
+        balance = Balance(ladder, self._nodes(ladder), drives, loads[:, :count])
+
+        u = ladder.zeros()
+        if self._size > 0:
+            u[:, : self._u.shape[1]] = self._u
+        self._u, error = self._iterate(balance, u, size)
+        self._size = size
+        return balance, error
 
     def _choose_node_sizes(self, ladder: Ladder, orders: Indices, size: int) -> None:
         """Give the full size only to nodes with varying data, or whose series had not died out."""
@@ -139,6 +170,7 @@ class _Continuation:
     def _nodes(self, ladder: Ladder) -> list[Node]:
         problem = self._stack.problem
         faces = {ladder.node(face): face for face in problem.faces}
+        surfaces = {ladder.node(face): own for face, own in self._surfaces.items()}
         # Node i lies between laws[i] and laws[i + 1].
         laws: list[Law | None] = [None] * (len(ladder.links) + 2)
         for link, shell in zip(ladder.shell_links, self._stack.shells, strict=True):
@@ -150,56 +182,77 @@ class _Continuation:
             is_centre = index == 0 and problem.solid
             if is_centre or (face and face.held):  # its u is no unknown, and stays zero
                 own_laws = [None, None]
-            nodes.append(Node(self._stack, self._grid(size), own_laws, face))
+            nodes.append(Node(self._stack, self._grid(size), own_laws, surfaces.get(index)))
         return nodes
 
-    def _movement(self, orders: Indices, u: Array) -> Array:
-        """Return how far the new modes moved the old ones: clear of rough angles, and anywhere.
+    def _allowed(self, least_factor: float) -> float:
+        """Return the tolerance in phi, given the least f(T) on the nodes."""
+        if not self._stack.basis.varies:  # no later solution would make up for this one
+            return 0.0
+        return min(self._tol * least_factor, self._phi_tol)
+
+    def _movement(self, balance: Balance, size_before: int, u_before: Array) -> Array:
+        """Return how far the new modes moved phi in the old: clear of rough angles, and anywhere.
 
         That stands for what the modes still left out would do. Both solutions are filtered at the
         old size, so that only the change in the old modes shows.
         """
-        weights = spectral_filter(orders, self._size)
-        known = self._u.shape[1]
-        change = u * weights
-        change[:, :known] -= self._u * weights[:known]
+        basis = self._stack.basis
+        weights = spectral_filter(basis.orders(basis.modes(self._size)), size_before)
+        known = u_before.shape[1]
+        change = self._u * weights
+        change[:, :known] -= u_before * weights[:known]
+        change *= balance.largest_factor()
+        grids = [self._grid(size) for size in self._node_sizes]
+        moved = [np.abs(grid.values(own)) for grid, own in zip(grids, change, strict=True)]
+        anywhere = max(own.max() for own in moved)
+        if anywhere <= _COUPLING_SHARE * self._allowed(balance.least_factor()):
+            return np.array([anywhere, anywhere])  # which spares the search for rough angles
+
         clear_of_rough_angles = 0.0
-        anywhere = 0.0
-        for size, own in zip(self._node_sizes, change, strict=True):
-            grid = self._grid(size)
-            moved = np.abs(grid.values(own))
-            clear = clearance(grid.points, self._loading.rough_angles(), 2 * self._size) > 1
-            largest_clear = moved.max(initial=0, where=clear & grid.in_body)
+        for grid, own in zip(grids, moved, strict=True):
+            clear = clearance(grid.points, self._loading.rough_angles(), 2 * size_before) > 1
+            largest_clear = own.max(initial=0, where=clear & grid.in_body)
             clear_of_rough_angles = max(clear_of_rough_angles, largest_clear)
-            anywhere = max(anywhere, moved.max())
         return np.array([clear_of_rough_angles, anywhere])
 
     def _iterate(self, balance: Balance, u: Array, size: int) -> tuple[Array, float]:
-        """Return the solution, and an estimate of the error that the iteration leaves in it.
+        """Return the solution, and an estimate of the error that the iteration leaves in phi.
 
         Residuals are measured after the preconditioner, which turns them into steps in K.
         """
         least_scale = _LEAST_SCALE * abs(self._stack.problem.origin)
         residual = balance.residual(u)
-        for _ in range(_MOST_ITERATIONS):
+        for iteration in range(_MOST_ITERATIONS):
             precondition = balance.preconditioner()
             rough_step = precondition(residual)
             step_size = float(np.linalg.norm(rough_step))
             scale = max(np.abs(u).max(), np.abs(balance.ends).max(), least_scale)
             noise = (_NOISE + _NOISE_PER_ORDER * size) * scale * len(u) ** 0.5
+            rounding_error = _STEP_MARGIN * step_size * balance.largest_factor()
             if step_size <= noise:
-                return u, _STEP_MARGIN * step_size
+                return u, rounding_error
+            # The new modes need one step, however small they are, for the tail is judged by them.
+            if iteration > 0 and _STEP_MARGIN * step_size < self._tol:
+                error = _STEP_MARGIN * balance.step_bound(rough_step)
+                if error <= _ITERATION_SHARE * self._allowed(balance.least_factor()):
+                    return u, error
+
+            forcing = min(max(step_size / (scale + step_size), _TIGHTEST_FORCING), _LOOSEST_FORCING)
+            du = _newton_step(
+                balance, precondition, rough_step, max(forcing * step_size, noise / 4)
+            )
 
             # Halve the step until it gains a quarter of what it promises (Armijo's rule).
-            du = _newton_step(balance, precondition, rough_step, noise)
-            for damping in 0.5 ** np.arange(_MOST_HALVINGS):
+            for halvings in range(_MOST_HALVINGS):
+                damping = 0.5**halvings
                 trial = u + damping * du
                 residual = balance.residual(trial)
                 if np.linalg.norm(precondition(residual)) < (1 - damping / 4) * step_size:
                     break
                 if step_size < _STALLED * noise:
                     balance.residual(u)  # puts its `ends` back
-                    return u, _STEP_MARGIN * step_size
+                    return u, rounding_error
             else:
                 break
             u = trial
@@ -228,14 +281,12 @@ class _Continuation:
 
 
 def _newton_step(
-    balance: Balance, precondition: Callable[[Array], Array], rough_step: Array, noise: float
+    balance: Balance, precondition: Callable[[Array], Array], rough_step: Array, tol: float
 ) -> Array:
-    """Solve precondition(Jacobian du) = -rough_step by GMRES."""
+    """Solve precondition(Jacobian du) = -rough_step by GMRES, to the residual ``tol``."""
     shape = rough_step.shape
 
     def apply(du: Array) -> Array:
         return precondition(balance.tangent(du.reshape(shape))).ravel()
 
-    operator = LinearOperator((rough_step.size, rough_step.size), apply, dtype=float)
-    du, _ = gmres(operator, -rough_step.ravel(), atol=noise / 4, **_GMRES)
-    return np.asarray(du.reshape(shape))
+    return gmres.solve(apply, -rough_step.ravel(), tol).reshape(shape)

@@ -14,6 +14,7 @@ w / (L + s). Summed over all eigenfunctions, each such term is a field known in 
 steady response with the shift s. Only the misfit is then left out.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -107,11 +108,14 @@ def choose(
     basis = spectrum.stack.basis
     modes = basis.modes(size)
     eigenvalues = basis.eigenvalues(modes)
-    bands = _Bands(spectrum, eigenvalues, pasts, norms, t)
+    least_rates = spectrum.least_rates(eigenvalues)
+    rates = _band_rates(spectrum, least_rates, pasts, t)
+    pasts = {driver: past for driver, past in pasts.items() if not past.is_zero}
 
     # Bound all that each mode adds, and continue those bounds beyond the last mode.
-    from_heaters, from_faces = _from_drivers(spectrum, eigenvalues, pasts)
-    from_interior = bands.from_interior() + from_heaters
+    from_interior, from_faces = _from_drivers(spectrum, eigenvalues, pasts)
+    if norms.any():
+        from_interior += _Bands(spectrum, rates, eigenvalues, {}, norms, t).whole()
     error = 0.0
     surface_error = 0.0
     if basis.varies:
@@ -121,20 +125,20 @@ def choose(
 
     # Drop the smallest modes, while together they fit their share. One that need not decay has no
     # bound.
-    mode_bounds = np.where(
-        spectrum.least_rates(eigenvalues) > 0, from_interior + from_faces, np.inf
-    )
+    mode_bounds = np.where(least_rates > 0, from_interior + from_faces, np.inf)
     smallest_first = np.argsort(mode_bounds)
     dead = np.cumsum(mode_bounds[smallest_first]) <= budget.DEAD_MODES_SHARE * tol
     dead[-1] = False
     columns = np.sort(smallest_first[~dead])
     error += float(mode_bounds[smallest_first[dead]].sum())
 
+    pasts = {driver: past.only(columns) for driver, past in pasts.items()}
+    bands = _Bands(spectrum, rates, eigenvalues[columns], pasts, norms[:, columns], t)
     if any(past.changes for past in pasts.values()):
         least = max(1 / t, _LEAST_FITTED_CUTOFF * spectrum.crossing_rate)
-        tail = bands.cut_with_fit(columns, least, budget.HIGH_RATES_SHARE * tol)
+        tail = bands.cut_with_fit(least, budget.HIGH_RATES_SHARE * tol)
     else:
-        tail = bands.cut(columns, budget.HIGH_RATES_SHARE * tol)
+        tail = bands.cut(budget.HIGH_RATES_SHARE * tol)
     return Cutoff(
         columns=columns,
         rates=tail.rates,
@@ -146,10 +150,24 @@ def choose(
     )
 
 
+def _band_rates(
+    spectrum: Spectrum, least_rates: Array, pasts: Mapping[Driver, Past], t: float
+) -> Array:
+    """Return the rates between which the bands lie, from the problem's slowest one upwards."""
+    own_rates = [1 / t, spectrum.crossing_rate, *least_rates[least_rates > 0].tolist()]
+    own_rates += [1 / (past.edges[-1] - past.edges[-2]) for past in pasts.values()]
+    octaves = _OCTAVES_FOR_CONSTANT_DATA
+    if any(past.changes for past in pasts.values()):
+        octaves = _OCTAVES_FOR_CHANGING_DATA
+    first = math.log2(min(own_rates))
+    last = math.log2(max(own_rates)) + octaves
+    return np.asarray(2 ** np.arange(first, last, 1 / _BANDS_PER_OCTAVE))
+
+
 def sum_of_squares(stack: Separated, rates: Array) -> Array:
     """Bound the sum of X(r)^2, over one mode's eigenfunctions below each rate, for any r."""
     in_shells = [_sum_of_squares_in(stack, shell, rates) for shell in stack.shells]
-    return np.asarray(np.max(in_shells, axis=0))
+    return np.asarray(np.array(in_shells).max(axis=0))
 
 
 def _sum_of_squares_in(stack: Separated, shell: Shell, rates: Array) -> Array:
@@ -219,7 +237,7 @@ def _from_drivers(
     rates[rates == 0] = 1.0  # these bounds are not used
     columns = np.arange(len(eigenvalues))
     from_heaters = np.zeros(len(eigenvalues))
-    left = {}
+    left = {face: np.zeros(len(eigenvalues)) for face in spectrum.stack.problem.faces}
     for driver, past in pasts.items():
         lags = past.variation.lags(rates, columns)
         if isinstance(driver, Heater):
@@ -263,6 +281,7 @@ class _Bands:
     def __init__(
         self,
         spectrum: Spectrum,
+        rates: Array,
         eigenvalues: Array,
         pasts: Mapping[Driver, Past],
         norms: Array,
@@ -273,17 +292,8 @@ class _Bands:
         self._eigenvalues = eigenvalues
         self._has_interior = bool(norms.any() or stack.changing_heaters)
         self._changing = [driver for driver, past in pasts.items() if past.changes]
-
-        least_rates = spectrum.least_rates(eigenvalues)
-        own_rates = [1 / t, spectrum.crossing_rate, *least_rates[least_rates > 0]]
-        own_rates += [1 / np.diff(past.edges)[-1] for past in pasts.values()]
-        octaves = _OCTAVES_FOR_CONSTANT_DATA
-        if self._changing:
-            octaves = _OCTAVES_FOR_CHANGING_DATA
-        first = np.log2(min(own_rates))
-        last = np.log2(max(own_rates)) + octaves
-        rates = 2 ** np.arange(first, last, 1 / _BANDS_PER_OCTAVE)
         self._rates = rates
+        least_rates = spectrum.least_rates(eigenvalues)
 
         # The second factor of the bound: by rate, and by (band, mode), where a band below the
         # mode's least rate is empty.
@@ -299,60 +309,61 @@ class _Bands:
         }
         self._lags = {driver: past.lag_table(rates) for driver, past in pasts.items()}
 
-    def from_interior(self) -> Array:
-        """Bound all that the initial field and the generation add, by mode."""
-        return np.asarray((self._interior_amplitudes * self._heights).sum(axis=0))
+    def whole(self) -> Array:
+        """Bound what all the bands add, by mode."""
+        return np.asarray(self._bounds(0, self._lags).sum(axis=0))
 
-    def cut(self, columns: Indices, tol: float) -> _Tail:
+    def cut(self, tol: float) -> _Tail:
         """For data that stay as they start: cut each mode where its tail is within its share."""
-        lags = {driver: lag[:, columns] for driver, lag in self._lags.items()}
-        tails = np.cumsum(self._bounds(0, columns, lags)[::-1], axis=0)[::-1]
-        needed = np.count_nonzero(tails[:-1] > tol / len(columns), axis=0)
-        cuts = np.minimum(needed, self._within_budget(columns, int(needed.max())))
+        tails = self._bounds(0, self._lags)[::-1].cumsum(axis=0)[::-1]
+        needed = (tails[:-1] > tol / len(self._eigenvalues)).sum(axis=0)
+        cuts = np.minimum(needed, self._within_budget(int(needed.max())))
         error = float(tails[cuts, np.arange(len(cuts))].sum())
         return _Tail(self._rates[cuts], np.empty(0), {}, error)
 
-    def cut_with_fit(self, columns: Indices, least: float, tol: float) -> _Tail:
+    def cut_with_fit(self, least: float, tol: float) -> _Tail:
         """For data that change: raise one cutoff for all modes, from ``least``, until it serves."""
-        start = self._within_budget(columns, int(np.searchsorted(self._rates, least)))
+        start = self._within_budget(int(np.searchsorted(self._rates, least)))
         attempts: list[tuple[float, _Tail]] = []
         for band in range(start, len(self._rates) - len(_SHIFTS), _BANDS_PER_OCTAVE // 2):
-            if attempts and not self._affordable(columns, band):
+            if attempts and not self._affordable(band):
                 break
-            tail, rounding_error = self._fitted_from(band, columns)
+            tail, rounding_error = self._fitted_from(band)
             attempts.append((tail.error + rounding_error, tail))
             if tail.error + rounding_error <= tol:
                 break
         _, best = min(attempts, key=lambda attempt: attempt[0])
         return best
 
-    def _fitted_from(self, band: int, columns: Indices) -> tuple[_Tail, float]:
+    def _fitted_from(self, band: int) -> tuple[_Tail, float]:
         """Return the fitted tail from a band on, and what rounding would cost it.
 
         Large weights of opposite signs fit anything, and lose it again in the sum.
         """
         rate = float(self._rates[band])
-        lags = {driver: lag[band:, columns] for driver, lag in self._lags.items()}
+        lags = {driver: lag[band:] for driver, lag in self._lags.items()}
         weights = {}
         rounding_error = 0.0
         for driver in self._changing:
             weights[driver], lags[driver] = _fit(self._rates[band:], lags[driver])
-            size = _SHIFTS**-1 @ np.abs(weights[driver]) @ self._couplings[driver][band, columns]
+            size = _SHIFTS**-1 @ np.abs(weights[driver]) @ self._couplings[driver][band]
             rounding = ROUNDING_OF_SOURCE if isinstance(driver, Heater) else _FIT_ROUNDING
             rounding_error += rounding * self._root_sums[band] * size / rate
-        error = float(self._bounds(band, columns, lags).sum())
-        return _Tail(np.full(len(columns), rate), rate * _SHIFTS, weights, error), rounding_error
+        error = float(self._bounds(band, lags).sum())
+        return _Tail(
+            np.full(len(self._eigenvalues), rate), rate * _SHIFTS, weights, error
+        ), rounding_error
 
-    def _bounds(self, first: int, columns: Indices, lags: Mapping[Driver, Array]) -> Array:
+    def _bounds(self, first: int, lags: Mapping[Driver, Array]) -> Array:
         """Return the bounds by (band, mode) from the band ``first`` on, given the lags there."""
-        amplitudes = self._interior_amplitudes[first:, columns]
+        amplitudes = self._interior_amplitudes[first:]
         for driver, lag in lags.items():
             largest = np.maximum(np.abs(lag[1:]), np.abs(lag[:-1]))
-            amplitudes = amplitudes + largest * self._couplings[driver][first:, columns]
-        return np.asarray(amplitudes * self._heights[first:, columns])
+            amplitudes = amplitudes + largest * self._couplings[driver][first:]
+        return np.asarray(amplitudes * self._heights[first:])
 
-    def _affordable(self, columns: Indices, band: int) -> bool:
-        counts = self._spectrum.rough_count(self._eigenvalues[columns], self._rates[band])
+    def _affordable(self, band: int) -> bool:
+        counts = self._spectrum.rough_count(self._eigenvalues, self._rates[band])
         total = float(counts.sum())
         per_mode = float(counts.max())
         pieces = float(len(self._spectrum.stack.shells))
@@ -364,8 +375,8 @@ class _Bands:
             and total * pieces <= budget.MOST_WORK
         )
 
-    def _within_budget(self, columns: Indices, band: int) -> int:
+    def _within_budget(self, band: int) -> int:
         """Return the highest affordable band, up to this one."""
-        while band > 0 and not self._affordable(columns, band):
+        while band > 0 and not self._affordable(band):
             band -= 1
         return band

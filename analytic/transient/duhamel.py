@@ -55,6 +55,15 @@ class Past:
         return self.slopes.size > 0
 
     @property
+    def is_zero(self) -> bool:
+        return not (self.changes or self.jumps.any())
+
+    def only(self, columns: Indices) -> "Past":
+        """Return the data in some of the modes."""
+        by_mode = (self.jumps, self.slopes, self.integral, self.misfit)
+        return Past(self.edges, *(own[..., columns] for own in by_mode))
+
+    @property
     def variation(self) -> "Past":
         """Data that only ever rise, and at least as fast as these change, since |P_k| <= 1."""
         slopes = self.slopes
@@ -64,6 +73,8 @@ class Past:
 
     def lag_table(self, rates: Array) -> Array:
         """Return E by (rate, mode)."""
+        if not self.changes:
+            return np.asarray(self._after_a_step(rates)[:, None] * self.jumps[0])
         result = np.zeros((len(rates), self.jumps.shape[1]))
         for panel in range(len(self.jumps)):
             live, weights = self._weights(panel, rates)
@@ -72,12 +83,18 @@ class Past:
 
     def lags(self, rates: Array, columns: Indices) -> Array:
         """Return E for each rate, with the mode that stands beside it in ``columns``."""
+        if not self.changes:
+            return np.asarray(self._after_a_step(rates) * self.jumps[0, columns])
         result = np.zeros(len(rates))
         for panel in range(len(self.jumps)):
             live, weights = self._weights(panel, rates)
             changes = np.vstack([self.jumps[panel], self.slopes[panel]])
             result[live] += np.einsum("ek,ke->e", weights, changes[:, columns[live]])
         return result / -rates
+
+    def _after_a_step(self, rates: Array) -> Array:
+        """Return E for data that step to 1 at the start."""
+        return np.asarray(np.exp(-rates * self.edges[-1]) / -rates)
 
     def _weights(self, panel: int, rates: Array) -> tuple[Indices, Array]:
         """Return the rates that still feel a panel, and the weights of its jump and its slopes.

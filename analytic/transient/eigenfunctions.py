@@ -68,11 +68,11 @@ class Eigenfunctions:
         norm, cancellation = self._norm()
         self._value /= norm
         self._slope /= norm
-        self._mixtures = self._fitted(crossings)
+        self._mixtures = [own._replace(A=own.A / norm, B=own.B / norm) for own in self._mixtures]
 
         self.peak = np.hypot(self._value, self._slope / wavenumbers[:, None]).max(axis=(0, 1))
         if self._stack.problem.solid:  # sin(kappa r) / r is kappa b times larger at the centre
-            self.peak *= 1 + crossings[0].phase_gain
+            self.peak *= 1 + crossings[0].phase_gain()
         phase = np.array([shell.outer for shell in self._stack.shells]) @ wavenumbers
         # A rate is the small difference between conduction and self-heating, if there is that.
         conducted = self.rate + self._stack.growth

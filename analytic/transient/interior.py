@@ -3,7 +3,7 @@
 Generation that changes in time is left to `duhamel`.
 """
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -44,9 +44,8 @@ class Interior:
             [heater for heater in heating.heaters if not heater.varies_in_time]
             for heating in stack.heating
         ]
-        loading = Loading(stack, 0.0, None)
         self._coefficients = cache(
-            lambda heater, size: loading.coefficients(heater, stack.basis.modes(size))
+            lambda heater, size: self._loading.coefficients(heater, stack.basis.modes(size))
         )
 
         most = _MOST_PANELS
@@ -68,6 +67,10 @@ class Interior:
             )
         starts_at_zero = not variables and not self._initial_phi(problem.radii, np.zeros(1)).any()
         self.is_zero = starts_at_zero and not any(self._heaters) and not stack.lift.terms
+
+    @cached_property
+    def _loading(self) -> Loading:
+        return Loading(self._stack, 0.0, None)
 
     def _initial_phi(self, r: Array, s: Array) -> Array:
         stack = self._stack

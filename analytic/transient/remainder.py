@@ -6,7 +6,7 @@ eigenfunction, so that term is taken off the amplitudes of those that are summed
 """
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -24,7 +24,9 @@ from .eigenbasis import Eigenbasis
 from .interior import GAUSS_POINTS
 
 _MOST_VALUES_AT_ONCE = 2_000_000  # bounds memory
-_LEAST_INTERPOLATED = 8  # radii; fewer are computed directly
+# Fewer radii than this, or fewer values of eigenfunctions, are computed directly.
+_LEAST_INTERPOLATED = 8
+_LEAST_TABULATED = 1000
 
 # Relative rounding errors, and the effect of a misfit in time. These are empirical.
 _SHIFTED_FIELD_ROUNDING = 1e-13
@@ -150,6 +152,8 @@ class Remainder:
         decay = np.exp(-rate * t) * np.array([np.ones_like(rate), -1 / rate])
         parts = list(self._eigenbasis.shares[:, which] * decay)
         for driver, past in pasts.items():
+            if past.is_zero:
+                continue
             if isinstance(driver, Heater):
                 coupling = self._eigenbasis.heater_couplings[driver][which]
             else:
@@ -166,8 +170,8 @@ class Remainder:
         timing_error = 2 * np.abs(amplitudes) * rate * (t - just_before(t))
         errors = rounding_error + quadrature_error + timing_error
         # Where two rates coincide, one of their functions may be missing, with any amplitude.
-        doubtful = np.unique(self._columns[functions.coincides[which]])
-        missing_error = float(cutoff.mode_bounds[doubtful].sum())
+        doubtful = set(self._columns[functions.coincides[which]].tolist())
+        missing_error = float(sum(cutoff.mode_bounds[column] for column in doubtful))
         return amplitudes, float(errors @ functions.peak[which]) + missing_error
 
     def _prune(self, tol: float) -> float:
@@ -242,9 +246,13 @@ class Remainder:
 
     def profiles(self, shell: int, r: Array, count: int, derivative: bool) -> Array:
         # Bessel functions are dear. Once more radii are wanted than a table has, interpolate.
-        table = self._eigenbasis.tables[shell]
         self._radii_served[shell] += len(r)
-        if self._radii_served[shell] <= table.nodes.size or len(r) < _LEAST_INTERPOLATED:
+        served = self._radii_served[shell]
+        is_small = served * len(self._eigenbasis.functions) < _LEAST_TABULATED
+        if len(r) < _LEAST_INTERPOLATED or (is_small and not self._shifted_fields):
+            return self._summed(shell, r, derivative)[:, :count]
+        table = self._eigenbasis.tables[shell]
+        if served <= table.nodes.size:
             return self._summed(shell, r, derivative)[:, :count]
         result = table.evaluate(self._table_values(shell), r, derivative)
         if (
@@ -260,15 +268,21 @@ class Remainder:
         nodes = self._eigenbasis.tables[shell].nodes
         return self._summed(shell, nodes.ravel(), False).reshape(*nodes.shape, -1)
 
+    @cached_property
+    def _runs(self) -> tuple[Indices, Indices]:
+        """The places of the modes that have eigenfunctions, and where those start in `_which`."""
+        starts = np.append(0, (self._columns[1:] != self._columns[:-1]).nonzero()[0] + 1)
+        return self._columns[starts], starts
+
     def _summed(self, shell: int, r: Array, derivative: bool) -> Array:
         """Return the profiles by (radius, mode), as the sum of the three parts."""
         result = np.zeros((len(r), len(self.modes)))
         if len(self._which):
-            columns, starts = np.unique(self._columns, return_index=True)
+            columns, starts = self._runs
             for rows in chunks(np.arange(len(r)), len(self._which), _MOST_VALUES_AT_ONCE):
                 values = self._eigenbasis.values(shell, r[rows], self._which, derivative)
                 terms = values * self._amplitudes
-                result[np.ix_(rows, columns)] = np.add.reduceat(terms, starts, axis=1)
+                result[rows[:, None], columns] = np.add.reduceat(terms, starts, axis=1)
         for field in self._shifted_fields:
             result += field(shell, r, derivative)
         if not derivative:

@@ -13,6 +13,7 @@ on every face has the rate 0 as well: its mean, which follows the heat put in.
 
 from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +31,8 @@ from ...problem.smoothness.roughness import (
 )
 from .. import scopes
 from ..bases.heaters import Heater
-from ..expansion.series import Bounded, Series
+from ..expansion.series import Bounded, Series, filtered_total
+from ..expansion.summation import total
 from ..reference import RELATIVE_TOL
 from ..separated import Driver
 from ..spectrum import Spectrum
@@ -72,6 +74,14 @@ _SMALL_EIGENBASIS = budget.MOST_EIGENFUNCTIONS / 8
 _HEADROOM = 1.5  # on the cutoffs, which data that change move from one time to the next
 
 
+class _Summed(NamedTuple):
+    """The values ``phi`` of a field at some points."""
+
+    field: SteadyField
+    place: Place
+    phi: Array
+
+
 class TransientSeries(Series):
     """The solution of a problem in `scopes.TRANSIENT_SERIES`. A time is solved when asked for.
 
@@ -103,6 +113,7 @@ class TransientSeries(Series):
         self._norms = cache(lambda size: self._interior.norms(stack.basis.modes(size)))
         self._history = lru_cache(8 + 4 * len(stack.changing_heaters))(self._follow)
         self._steady_field = lru_cache(2)(self._solve_steady)
+        self._last_steady: _Summed | None = None
         self._snapshot = lru_cache(64)(lambda t: self._solve_at(t, self._phi_tol))
 
         if may_give_way:
@@ -213,11 +224,24 @@ class TransientSeries(Series):
         return TransientSeries(problem, self.tol, self.terms)
 
     def _temperature(self, place: Place, t: float) -> Array:
-        T = super()._temperature(place, t)
+        steady, remainder = self._parts(t)
+        r, s = place
+        phi = total([remainder], r, s) + self._steady_values(steady, place)
+        T = self._stack.temperature(r, phi)
         low, high = self._law.bounds
         if T.size and not (low <= T.min() and T.max() <= high):
             self._check_range(self._fields(t))
         return T
+
+    def _steady_values(self, field: SteadyField, place: Place) -> Array:
+        """Return a steady field with the lift. Under constant data, all times share it."""
+        last = self._last_steady
+        if last and last.field is field and all(map(np.array_equal, last.place, place)):
+            return last.phi
+        phi = filtered_total([field], *place)
+        if phi.size <= _MOST_VALUES_AT_ONCE:
+            self._last_steady = _Summed(field, tuple(q.copy() for q in place), phi)
+        return phi
 
     def _data_time(self, t: float) -> float:
         """Return the time at which to read the face data. Constant data share one steady field."""
