@@ -175,3 +175,17 @@ def test_the_layer_at_fault_is_named():
     layers = [*problem.layers[:2], replace(problem.layers[2], k_table=[[250, 1], [300, 1.1]])]
     with pytest.raises(NoSolutionError, match="layer 3: T reaches about 31"):
         analytic.solve(replace(problem, layers=layers))
+
+
+@pytest.mark.parametrize("tol", [1.0, 1e-2, 1e-4])
+@pytest.mark.parametrize("h", ["30 + 20*cos(theta)", "2000*(1.01 + cos(3*theta))"])
+def test_an_iteration_stopped_at_a_loose_tolerance_is_covered(h, tol):
+    """The integral of this f from 400 K is 60 r cos(theta), which is harmonic."""
+    T = "(400 + 100*log(1 + 0.6*cos(theta)))"
+    flux = f"120*cos(theta) + ({h})*({T} - 300) + {STEFAN_BOLTZMANN}*0.8*({T}**4 - 200**4)"
+    outer = Boundary(flux=flux, h=h, ambient=300, emissivity=0.8, surroundings=200)
+    ball = Problem(
+        shape="sphere", layers=[Layer(1, k=2, k_factor="exp((T - 400)/100)")], outer=outer
+    )
+    r, theta = np.linspace(0, 1, 5)[:, None], np.linspace(0, np.pi, 13)
+    covered(analytic.solve(ball, tol=tol), 400 + 100 * np.log1p(0.6 * r * np.cos(theta)), r, theta)
