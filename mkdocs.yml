@@ -48,28 +48,57 @@ plugins:
 
 nav:
   - Start:
-      - index.md
-      - tutorial.md
+      - Overview: index.md
+      - install.md
+      - A vessel, from case to verdict: tutorial.md
+      - Find a bug in a solver: tutorial-solver.md
+      - gallery.md
       - thesis.md
       - limits.md
   - State a case:
+      - bodies.md
       - case-files.md
-      - textbook.md
-      - manufactured.md
+      - values.md
       - studies.md
+      - Textbook models:
+          - textbook.md
+          - fins.md
+          - films.md
+      - Your own solution:
+          - manufactured.md
+          - closed-forms.md
   - Check a solver:
       - solvers.md
-      - grading.md
-      - result-files.md
-      - suite.md
       - calculix.md
       - verification.md
-      - verdict.md
+      - From its files:
+          - grading.md
+          - result-files.md
+          - meshes.md
+      - Feature by feature:
+          - suite.md
+          - suite-options.md
+      - Read the result:
+          - verdict.md
+          - verdict-rules.md
+          - verdict-evidence.md
+          - explanations.md
+          - verdict-trials.md
   - Theory:
-      - theory.md
+      - The problem and the methods: theory.md
+      - theory-steady.md
+      - theory-plates.md
+      - theory-transient.md
+      - theory-generation.md
+      - theory-spectral.md
+      - theory-errors.md
   - Reference:
       - commands.md
+      - output-files.md
       - api.md
+      - glossary.md
+      - bibliography.md
+      - performance.md
       - Every public name:
           - reference/problem.md
           - reference/film.md
@@ -78,5 +107,6 @@ nav:
           - reference/fem.md
           - reference/studies.md
           - reference/reports.md
-      - performance.md
-      - architecture.md
+      - Working on it:
+          - architecture.md
+          - writing.md

@@ -1,4 +1,4 @@
-"""How often the verdict is right: the table in docs/verdict.md.
+"""How often the verdict is right: the table in docs/verdict-trials.md.
 
     ./run python benchmarks/verdicts.py [TRIALS]
 

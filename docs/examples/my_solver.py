@@ -65,7 +65,7 @@ def solve(case, cells):
     return edges[:-1] + widths / 2, np.linalg.solve(matrix, heat)
 
 
-if __name__ == "__main__":
+def main(solve):
     case_file, level, output = sys.argv[1:]
     with open(case_file, "rb") as stream:
         case = tomllib.load(stream)
@@ -73,3 +73,7 @@ if __name__ == "__main__":
         sys.exit(DECLINE)
     table = np.column_stack(solve(case, cells=8 * 2 ** int(level)))
     np.savetxt(f"{output}.csv", table, delimiter=",", header="x,T", comments="")
+
+
+if __name__ == "__main__":
+    main(solve)
