@@ -42,7 +42,8 @@ plugins:
             inherited_members: true
             merge_init_into_class: true
             separate_signature: true
-            show_root_toc_entry: false
+            show_root_full_path: false
+            show_root_heading: true
             show_source: false
             show_symbol_type_heading: true
 

@@ -40,9 +40,9 @@ class Scheme:
 
 
 _GAMMA = 1 - math.sqrt(0.5)
-# Alexander, SIAM J. Numer. Anal. 14 (1977).
 SDIRK2 = Scheme("SDIRK2", 2, ((_GAMMA,), (1 - _GAMMA, _GAMMA)))
-# Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.6.
+"""Two stages, of order 2 and L-stable. From Alexander, SIAM J. Numer. Anal. 14 (1977)."""
+
 SDIRK4 = Scheme(
     "SDIRK4",
     4,
@@ -54,6 +54,10 @@ SDIRK4 = Scheme(
         (25 / 24, -49 / 48, 125 / 16, -85 / 12, 1 / 4),
     ),
 )
+"""Five stages, of order 4 and L-stable.
+
+From Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.6.
+"""
 
 # The plan of the steps. These are tuned; more steps converge whatever they are.
 _HALVINGS = 5  # between a sudden change and the first time asked for after it

@@ -27,7 +27,14 @@ RUNS = re.compile(r"^```(sh|python)$", re.MULTILINE)
 PACKAGES = ["problem", "problem.film", "analytic", "meshes", "fem", "studies", "reports"]
 EXIT_CODES = {"FAIL": 1, "INCONCLUSIVE": 3}
 # Pages whose examples solve on many meshes, or start other programs.
-SLOW = {"README.md", "calculix.md", "suite.md", "suite-options.md", "textbook.md", "tutorial-solver.md"}
+SLOW = {
+    "README.md",
+    "calculix.md",
+    "suite.md",
+    "suite-options.md",
+    "textbook.md",
+    "tutorial-solver.md",
+}
 
 
 def read(page):

@@ -356,7 +356,7 @@ def fins() -> Figure:
     _line(annular, (-0.55, -0.45), (-0.55, 0.4), ls="-.")
     _size(annular, (-0.55, -0.42), (0, -0.42), "inner_radius", (-0.2, -0.54))
     # The section of each, beside its tip.
-    section = {"fc": LAYER_COLOURS[1], "ec": FAINT}
+    section: dict[str, Any] = {"fc": LAYER_COLOURS[1], "ec": FAINT}
     for axes in (pin, conical):
         axes.add_patch(Ellipse((1.27, 0), 0.26, 0.26, **section))
     any_shape = [(1.14, -0.13), (1.42, -0.13), (1.36, 0.04), (1.22, 0.13)]

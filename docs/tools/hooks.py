@@ -1,4 +1,4 @@
-"""Sets the equations of the site as MathML, and sees that its reference is complete.
+"""Sets the equations of the site as MathML, and lists the public names in its reference.
 
 The pages write LaTeX between dollar signs or in a ``math`` block, which code hosts render too.
 Browsers set MathML by themselves, so the site needs no script and no network.
@@ -13,6 +13,8 @@ from latex2mathml.converter import convert
 
 _INLINE = re.compile(r'<span class="arithmatex">\\\((.*?)\\\)</span>', re.DOTALL)
 _DISPLAYED = re.compile(r'<div class="arithmatex">\\\[(.*?)\\\]</div>', re.DOTALL)
+_FUNCTION = re.compile(r"<mi>(sinh?|cosh?|tanh?|cot|arctan|ln|log|exp)</mi>")
+_PACKAGE = re.compile(r"^::: (\S+)$", re.MULTILINE)
 
 
 def _mathml(latex: str, display: str) -> str:
@@ -20,7 +22,8 @@ def _mathml(latex: str, display: str) -> str:
     mathml: str = convert(latex.strip(), display=display)
     if unknown := re.search(r"\\[A-Za-z]+", mathml):
         raise ValueError(f"{unknown[0]} cannot be set, in the equation {latex}")
-    return mathml
+    # The converter leaves no space around the name of a function.
+    return _FUNCTION.sub(r'<mo lspace="0.15em" rspace="0.15em">\1</mo>', mathml)
 
 
 def _displayed(latex: str) -> str:
@@ -32,22 +35,22 @@ def _kept_for_later(latex: str, *_: Any, **__: Any) -> str:
     return f'<div class="arithmatex">\\[{html.escape(latex)}\\]</div>'
 
 
-def _check_reference(markdown: str, page_html: str) -> None:
-    """Refuse a page that lacks a public name, as it would one that has no docstring."""
-    for package in re.findall(r"^::: (\S+)", markdown, re.MULTILINE):
-        names = import_module(package).__all__
-        if missing := [name for name in names if f'id="{package}.{name}"' not in page_html]:
-            raise ValueError(f"the reference of {package} lacks {missing}; add their docstrings")
-
-
 def on_config(config: Any) -> None:
     """Declare the ``math`` block."""
     fence = {"name": "math", "class": "arithmatex", "format": _kept_for_later}
     config.mdx_configs.setdefault("pymdownx.superfences", {})["custom_fences"] = [fence]
 
 
-def on_page_content(page_html: str, page: Any, **_: Any) -> str:
+def _public_names(package: str) -> str:
+    return "\n\n".join(f"::: {package}.{name}" for name in import_module(package).__all__)
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    """Put a package's public names in its place. Its own docstring is for those who work on it."""
+    return _PACKAGE.sub(lambda found: _public_names(found[1]), markdown)
+
+
+def on_page_content(page_html: str, **_: Any) -> str:
     """Set the equations of a page."""
-    _check_reference(page.markdown, page_html)
     page_html = _INLINE.sub(lambda found: _mathml(html.unescape(found[1]), "inline"), page_html)
     return _DISPLAYED.sub(lambda found: _displayed(html.unescape(found[1])), page_html)

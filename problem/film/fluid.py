@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from ..errors import bad_value
 from ..input.validators import positive, settle, settle_given
 
-GRAVITY = 9.80665  # m/s2, the standard value
+GRAVITY = 9.80665
+"""The standard acceleration of gravity, in m/s2."""
 
 
 class RangeWarning(UserWarning):

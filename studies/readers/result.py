@@ -43,6 +43,7 @@ class Result:
         cells: Node numbers by meshio cell type, such as ``{"triangle6": nodes}``. With cells the
             error is integrated; without, it is a point norm.
         h: The mesh size. By default it follows from the number of cells or points.
+        name: How reports call it, such as its file.
         axis: The axis of the body, where the file itself names it.
         notes: What was assumed in reading it.
         volumes: For values on cells, those cells. ``points`` are then their centroids.

@@ -14,7 +14,14 @@ from ..explaining import result as explained
 
 @dataclass(frozen=True)
 class FinVerification(explained.ExplainedResult):
-    """What `verify` found for a fin. ``solution`` is that on the finest mesh."""
+    """What `verify` found for a fin.
+
+    Attributes:
+        reference: The closed form.
+        solution: The finite-element solution on the finest mesh.
+        solver: The name of the solver.
+        notes: What the user should know of how it was run.
+    """
 
     reference: FinSolution
     solution: FemFin
