@@ -158,6 +158,26 @@ FURTHER_CASES = {
     ),
 }
 
+SIDEWAYS = "sin(theta)*cos(azimuth)"
+CASES_IN_THREE_DIMENSIONS = {
+    "vessel-side-sun": Problem(
+        shape="sphere",
+        inner_radius=0.4,
+        layers=[Layer(0.015, k11=11.0, k22=0.9, fibre_angle=angle) for angle in (30, 70)],
+        inner=Boundary(h=100.0, ambient=283.0),
+        outer=Boundary(flux=f"110*(1 + 0.8*{SIDEWAYS} + 0.6*cos(theta))**3", h=12.0, ambient=298.0),
+    ),
+    "harmonic-quench": Problem(
+        shape="sphere",
+        layers=[
+            Layer(0.04, k=15.0, density=7900, specific_heat=500),
+            Layer(0.02, k_radial=0.8, k_polar=5.0, density=1600, specific_heat=1000),
+        ],
+        outer=Boundary(h=150.0, ambient=f"300 + 60*sin(theta)**2*sin(2*azimuth) + 40*{SIDEWAYS}"),
+        transient=Transient(400.0, [100, 1500]),
+    ),
+}
+
 
 @pytest.mark.parametrize("name", CASES)
 def test_reference(name):
@@ -183,6 +203,16 @@ def test_further_cases_by_series_and_by_spectral_elements(name):
         assert error <= solution.error_estimate(**at) + slack
 
 
+@pytest.mark.parametrize("name", CASES_IN_THREE_DIMENSIONS)
+def test_three_dimensions(name):
+    solution = analytic.solve(CASES_IN_THREE_DIMENSIONS[name])
+    slack = VALUES[name]["uncertainty"]
+    for r, theta, azimuth, t, expected in VALUES[name]["points"]:
+        at = {"r": r, "theta": np.radians(theta), "azimuth": np.radians(azimuth), "t": t}
+        assert abs(solution.temperature(**at) - expected) <= slack
+        assert solution.error_estimate(**at) <= solution.tol
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_finite_elements(name):
     problem = CASES[name]
@@ -194,7 +224,7 @@ def test_finite_elements(name):
 
 
 def test_every_case_has_values():
-    assert set(VALUES) == {"origin", *CASES, *FURTHER_CASES}
+    assert set(VALUES) == {"origin", *CASES, *FURTHER_CASES, *CASES_IN_THREE_DIMENSIONS}
 
 
 def test_methods_say_what_they_are():

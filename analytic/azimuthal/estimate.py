@@ -27,6 +27,7 @@ SAFETY = 6.0  # derived above
 _AZIMUTHS_PER_ORDER = 4
 _WINDOW = 13  # of those azimuths: three of the shortest waves
 _ROUNDING = 1e-12  # of the size of u; empirical
+_OFF_CENTRE = 1e-4  # of the first panel; nearer, a gradient along the layers is lost in rounding
 # Empirical: where the two gradients differ by this share of their size, they show no limit. At a
 # jump in a flux, where the gradient is infinite as a logarithm, they differ by about twice as much.
 _NO_LIMIT = 0.04
@@ -178,7 +179,8 @@ class Estimate:
         x = space.polar.nodes.ravel()
         differences = np.empty((3, *self._dropped.shape))
         sizes = np.empty(differences.shape)
-        for (panel, r), axis in product(enumerate(space.radial.nodes), range(3)):
+        radii = np.maximum(space.radial.nodes, _OFF_CENTRE * space.r_edges[1])
+        for (panel, r), axis in product(enumerate(radii), range(3)):
             differences[axis, panel] = self._by_cell(np.abs(self._difference(r, x, axis)))
             around = waves(self._azimuths, self._fine.last, derivative=axis == 2)
             gradient = self._fine.amplitudes(r[:, None], x, axis) @ around.T
@@ -200,7 +202,7 @@ class Estimate:
     def of_gradient(self, place: Place) -> tuple[Array, ...]:
         """Return the estimate for each component of grad(u) at points.
 
-        In a cap the gradient may go on growing, so the difference at the point itself counts too.
+        Towards the axis or the centre it may grow, so the difference at the point counts too.
         """
         cell = self._cell(place)
         errors = []

@@ -97,10 +97,9 @@ class Rule:
     shapes: Array
     slopes: Array
 
-    @cached_property
-    def fit(self) -> Array:
-        """Takes samples to the nearest function in the mean square, by (point, node)."""
-        weighted = self.steps[:, None] * self.shapes
+    def fit(self, emphasis: Array | float = 1.0) -> Array:
+        """Return the map from samples to their least-squares fit, by (point, node)."""
+        weighted = (emphasis * self.steps)[:, None] * self.shapes
         return np.asarray(np.linalg.solve(self.shapes.T @ weighted, weighted.T).T)
 
 
@@ -206,6 +205,11 @@ class Forms:
     @cached_property
     def area_matrix(self) -> Array:
         return self.area.matrix()
+
+    @cached_property
+    def polar_fit(self) -> Array:
+        """`Rule.fit`, closest near the poles, where the flux magnifies errors by 1 / sin(theta)."""
+        return self.polar.fit(1 / np.sin(self.polar.points) ** 2)
 
     def meridian(self, base_film: float) -> Form:
         """Return K, with a film on the base whose h is ``base_film`` times k_polar / r."""

@@ -45,7 +45,7 @@ class Projector:
         rule = self.shell_rule(driver.shell)
         r = rule.points
         if driver.kind == "held":
-            return r, rule.fit
+            return r, rule.fit()
         if driver.kind == "flux":
             weights = r
         elif driver.kind == "source":
@@ -60,7 +60,7 @@ class Projector:
             return np.array([driver.face.side.position]), np.ones((1, 1))
         rule = self.forms.polar
         if driver.kind == "held":
-            return rule.points, rule.fit
+            return rule.points, self.forms.polar_fit
         return rule.points, self.forms.areas[:, None] * rule.shapes
 
     def coefficients(self, driver: Driver, t: float) -> Array:

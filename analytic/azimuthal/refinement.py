@@ -39,7 +39,7 @@ _MOST_WORK = 20.0
 _CHEAP = 0.3  # below this, all that needs it is refined; above, only the worst
 _NEARLY_WORST = 1 / 12
 _SECONDS_PER_PRODUCT = 6e-11  # a multiplication and an addition, in a product of matrices
-_SECONDS_PER_SAMPLE = 6e-8  # of given data, or of a nonlinear term
+_SECONDS_PER_SAMPLE = 4e-8  # of given data, or of a nonlinear term
 _PRODUCTS_PER_DIAGONALISATION = 8  # times the cube of the size
 _MOST_NUMBERS = 8e7  # that are stored
 

@@ -179,7 +179,7 @@ class _Interface(_Surface):
         super().__init__(projector, [outer - 1, outer], forms.polar.shapes)
         self._index = index
         self._laws = [shell.law for shell in forms.space.body.shells[index : index + 2]]
-        self._fit = forms.polar.fit
+        self._fit = forms.polar_fit
 
     def trace(self, u: Array, rows: list[int]) -> Array:
         return u[:, np.searchsorted(rows, self.rows)]

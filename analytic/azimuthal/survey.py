@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ...problem.arrays import Array
 from ...problem.smoothness import roughness
-from ...problem.smoothness.piecewise import merged, resolve, spread, uneven
+from ...problem.smoothness.piecewise import resolve, spread, uneven
 from .body import Body, Driver
 from .rings import Ring
 from .space import filter_weights, mercator
@@ -33,7 +33,7 @@ _PROBED_SAMPLES = 3  # of r, and of t
 _QUADRATURE_TOL = 1e-6  # of a polynomial of degree 15; the Gauss rules then do far better
 _MOST_SPLITS = 60  # of the quadrature's panels, for one driver
 _MOST_BREAKS = 1000  # that the quadrature follows, along one coordinate
-_SEED_PANELS = 12
+_MOST_NARROW_SPLITS = 12
 _NARROW_TOL = 1e-3  # enough to find a bump, and too little to chase a kink that is curved
 
 
@@ -161,13 +161,8 @@ class Look:
             rings = {name: points[..., None, None], **picked}
             return ring.sample(self.driver.values, rings) @ probes
 
-        # Each narrow feature that the grid has met gets a panel of its own.
-        axis = list(self.lines).index(name)
-        line = self.lines[name]
-        seeds = [*edges, *np.linspace(edges[0], edges[-1], _SEED_PANELS + 1)]
-        seeds += _narrow_features(np.moveaxis(self.values, axis, 0), line)
-        start = merged(seeds, edges[0], edges[-1])
-        return resolve(curves, start, tol=_QUADRATURE_TOL, most=_MOST_SPLITS, scan=0)
+        scan = _POLAR_ANGLES if name == "theta" else _RADII_ON_BASE
+        return resolve(curves, edges, tol=_QUADRATURE_TOL, most=_MOST_SPLITS, scan=scan)
 
 
 def _some(line: Array, count: int) -> Array:
@@ -180,18 +175,6 @@ def _in_every_piece(edges: Array, count: int) -> Array:
         return even
     middles = spread(edges, np.array([0.5])).ravel()
     return np.union1d(even, middles[:: len(middles) // _MOST_PIECES + 1])
-
-
-def _narrow_features(values: Array, line: Array) -> list[float]:
-    """Return the points of ``line`` round which the data, along their first axis, have a spike."""
-    if len(line) < _FEWEST_POLAR_ANGLES:
-        return []
-    mean = values.mean(axis=-1).reshape(len(line), -1)
-    bend = np.abs(np.diff(mean, 4, axis=0)).max(axis=1)
-    usual = np.median(bend) + _SMOOTH * np.abs(mean).max()
-    peaks = (bend > 100 * usual) & (bend >= np.roll(bend, 1)) & (bend >= np.roll(bend, -1))
-    worst = np.flatnonzero(peaks)[np.argsort(-bend[peaks])][:_SEED_PANELS]
-    return [*line[worst], *line[worst + 4]]
 
 
 class Survey:
@@ -239,7 +222,7 @@ class Survey:
         for shell in self.body.shells:  # graded layers, and bumps that are narrow in r
             edges = _thinned(roughness.radial_edges(problem, shell.inner, shell.outer))
             for curve in roughness.radial_curves(problem, shell.inner, shell.outer):
-                found.append(resolve(curve, edges, tol=_NARROW_TOL, most=_SEED_PANELS))
+                found.append(resolve(curve, edges, tol=_NARROW_TOL, most=_MOST_NARROW_SPLITS))
         return np.unique(np.concatenate(found))
 
     @cached_property
