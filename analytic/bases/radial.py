@@ -16,6 +16,7 @@ I and K, which are evanescent, otherwise. In a wall they are sines or exponentia
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -66,6 +67,11 @@ class RadialEquation:
     @property
     def thickness(self) -> float:
         return self.shell.outer - self.shell.inner
+
+    @cached_property
+    def depth(self) -> float:
+        """The distance between the faces, as `depths` measures it."""
+        return float(self.depths(np.array(self.shell.outer))[0])
 
     # The coefficients
 

@@ -108,7 +108,7 @@ class _Hyperbolic:
         shell = equation.shell
         p = max(equation.power - 1, 0) / 2
         mu = np.maximum(nu + p, _LEAST_ORDER)
-        length = float(equation.depths(np.array(shell.outer))[0])
+        length = equation.depth
         self.p = p
         self.mu = mu
         self.scaled_sinh = -np.expm1(-2 * mu * length)  # 2 exp(-mu l) sinh(mu l)
@@ -209,13 +209,12 @@ class _FromPair:
         By Green's identity, a face's shunt is the heat that its own shape loses inside the shell.
         """
         equation = self._equation
-        shell = equation.shell
         kappa_squared = equation.kappa_squared(self._eigenvalues, 0.0)
         nu = equation.exponent(self._eigenvalues)
         if equation.is_core:  # nothing cancels, but a stand-in for kappa = 0 would lose some heat
             self.shunts[1, (kappa_squared == 0) & (nu == 0)] = 0
             return
-        length, _ = equation.depths(np.array(shell.outer))
+        length = equation.depth
         weak = np.sqrt(np.abs(kappa_squared)) * equation.thickness + nu * length < _WEAK_DECAY
         if not weak.any():
             return

@@ -22,6 +22,7 @@ from ...problem.smoothness.piecewise import Curve, gauss, resolve, spread
 
 # These affect only speed.
 _MOST_DENSE = 512  # up to this many degrees of one parity, a matrix is quicker than FFTs
+_FEW_ANGLES = 6  # up to this many, a recurrence is quicker on plain numbers than on arrays
 _MIRROR_FROM = 32  # angles, beyond which a symmetric grid is computed by halves
 _FEWEST_MOMENTS = 128  # that are computed at once, since fewer would cost as much
 _MOST_KEPT_MOMENTS = 2048  # up to this many, the tables that depend only on their number are kept
@@ -43,10 +44,7 @@ def polynomials(degrees: Indices, theta: Array, *, derivative: bool = False) -> 
     scale, factor = _recurrence(1 << size.bit_length())[:, :size]
     table = np.multiply.outer(factor, np.cos(theta))
     table[0] = 1
-    rows = list(table)
-    for before_last, last, row in zip(rows, rows[1:], rows[2:], strict=False):
-        row *= last
-        row -= before_last
+    _recur(table)
     if not derivative:
         picked = table[degrees]
         picked *= scale[degrees, None]
@@ -58,6 +56,21 @@ def polynomials(degrees: Indices, theta: Array, *, derivative: bool = False) -> 
     slopes[1::2] = table[:-1:2].cumsum(axis=0)
     slopes[2::2] = table[1:-1:2].cumsum(axis=0)
     return np.asarray(slopes[degrees] * -np.sin(theta))
+
+
+def _recur(table: Array) -> None:
+    """Turn factor_n x into Q_n in place, by (degree, angle), from the third degree on."""
+    if table.shape[1] > _FEW_ANGLES:
+        rows = list(table)
+        for before_last, last, row in zip(rows, rows[1:], rows[2:], strict=False):
+            row *= last
+            row -= before_last
+        return
+    for column in table.T:
+        Q = column.tolist()
+        for n in range(2, len(Q)):
+            Q[n] = Q[n] * Q[n - 1] - Q[n - 2]
+        column[:] = Q
 
 
 @cache
@@ -254,7 +267,8 @@ class Projection:
         x, w = gauss(_PANEL_POINTS)
         theta = spread(uniform, x)
         weights = np.asarray(self.f(theta) * np.sin(theta) * (width * w))
-        if len(self.edges) == 2:
+        nearest = uniform[np.rint(self.edges / width).astype(int)]
+        if (nearest == self.edges).all():
             return weights
 
         cut_panels = np.unique(np.searchsorted(uniform, np.setdiff1d(self.edges, uniform)) - 1)

@@ -48,6 +48,11 @@ class Loading:
             for driver in drivers
             if stack.varies_along(driver)
         }
+        self._uniform = {
+            driver: stack.data(driver, np.ones(1), t)
+            for driver in drivers
+            if driver not in self._projections
+        }
 
     def _find_rough_angles(self) -> Array:
         points = singularities(self.stack.problem)
@@ -82,7 +87,7 @@ class Loading:
         if driver in self._projections:
             whole = self._projections[driver].coefficients(modes)
         else:
-            whole = stack.data(driver, np.ones(1), self._t) * stack.basis.unit(modes)
+            whole = self._uniform[driver] * stack.basis.unit(modes)
         return whole - stack.lifted(driver, modes)
 
     def expand(self, size: int) -> tuple[Ladder, dict[Face, Array], list[Source | None]]:

@@ -90,6 +90,7 @@ class Cutoff:
 def choose(
     spectrum: Spectrum,
     size: int,
+    ladder: Ladder,
     pasts: Mapping[Driver, Past],
     norms: Array,
     t: float,
@@ -100,6 +101,7 @@ def choose(
     Args:
         spectrum: The eigenproblem.
         size: The modes of an order below this are followed.
+        ladder: Their steady network.
         pasts: The data of each face, and of each heater that changes, in those modes.
         norms: The `Interior.norms` of those modes.
         t: The time in s.
@@ -113,7 +115,7 @@ def choose(
     pasts = {driver: past for driver, past in pasts.items() if not past.is_zero}
 
     # Bound all that each mode adds, and continue those bounds beyond the last mode.
-    from_interior, from_faces = _from_drivers(spectrum, eigenvalues, pasts)
+    from_interior, from_faces = _from_drivers(ladder, least_rates, pasts)
     if norms.any():
         from_interior += _Bands(spectrum, rates, eigenvalues, {}, norms, t).whole()
     error = 0.0
@@ -225,7 +227,7 @@ def _sampled(stack: Separated, heater: Heater) -> tuple[Array, Array, float]:
 
 
 def _from_drivers(
-    spectrum: Spectrum, eigenvalues: Array, pasts: Mapping[Driver, Past]
+    ladder: Ladder, least_rates: Array, pasts: Mapping[Driver, Past]
 ) -> tuple[Array, Array]:
     """Bound all that the heaters add, and all that the faces add, in each mode that must decay.
 
@@ -233,19 +235,18 @@ def _from_drivers(
     the mode's least rate L, by the maximum principle. Of all the steps so far, -L E(L) is left. A
     heater's steady response is at most its profile over rho c L.
     """
-    rates = spectrum.least_rates(eigenvalues)
-    rates[rates == 0] = 1.0  # these bounds are not used
-    columns = np.arange(len(eigenvalues))
-    from_heaters = np.zeros(len(eigenvalues))
-    left = {face: np.zeros(len(eigenvalues)) for face in spectrum.stack.problem.faces}
+    rates = np.where(least_rates > 0, least_rates, 1.0)  # the other bounds are not used
+    columns = np.arange(len(rates))
+    from_heaters = np.zeros(len(rates))
+    left = {face: np.zeros(len(rates)) for face in ladder.stack.problem.faces}
     for driver, past in pasts.items():
         lags = past.variation.lags(rates, columns)
         if isinstance(driver, Heater):
-            profile, _, capacity = _sampled(spectrum.stack, driver)
+            profile, _, capacity = _sampled(ladder.stack, driver)
             from_heaters -= lags * np.abs(profile).max() / capacity
         else:
             left[driver] = -rates * lags
-    return from_heaters, np.asarray(Ladder(spectrum.stack, eigenvalues).respond(left).max(axis=0))
+    return from_heaters, np.asarray(ladder.respond(left).max(axis=0))
 
 
 def _fit(rates: Array, lags: Array) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ Those of one transverse mode are orthogonal under that weight. The last axis of 
 the eigenfunction.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ...problem.arrays import Array, Indices
 from ...problem.parts import Face
 from ...problem.smoothness.piecewise import quadrature
+from ..bases import taylor
 from ..spectrum import Crossing, Shot, Spectrum, mixture
 
 # An eigenfunction's relative rounding error is _ROUNDING times the sum of: _LEAST_ROUNDINGS, the
@@ -208,15 +210,24 @@ class Eigenfunctions:
     def __call__(self, index: int, r: Array, which: Indices, derivative: bool = False) -> Array:
         """Return X or X' in the shell ``index``, by (radius, eigenfunction in ``which``)."""
         equation = self._stack.equations[index]
-        radii = np.maximum(r, _LEAST_RADIUS * equation.shell.outer)[:, None]
-        at = equation.pair(self._eigenvalue[which], self.rate[which], radii, derivative)
-        G, D = at.G, at.D
-        if derivative:
-            G, D = at.dG, at.dD
+        eigenvalues = self._eigenvalue[which]
+        radii = np.maximum(r, _LEAST_RADIUS * equation.shell.outer)
+        exact = partial(self._from_pair, index, which)
+        result = taylor.at_radii(equation, eigenvalues, self.rate[which], exact, radii, derivative)
+        if equation.is_core:  # r^nu is zero at the centre, however slowly it falls
+            result[np.ix_(r == 0, equation.exponent(eigenvalues) > 0)] = 0
+        return result
+
+    def _from_pair(self, index: int, which: Indices, r: Array, slopes: bool) -> tuple[Array, Array]:
+        """Return X and X' by (radius, eigenfunction). Without ``slopes``, X stands for both."""
+        equation = self._stack.equations[index]
+        at = equation.pair(self._eigenvalue[which], self.rate[which], r[:, None], slopes)
         own = _Mixture(*(part[which] for part in self._mixtures[index]))
-        result = np.asarray(G * own.A * np.exp(own.outer_scale - at.scale))
-        if equation.is_core:
-            # r^nu is zero at the centre, however slowly it falls.
-            result[np.ix_(r == 0, equation.exponent(self._eigenvalue[which]) > 0)] = 0
-            return result
-        return np.asarray(result + D * own.B * np.exp(at.scale - own.inner_scale))
+        A = own.A * np.exp(own.outer_scale - at.scale)
+        B: Array | float = 0.0  # a core has only the regular solution
+        if not equation.is_core:
+            B = own.B * np.exp(at.scale - own.inner_scale)
+        value = A * at.G + B * at.D
+        if not slopes:
+            return value, value
+        return value, A * at.dG + B * at.dD

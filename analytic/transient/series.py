@@ -37,6 +37,7 @@ from ..reference import RELATIVE_TOL
 from ..separated import Driver
 from ..spectrum import Spectrum
 from ..steady.field import SteadyField, power_of_two, refine
+from ..steady.ladder import Ladder
 from ..steady.loading import FIRST_SIZE, MOST_LINEAR_SIZE, Loading
 from . import budget
 from .cutoff import Cutoff, choose
@@ -111,6 +112,7 @@ class TransientSeries(Series):
         self._extended = lru_cache(4)(self._with_time)
         self._later = lru_cache(2)(self._reaching)
         self._norms = cache(lambda size: self._interior.norms(stack.basis.modes(size)))
+        self._ladder = cache(self._steady_ladder)
         self._history = lru_cache(8 + 4 * len(stack.changing_heaters))(self._follow)
         self._steady_field = lru_cache(2)(self._solve_steady)
         self._last_steady: _Summed | None = None
@@ -263,10 +265,16 @@ class TransientSeries(Series):
         modes = self._stack.basis.modes(size)
         pasts = {driver: self._past(driver, size, t) for driver in self._drivers}
         norms = self._norms(size)
-        cutoff = choose(self._spectrum, size, pasts, norms, t, budget.CUTOFF_SHARE * tol)
+        cutoff = choose(
+            self._spectrum, size, self._ladder(size), pasts, norms, t, budget.CUTOFF_SHARE * tol
+        )
         if self.terms is not None:
             cutoff = cutoff.only_below(self._stack.basis.orders(modes), self.terms)
         return modes, pasts, cutoff
+
+    def _steady_ladder(self, size: int) -> Ladder:
+        basis = self._stack.basis
+        return Ladder(self._stack, basis.eigenvalues(basis.modes(size)))
 
     def _solve_steady(self, t: float, tol: float) -> SteadyField:
         loading = self._loading(t)

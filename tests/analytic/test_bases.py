@@ -6,6 +6,7 @@ import pytest
 from scipy import special
 from support import UNIT, held, slab
 
+from shellheat.analytic.bases import taylor
 from shellheat.analytic.bases.choice import basis_for
 from shellheat.analytic.bases.constant import Constant
 from shellheat.analytic.bases.legendre import EvenLegendre, Legendre, OddLegendre
@@ -14,7 +15,7 @@ from shellheat.analytic.bases.waves import BetweenSides, Fourier
 from shellheat.analytic.separated import Separated
 from shellheat.analytic.spectrum import Spectrum
 from shellheat.analytic.steady.ladder import Ladder
-from shellheat.problem import Layer, Problem
+from shellheat.problem import Boundary, Layer, Problem
 from shellheat.problem.smoothness.piecewise import quadrature
 
 BASES = [
@@ -133,3 +134,27 @@ def test_the_shunts_of_a_shell_do_not_cancel(thickness, eigenvalue):
     expected = [-float(flows[0]), float(flows[1])]
     shunts = shapes(Separated(problem).equations[0], np.array([eigenvalue])).shunts[:, 0]
     assert shunts == pytest.approx(expected, rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize("derivative", [False, True])
+@pytest.mark.parametrize("inner_radius", [0, 0.05, 0.8])
+def test_taylor_series_continue_spherical_bessel_functions(inner_radius, derivative):
+    """With unit properties, j_n(kappa r) has the eigenvalue n (n + 1) and the rate kappa^2."""
+    layer = Layer(1 - inner_radius, k=1, density=1, specific_heat=1)
+    outer = Boundary(temperature="cos(theta)")
+    body = Problem(shape="sphere", inner_radius=inner_radius, layers=[layer], outer=outer)
+    r = np.linspace(max(inner_radius, 1e-6), 1, 700)
+    asked = []
+    for degrees, kappas in (([0, 1, 3], [0.5, 4, 9]), ([0, 19, 60], [70, 20, 150])):
+        n, kappa = (own.ravel() for own in np.meshgrid(degrees, kappas))
+
+        def exact(r, slopes, n=n, kappa=kappa):
+            asked.append(len(r))
+            x = np.outer(r, kappa)
+            return special.spherical_jn(n, x), kappa * special.spherical_jn(n, x, derivative=True)
+
+        equation = Separated(body).equations[0]
+        found = taylor.at_radii(equation, n * (n + 1.0), kappa**2, exact, r, derivative)
+        assert asked[-1] < len(r) / 4
+        expected = exact(r, True)[derivative]
+        assert (np.abs(found - expected) <= 3e-13 * np.abs(expected).max(axis=0)).all()
