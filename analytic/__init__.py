@@ -8,10 +8,12 @@ From the bottom up. Each line imports only those above it, `problem`, NumPy and 
     separated          the same for the series: a radial equation and heaters in each shell
     spectrum           the decay rates, with none missed
     scopes             what each method can solve
-    heat_rates         quadrature over faces and layers, and the rates that are infinite
     initial_flux       the flux at t = 0
-    unbounded          where the flux is infinite
-    reference          what all solutions share
+    unbounded          where the flux is infinite, and the corners where a film keeps it finite
+    temperatures       what all solutions share: their arguments, and T
+    fluxes             the flux, on faces and at a centre too
+    heat_rates         quadrature over faces and layers, and the rates that are infinite
+    reference          their public methods
     expansion/         summing a series, cutting it, and bounding what is left out
     steady/            the steady series, linear or joined by Newton's method
     transient/         the transient series

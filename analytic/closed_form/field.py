@@ -13,7 +13,8 @@ type Points = Mapping[str, ArrayLike]  # the coordinates and t, by name
 
 # Of the range of r or t. A closed form such as sin(r) / r or erfc(x / sqrt(t)) is read this far
 # from zero, where it has its limit to the last digit.
-_OFF_ZERO = 1e-60
+OFF_ZERO = 1e-60
+_POSITION_ROUNDING = 1e-15  # a few roundings of a coordinate, as a formula scales and shifts it
 
 
 class ShellField:
@@ -32,10 +33,10 @@ class ShellField:
         self.expression = problem.closed_forms[index]
         self.coordinates = problem.geometry.within(self.shell.inner, self.shell.outer)
         self._geometry = problem.geometry
-        self._earliest = _OFF_ZERO * max(problem.times, default=0.0)
+        self._earliest = OFF_ZERO * max(problem.times, default=0.0)
         # A form that switches at an interface has to be read from this shell's side of it.
         margin = NUDGE * self.shell.outer if self.expression.break_variables("r") else 0.0
-        lowest = max(self.shell.inner + margin, _OFF_ZERO * self.shell.outer)
+        lowest = max(self.shell.inner + margin, OFF_ZERO * self.shell.outer)
         self._radii = lowest, self.shell.outer - margin
 
     def arguments(self, at: Points) -> dict[str, Array]:
@@ -79,6 +80,16 @@ class ShellField:
         with np.errstate(all="ignore"):
             slope = self._jet(self.coordinates[axis].name, at).slope
             return np.asarray(-self.conductivity(axis, at) * slope / self._scale(axis, at))
+
+    def flux_rounding(self, axis: int, at: Points) -> Array:
+        """Return what the rounding of a point, or the step off an interface, does to `flux`."""
+        name = self.coordinates[axis].name
+        arrays = self.arguments(at)
+        moved = np.abs(arrays[name] - np.asarray(at[name])) + _POSITION_ROUNDING * abs(arrays[name])
+        with np.errstate(all="ignore"):
+            change = self._jet(name, arrays).curvature * moved / self._scale(axis, arrays)
+            error = np.abs(self.conductivity(axis, arrays) * change)
+        return np.where(np.isfinite(error), error, 0.0)
 
     def balance(self, at: Points) -> list[Array]:
         """Return terms, in W/m3, whose sum is generation + div(k grad T) - rho c dT/dt.

@@ -13,12 +13,18 @@ from ...problem.smoothness.piecewise import uneven
 from ..heat_rates import face_rule
 from ..initial_flux import InitialFlux
 from ..reference import RELATIVE_TOL, Reference
-from .field import Points, ShellField
+from .field import OFF_ZERO, Points, ShellField
 from .residuals import check_residuals
 
 _ABOVE_NOISE = 10  # the default tolerance is at least this many times the rounding of T
 _OFF_AXIS = 1e-8  # radians: the root of rounding error, since a difference is divided by it
 _GROWTH = 1.1  # of the flux over three decades of r, as for T = r^0.986; a smooth field has less
+# Of the error of the flux. These are empirical.
+_SMOOTH_WAVENUMBER = 10.0  # over the least size of the body, is that of an error in T
+_FLUX_ROUNDING = 1e-14  # of the flux
+_SECOND_LOOK = 4  # times as far from the axis, or from t = 0, shows what the step off it costs
+_MEASURED_SHARE = 0.9  # of the power of r by which the flux settles at a centre, is relied on
+_SETTLED = 0.1  # at the start, a flux that changes by more than this share of itself is infinite
 # All that `residuals` takes into account.
 _SUPPORT = support.Support(
     "the check of a closed form",
@@ -85,19 +91,56 @@ class ClosedForm(Reference):
         return np.asarray(-flux * scale / self.problem.conductivities(place)[axis])
 
     def _flux(self, place: Place, t: float) -> tuple[Array, ...]:
-        if len(place) == 3:  # on the axis, the flux round it is a limit
-            r, theta, azimuth = place
-            place = r, np.clip(theta, _OFF_AXIS, np.pi - _OFF_AXIS), azimuth
-        return super()._flux(place, t)
+        return super()._flux(_off_axis(place, _OFF_AXIS), t)
+
+    def _flux_errors(self, place: Place, t: float) -> tuple[Array, ...]:
+        """Rounding and the residuals are errors in T. Near a centre, a formula may divide by r."""
+        problem = self.problem
+        flux = self._flux(place, t)
+        T = self._temperature(place, t)
+        rounding = self._in_shells(ShellField.rounding, place, t)
+        lengths = [c.high - c.low for c in problem.geometry.coordinates if not c.angular]
+        steepness = _SMOOTH_WAVENUMBER / min(lengths) * (rounding + self._effect)
+        if problem.geometry.power > 0:
+            steepness = steepness + rounding / place[0]
+        further = flux
+        if len(place) == 3:
+            further = super()._flux(_off_axis(place, _SECOND_LOOK * _OFF_AXIS), t)
+
+        errors = [np.zeros(T.shape) for _ in flux]
+        for axis, k in enumerate(problem.conductivities(place, T)[: 1 if problem.radial else None]):
+            error = self._in_shells(partial(_flux_rounding, axis), place, t) + k * steepness
+            error += _FLUX_ROUNDING * np.abs(flux[axis]) + np.abs(flux[axis] - further[axis])
+            errors[axis] = error
+        return tuple(errors)
 
     def _initial_flux(self, place: Place) -> InitialFlux:
-        return InitialFlux(self._flux(place, 0.0), self._flux_errors(place, 0.0))
+        """The closed form is read a moment late, and a later look shows whether that matters."""
+        flux = np.array(self._flux(place, 0.0))
+        moment = _SECOND_LOOK * OFF_ZERO * self.problem.times[-1]
+        change = np.abs(flux - self._flux(place, moment))
+        errors = 2 * change + self._flux_errors(place, 0.0)
+        unsettled = (change > _SETTLED * np.abs(flux)) & (change > errors - 2 * change)
+        return InitialFlux(tuple(flux), tuple(np.where(unsettled, np.inf, errors)))
+
+    def _centre_exponent(self, t: float) -> float:
+        """Measure it, from how the flux changes over two decades of r."""
+        r = self.problem.radii[1] * np.array([[1e-2], [1e-3], [1e-4]])
+        place = (r, *self._some_angles)
+        flux = np.array(self._flux(place, t))
+        further, nearer = np.linalg.norm(np.diff(flux, axis=1), axis=0).max(axis=1)
+        if not nearer > np.max(self._flux_errors(place, t)):
+            return np.inf
+        return 1 + _MEASURED_SHARE * float(np.log10(further / nearer))
+
+    @property
+    def _some_angles(self) -> list[Array]:
+        return [c.high * uneven(5) for c in self.problem.geometry.transverse] or [np.zeros(1)]
 
     def _flux_is_infinite_at_centre(self) -> bool:
         """It is, if it goes on growing towards there; the body's corners alone cannot tell."""
         r = self.problem.radii[1] * np.array([[1e-3], [1e-6]])
-        angles = [c.high * uneven(5) for c in self.problem.geometry.transverse] or [np.zeros(1)]
-        flux = self._flux((r, *angles), self._checked_until)
+        flux = self._flux((r, *self._some_angles), self._checked_until)
         further, nearer = np.linalg.norm(flux, axis=0).max(axis=1)
         return bool(nearer > _GROWTH * further)
 
@@ -105,9 +148,24 @@ class ClosedForm(Reference):
         place, areas = face_rule(self.problem, face)
         return float((areas * self._conducted(face, place, t)).sum())
 
+    def _heat_rate_error(self, face: Face, t: float) -> float:
+        return self._error_by_quadrature(face, t, self._heat_rate(face, t), conducted=True)
+
     def _shortfall(self, t: float) -> str:
         return "that is the rounding of the closed form, and the effect of its residuals"
 
 
 def _flux(axis: int, field: ShellField, at: Points) -> Array:
     return field.flux(axis, at)
+
+
+def _flux_rounding(axis: int, field: ShellField, at: Points) -> Array:
+    return field.flux_rounding(axis, at)
+
+
+def _off_axis(place: Place, angle: float) -> Place:
+    """Move points off a sphere's axis, where the flux round it is a limit."""
+    if len(place) < 3:
+        return place
+    r, theta, azimuth = place
+    return r, np.clip(theta, angle, np.pi - angle), azimuth

@@ -12,12 +12,8 @@ from ...problem.arrays import Array
 from ...problem.extremes import find_extremes, survey_grid
 from ...problem.geometry import Place
 from ...problem.law import Law
-from ...problem.parts import Face
-from ...problem.smoothness.roughness import just_before
-from ..heat_rates import face_rule, volume_rule
-from ..numerics.elements import graded
 from ..reference import ROUNDING, Reference
-from ..separated import Separated, gain
+from ..separated import Separated
 from .summation import Expansion, Part, total
 
 # A survey is a coarse grid, which shows the span of T and the least conductivity.
@@ -26,11 +22,6 @@ _SURVEY_ANGLES = 19
 # Empirical allowances for what lies between its points.
 LEAST_K_MARGIN = 0.8  # the least f(T) may be this share of the least one seen
 _RANGE_MARGIN = 0.1  # of the span of phi; a field this far inside the range of k(T) stays inside
-
-_MOST_INTEGRATED_MODES = 4096  # derived: their integrals fall as the cube of the order, or faster
-# Of the core's radius. The heat that passes within it is this to the power nu, which is 1e-6 at the
-# apex of a slit cylinder that has one side held.
-_FINEST_AT_APEX = 1e-24
 
 
 class Bounded(Expansion, Protocol):
@@ -78,7 +69,7 @@ def _beyond_range(law: Law, phi: Array) -> Array:
 
 
 class Series(Reference):
-    """Evaluates T, the flux and the heat rates from the fields that a subclass supplies."""
+    """Evaluates T and the flux from the fields that a subclass supplies."""
 
     _stack: Separated
 
@@ -98,7 +89,7 @@ class Series(Reference):
         r, theta = place
         part: Part = "d/dr" if axis == 0 else "d/ds"
         slope = _phi(self._fields(t), r, theta, part)
-        if part == "d/dr" or self.problem.spherical:
+        if part == "d/dr":
             return slope
         held = [side.side.position for side in self._stack.sides if side.held]
         where = np.broadcast_to(np.isin(theta, held), slope.shape)
@@ -125,60 +116,6 @@ class Series(Reference):
         low = self._stack.temperature(r, phi - error)
         high = self._stack.temperature(r, phi + error)
         return np.asarray(np.maximum(high - T, T - low) + ROUNDING * np.abs(T))
-
-    def _heat_rate(self, face: Face, t: float) -> float:
-        """Return normal * k * area * (the sum over m of u_m'(r) mean(Y_m)).
-
-        The face's own condition is integrated instead where it is a given flux, and beside a side
-        that draws heat, where all modes carry some and their sum converges slowly.
-        """
-        stack = self._stack
-        flux_is_given = not (face.held or face.convects or face.radiates)
-        if flux_is_given or (stack.basis.least_eigenvalue > 0 and not face.held):
-            return self._integrated_inflow(face, t)
-        mean_slope = float(stack.lift.mean(np.array(face.radius), derivative=True))
-        for field in self._fields(t):
-            means = np.trim_zeros(stack.basis.means(field.modes), "b")
-            index = int(field.stack.shell_at(face.radius))
-            slopes = field.profiles(index, np.array([face.radius]), len(means), derivative=True)
-            mean_slope += slopes[0] @ means
-        area = stack.geometry.area(face.radius)
-        return float(face.normal * stack.shells[face.end].k_radial * mean_slope * area)
-
-    def _side_rate(self, side: Face, t: float) -> float:
-        """At a sector's apex the flux may be infinite, and the series follows it all the way."""
-        stack = self._stack
-        if not (side.held and self.problem.solid and stack.angular and stack.power == 1):
-            return super()._side_rate(side, t)
-        core = self.problem.radii[1]
-        place, areas = face_rule(self.problem, side, graded(0, core, _FINEST_AT_APEX * core, 0.1))
-        return float(-side.normal * (areas * self._flux(place, t)[1]).sum())
-
-    def _generated(self, t: float) -> float:
-        """Integrate the generation where phi = 0, and the gain times phi mode by mode."""
-        problem = self.problem
-        heat = 0.0
-        for shell in problem.shells:
-            if not shell.generates:
-                continue
-            along = self._stack.along in shell.source.variables
-            place, volumes = volume_rule(problem, shell, along)
-            generation = shell.source(problem.origin, **self._named(place), t=just_before(t))
-            heat += float((generation * volumes).sum())
-            if slope := gain(problem, shell):
-                heat += slope * float(self._mean_phi(place[0].ravel(), t) @ volumes.sum(axis=1))
-        return heat
-
-    def _mean_phi(self, r: Array, t: float) -> Array:
-        """Return the mean of phi over the surfaces at the radii ``r``."""
-        mean = self._stack.lift.mean(r, derivative=False)
-        for field in self._fields(t):
-            means = np.trim_zeros(
-                field.stack.basis.means(field.modes[:_MOST_INTEGRATED_MODES]), "b"
-            )
-            for index, places in field.stack.by_shell(r):
-                mean[places] += field.profiles(index, r[places], len(means), False) @ means
-        return mean
 
     # A first look at a field
 

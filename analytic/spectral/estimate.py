@@ -21,7 +21,7 @@ from ...problem.smoothness.roughness import layer_breaks_move
 from .field import Field
 from .layout import Layout
 
-_SAMPLES = np.array([1e-9, 0.06, 0.19, 0.37, 0.5, 0.63, 0.81, 0.94, 1 - 1e-9])  # across a panel
+SAMPLES = np.array([1e-9, 0.06, 0.19, 0.37, 0.5, 0.63, 0.81, 0.94, 1 - 1e-9])  # across a panel
 _SAFETY = 1.5  # times q / (1 - q)
 _SLOWEST_MEASURED = 0.85  # q; differences that fall more slowly are taken to be erratic
 _SLOWEST_AT_CENTRE = 0.999
@@ -30,7 +30,7 @@ _MARGIN_WITH_KINKED_LAW = 2.5
 _MARGIN_NEAR_SINGULARITY = 2.0
 # A break that cuts through panels is sampled by the nodes, so that two grids may agree by chance.
 _MARGIN_WITH_STRAY_BREAK = 3.0
-_SHARE_OF_EARLIER = 0.5  # of the difference before, below which the last one is then not believed
+SHARE_OF_EARLIER = 0.5  # of the difference before, below which the last one is then not believed
 
 # Rounding
 _OF_SPAN = 3e-13
@@ -43,14 +43,17 @@ class Estimate:
     Attributes:
         smooth: Marks the panels, by (r, s), that are clear of singular points.
         by_panel: The estimate, in K.
+        margin: That on the differences.
+        allowance: For time steps and rounding, in K.
+        erratic: Whether a break cuts through panels, so that the grids converge unevenly.
     """
 
     def __init__(self, layout: Layout, fields: Sequence[Field], kinked_law: bool) -> None:
         *_, self._coarse, self._fine = fields
         self._layout = layout
         grid = self._fine.grid
-        r = spread(grid.radial.edges, _SAMPLES)
-        s = spread(grid.transverse.edges, _SAMPLES[: 1 if grid.problem.radial else None])
+        r = spread(grid.radial.edges, SAMPLES)
+        s = spread(grid.transverse.edges, SAMPLES[: 1 if grid.problem.radial else None])
         # By (radial panel, sample, transverse panel, sample), from the coarsest field on.
         values = [
             field.temperature(r.reshape(-1, 1), s.ravel()).reshape(*r.shape, *s.shape)
@@ -58,20 +61,21 @@ class Estimate:
         ]
         differences = np.abs(np.diff(values, axis=0)).max(axis=(2, 4))
         self.smooth = layout.smooth_panels(grid)
-        self._allowance = self._fine.allowance + self._rounding()
+        self.allowance = self._fine.allowance + self._rounding()
 
-        self._margin = max(1.0, self._measured_margin(differences), self._margin_for_centre())
+        self.margin = max(1.0, self._measured_margin(differences), self._margin_for_centre())
         if kinked_law:
-            self._margin = max(self._margin, _MARGIN_WITH_KINKED_LAW)
+            self.margin = max(self.margin, _MARGIN_WITH_KINKED_LAW)
+        self.erratic = kinked_law or layer_breaks_move(grid.problem)
         largest = differences[-1]
         if layer_breaks_move(grid.problem):
-            self._margin = max(self._margin, _MARGIN_WITH_STRAY_BREAK)
+            self.margin = max(self.margin, _MARGIN_WITH_STRAY_BREAK)
             largest = np.full_like(
-                largest, max(largest.max(), _SHARE_OF_EARLIER * differences.max())
+                largest, max(largest.max(), SHARE_OF_EARLIER * differences.max())
             )
 
         local = np.where(self.smooth, largest, _MARGIN_NEAR_SINGULARITY * largest)
-        self.by_panel = self._margin * (local + np.median(largest)) + self._allowance
+        self.by_panel = self.margin * (local + np.median(largest)) + self.allowance
         # No grid follows T right up to a jump, but it stays within its range over the panel.
         self.by_panel += np.where(layout.jump_panels(grid), np.ptp(values[-1], axis=(1, 3)), 0)
         if layout.centre_exponent == 0:  # T at such an apex is anything between its two sides
@@ -86,7 +90,7 @@ class Estimate:
         if len(differences) < 2 or not self.smooth.any():
             return 1.0
         before, last = (float(own[self.smooth].max()) for own in differences)
-        if last <= _ABOVE_NOISE * self._allowance:
+        if last <= _ABOVE_NOISE * self.allowance:
             return 1.0
         return _margin(last / max(before, last / _SLOWEST_MEASURED))
 
@@ -115,7 +119,7 @@ class Estimate:
     def in_the_mean(self, r: Array, s: Array) -> Array:
         """Return an estimate that holds as a mean square over s, in K."""
         difference = np.abs(self._fine.temperature(r, s) - self._coarse.temperature(r, s))
-        return np.asarray(_SAFETY * self._margin * difference + self._allowance)
+        return np.asarray(_SAFETY * self.margin * difference + self.allowance)
 
 
 def _margin(share_left: float) -> float:

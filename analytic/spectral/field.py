@@ -6,13 +6,12 @@ import numpy as np
 
 from ...problem.arrays import Array, Indices, Mask
 from ...problem.parts import Face
+from ..fluxes import LARGEST_BIOT
 from ..numerics.points import TensorGrid, as_grid, chunks, groups
 from .equations import Equations
 from .grid import Surface
 
 _MOST_POINTS_AT_ONCE = 200_000  # bounds memory
-# Above this Biot number, h (ambient - T) would magnify the error of T by more than four digits.
-_LARGEST_BIOT = 1e4
 _NEAR_CENTRE = 0.01  # of the first panel; about where its first node lies
 
 
@@ -120,7 +119,10 @@ class Field:
 
     def generated(self) -> float:
         """Return the heat that arises in the body."""
-        return float(self.equations.generated(self._by_point, self.t).sum())
+        return float(self.generated_by_point().sum())
+
+    def generated_by_point(self) -> Array:
+        return self.equations.generated(self._by_point, self.t)
 
     def face_rates(self, storing: Array | float) -> dict[str, float]:
         """Return the heat that enters through each face, given that which each node is ``storing``.
@@ -154,7 +156,7 @@ class Field:
         T = self.grid.problem.origin + self.u[surface.nodes]
         shell = self.grid.stack.shells[face.end]
         film = face.conductance(T, **surface.at, t=self.t).max()
-        return bool(film * (shell.outer - shell.inner) / shell.k_radial > _LARGEST_BIOT)
+        return bool(film * (shell.outer - shell.inner) / shell.k_radial > LARGEST_BIOT)
 
     def _conducted(self, surface: Surface) -> Array:
         """Return the heat that enters at each point of a face, by the gradient there."""

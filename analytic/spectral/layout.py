@@ -20,6 +20,7 @@ from ...problem.smoothness.roughness import (
     Singularity,
     breaks_move,
     edges_along,
+    just_before,
     layer_breaks_move,
     radial_curves,
     radial_edges,
@@ -27,6 +28,7 @@ from ...problem.smoothness.roughness import (
     transverse_curves,
 )
 from ..stack import Stack
+from ..unbounded import film_corners
 from .grid import Grid
 
 _RADIAL_GRADING = 0.4  # the least ratio of neighbouring panels
@@ -46,7 +48,9 @@ _WIDEST_CORNER = 0.5  # rad, or of the length along the layers
 _CORNER_PANEL = 0.65  # of the length on which the field is otherwise smooth, at degree 0
 _DEGREES_PER_SHRINK = 3.0  # for an exponent of 1
 _LEAST_EXPONENT = 0.7  # a stronger singularity is graded as this one is
-_THINNEST_FILM = 1e-4  # of the smooth length; a k / h below this is not resolved
+_THINNEST_FILM = 1e-4  # of the smooth length; a k / h below this is not resolved,
+_THINNEST_BUSY_FILM = 1e-7  # or below this in a `FilmCorner`, whose heat rates depend on it
+_FILM_TIMES = 5  # of the problem's times, at most, are searched for such corners
 _MOST_CORNERS = 12  # a table with more rows than this has only slight kinks
 _NEAR = 0.05  # of the smooth length: this near a singular point, the tolerance need not be met
 _NEAR_CENTRE = 0.02  # the same, of the core's radius
@@ -77,6 +81,12 @@ class Layout:
         self.singular_points = singularities(problem)
         self._centres = [point for point in self.singular_points if point.along is None]
         self._corners = [point for point in self.singular_points if point.along is not None]
+        times = [t for t in problem.times if t > 0][::-1] or [0.0]
+        self._busy_corners = {
+            (corner.r, corner.side.side.position)
+            for t in times[:: len(times) // _FILM_TIMES + 1]
+            for corner in film_corners(problem, just_before(t))
+        }
         self._reactions = {shell: self._reaction(shell) for shell in stack.shells}
         self._radial_edges = [self._following_data_in(shell) for shell in stack.shells]
         self._transverse_edges = np.array([0.0, 1.0])
@@ -118,7 +128,7 @@ class Layout:
         t = max(self._problem.times, default=0.0) * shares
         return float(np.abs(shell.source.slope(self._problem.origin, **at, t=t)).max())
 
-    def _penetration(self, shell: Shell) -> float:
+    def penetration(self, shell: Shell) -> float:
         """Return how far heat spreads across a shell, in m: sqrt(alpha age), or less in a sink."""
         material = shell.material
         uptake = shell.capacity * material.c_factor.typical / self.age + self._reactions[shell]
@@ -141,7 +151,7 @@ class Layout:
     def _smooth_length(self, r: float) -> float:
         """Return the step in s over which the field at ``r`` is smooth, but for singular points."""
         lengths = [
-            min(shell.outer - shell.inner, self._penetration(shell)) * self._slant(shell, r)
+            min(shell.outer - shell.inner, self.penetration(shell)) * self._slant(shell, r)
             for shell in self.stack.shells
             if shell.inner <= r <= shell.outer
         ]
@@ -167,10 +177,22 @@ class Layout:
                 lengths.append(k / h * self._slant(shell, point.r))
         return min(lengths)
 
+    def _thinnest_film(self, point: Singularity) -> float:
+        """Return the least k / h that is resolved at a point, as a step in s."""
+        if (point.r, point.along) in self._busy_corners:
+            return _THINNEST_BUSY_FILM * self._smooth_length(point.r)
+        return _THINNEST_FILM * self._smooth_length(point.r)
+
+    def film_is_too_thin(self, point: Singularity) -> bool:
+        """Tell whether a film acts on the grids as a held face, so that T jumps at this point."""
+        if point.along is None:
+            return False
+        return self._film_length(point) < self._thinnest_film(point)
+
     def _corner_width(self, point: Singularity, degree: int) -> float:
         """Return the step in s that the smallest panel at a singular point spans."""
         smooth = self._smooth_length(point.r)
-        length = min(smooth, max(self._film_length(point), _THINNEST_FILM * smooth))
+        length = min(smooth, max(self._film_length(point), self._thinnest_film(point)))
         # Its error spreads as (size / degree^2)^(2 exponent); keep that falling with the degree.
         power = degree / _DEGREES_PER_SHRINK / max(point.exponent, _LEAST_EXPONENT)
         return float(_CORNER_PANEL * length * _SHRINK**power)
@@ -208,7 +230,7 @@ class Layout:
         """Return the depth of the panel that is wanted at a face, a break or the centre."""
         if r == 0 and self._problem.solid:
             return self._finest_at_centre(shell, degree)
-        penetration = self._penetration(shell)
+        penetration = self.penetration(shell)
         if self._problem.radial:
             return float(penetration * _RADIAL_FRONT_PANEL * _SHRINK ** (degree / 4))
         slant = self._slant(shell, r)
@@ -283,7 +305,7 @@ class Layout:
             if along.periodic:
                 fronts.append(along.low)
         width = min(
-            min(_TRANSVERSE_FRONT_PANEL * self._penetration(shell), np.ptp(problem.radii))
+            min(_TRANSVERSE_FRONT_PANEL * self.penetration(shell), np.ptp(problem.radii))
             * self._slant(shell, shell.outer)
             for shell in self.stack.shells
         )
@@ -308,10 +330,7 @@ class Layout:
     def jump_panels(self, grid: Grid) -> Mask:
         """Mark the panels that touch a point where T jumps, or is steeper than any polynomial."""
         steep = [
-            point
-            for point in self._corners
-            if point.exponent < 1
-            or self._film_length(point) < _THINNEST_FILM * self._smooth_length(point.r)
+            point for point in self._corners if point.exponent < 1 or self.film_is_too_thin(point)
         ]
         marked = self._touching(grid, steep, 0.0)
         if any(point.exponent < 1 for point in self._centres):

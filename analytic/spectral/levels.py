@@ -1,8 +1,10 @@
 """The solutions on successive grids, and what their comparison asks of the next grid."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ...problem.smoothness.roughness import layer_breaks_move, mirrored
 from ..stack import Stack
 from .estimate import Estimate
 from .field import Field
+from .flux_estimate import FluxEstimate, rate_errors
 from .layout import Layout
 
 # Both are empirical.
@@ -19,6 +22,7 @@ _RELATIVE_TOL_WITH_KINKS = 1e-6  # in the data or in a law, or with singular cor
 _WORST_TAILS = 0.03  # of the largest; in two dimensions, only panels above this are split
 
 type History = Callable[[float], Field]  # takes the time
+type Storing = Callable[[float], Array | float]  # the rate at which each node stores heat, likewise
 
 
 class Levels:
@@ -37,20 +41,47 @@ class Levels:
         self.layout = Layout(Stack(problem), age)
         self.kinked_law = False
         self._histories: list[History] = []
-        self.field = lru_cache(8)(lambda t: self._histories[-1](t))
-        self.estimate = lru_cache(32)(self._compare)
+        self._storings: list[Storing] = []
+        self._forget()
 
     def __len__(self) -> int:
         return len(self._histories)
 
-    def add(self, history: History) -> None:
+    def add(self, history: History, storing: Storing) -> None:
         self._histories = [*self._histories[-2:], history]
-        self.field.cache_clear()
-        self.estimate.cache_clear()
+        self._storings = [*self._storings[-2:], storing]
+        self._forget()
+
+    def with_another(self, history: History, storing: Storing) -> Self:
+        """Return the levels with one more, and leave these as they are."""
+        other = copy(self)
+        other.add(history, storing)
+        return other
+
+    def _forget(self) -> None:
+        self.field = lru_cache(8)(lambda t: self._histories[-1](t))
+        self.estimate = lru_cache(32)(self._compare)
+        self.flux_estimate = lru_cache(4)(self._compare_fluxes)
+        self.rates = lru_cache(4)(lambda t: self._rates(-1, t))
+        self.rate_errors = lru_cache(4)(self._compare_rates)
+
+    def _fields(self, t: float) -> list[Field]:
+        return [*(history(t) for history in self._histories[:-1]), self.field(t)]
 
     def _compare(self, t: float) -> Estimate:
-        fields = [*(history(t) for history in self._histories[:-1]), self.field(t)]
-        return Estimate(self.layout, fields, self.kinked_law)
+        return Estimate(self.layout, self._fields(t), self.kinked_law)
+
+    def _compare_fluxes(self, t: float) -> FluxEstimate:
+        return FluxEstimate(self.layout, self._fields(t), self.estimate(t))
+
+    def _rates(self, level: int, t: float) -> dict[str, float]:
+        """Return the heat that enters through each face of one grid, and that generated."""
+        field = self._histories[level](t)
+        return field.face_rates(self._storings[level](t)) | {"generation": field.generated()}
+
+    def _compare_rates(self, t: float) -> dict[str, float]:
+        rates = [self._rates(level, t) for level in range(len(self))]
+        return rate_errors(self.layout, self.field(t), rates, self.estimate(t))
 
     def note_range(self, low: float, high: float) -> None:
         """Look for kinks of the laws between these values of u."""

@@ -8,7 +8,10 @@ gives its error. The constants here are empirical.
 import math
 from abc import abstractmethod
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -28,6 +31,7 @@ from ..reference import RELATIVE_TOL, Reference
 from .equations import Equations
 from .estimate import Estimate
 from .field import Field
+from .flux_estimate import unresolved_films
 from .grid import Grid
 from .layout import Layout, TooLargeError
 from .levels import History, Levels
@@ -77,6 +81,7 @@ _NO_SPAN = 1e-30  # K; that of a body at zero to which nothing happens
 _MOST_WORK = 1e7
 _STEP_OVERHEAD = 2000
 _MOST_STEADY_NODES = 200_000
+_MOST_SHARPER_NODES = 40_000  # of a solution that only serves to sharpen the estimates
 
 _MOST_TIMES_COMPARED = 20
 _EARLIER_TIMES_SERVED = 30  # a time this many times before the first needs no new solution
@@ -93,10 +98,6 @@ class _Spectral(Reference):
     @abstractmethod
     def _moment(self, t: float) -> float:
         """Return the time at which to read the fields, which may have to be solved for."""
-
-    @abstractmethod
-    def _storing(self, moment: float) -> Array | float:
-        """Return the rate at which each node stores heat."""
 
     def _field(self, t: float) -> Field:
         moment = self._moment(t)
@@ -126,15 +127,46 @@ class _Spectral(Reference):
         r, s = place
         return self._estimate(t).in_the_mean(r, self._levels.folded(s))
 
+    def _flux_errors(self, place: Place, t: float) -> tuple[Array, ...]:
+        r, s = place
+        moment = self._moment(t)
+        return tuple(self._levels.flux_estimate(moment).at(r, self._levels.folded(s)))
+
+    def _rate(self, name: str, t: float) -> float:
+        moment = self._moment(t)
+        return self._whole(self._levels.rates(moment).get(name, 0.0))
+
+    def _rate_error(self, name: str, t: float) -> float:
+        moment = self._moment(t)
+        return self._whole(self._levels.rate_errors(moment).get(name, 0.0))
+
     def _heat_rate(self, face: Face, t: float) -> float:
-        field = self._field(t)
-        return self._whole(field.face_rates(self._storing(field.t)).get(face.name, 0.0))
+        return self._rate(face.name, t)
+
+    def _heat_rate_error(self, face: Face, t: float) -> float:
+        return 0.0 if face.insulated else self._rate_error(face.name, t)
 
     def _side_rate(self, side: Face, t: float) -> float:
-        return self._heat_rate(side, t)
+        return self._rate(side.name, t)
+
+    def _side_rate_error(self, side: Face, t: float) -> float:
+        return self._rate_error(side.name, t)
 
     def _generated(self, t: float) -> float:
-        return self._whole(self._field(t).generated())
+        return self._rate("generation", t)
+
+    def _generated_error(self, t: float) -> float:
+        return self._rate_error("generation", t)
+
+    def _rate_shortfall(self, t: float) -> str | None:
+        field = self._field(t)
+        for corner, heat in unresolved_films(self._levels.layout, field):
+            return (
+                f"where [{corner.face.name}] meets [{corner.side.name}], a film with k / h = "
+                f"{corner.film:.2g} m is too thin to be resolved, and both heat rates may be too "
+                f"small by {self._whole(heat):.2g} {self.problem.rate_unit}"
+            )
+        return None
 
     def _whole(self, rate: float) -> float:
         """Return a heat rate of the whole body, from that on the grid."""
@@ -188,7 +220,7 @@ class SteadySpectral(_Spectral):
                 if degree == degrees[0]:
                     continue  # a coarse grid may misjudge a load that is close to the limit
                 raise
-            levels.add(_at_all_times(field))
+            levels.add(_at_all_times(field), lambda t: 0.0)
             low, high = float(field.u.min()), float(field.u.max())
             levels.note_range(low, high)
             span = max(high - low, _least_span(problem), _LEAST_STEADY_SPAN * max(high, -low))
@@ -202,8 +234,20 @@ class SteadySpectral(_Spectral):
     def _moment(self, t: float) -> float:
         return 0.0
 
-    def _storing(self, moment: float) -> float:
-        return 0.0
+    @cached_property
+    def _sharper(self) -> Self | None:
+        """The solution at the next degree, unless that is dear. The degree before is far worse."""
+        field = self._levels.field(0.0)
+        try:
+            grid = self._levels.layout.grid(field.grid.degree + 2)
+            if grid.size > _MOST_SHARPER_NODES:
+                return None
+            finer = steady_field(grid, field)
+        except (TooLargeError, NoSolutionError):
+            return None
+        sharper = copy(self)
+        sharper._levels = self._levels.with_another(_at_all_times(finer), lambda t: 0.0)
+        return sharper
 
 
 def _at_all_times(field: Field) -> History:
@@ -234,7 +278,7 @@ class TransientSpectral(_Spectral):
         )
         levels = Levels(problem, schedule.age)
         first = self._first_look(levels.layout, schedule)
-        levels.add(first.field)
+        levels.add(first.field, first.storing)
         levels.note_range(first.low, first.high)
         span = max(first.high - first.low, _least_span(problem))
         default_tol = levels.relative_tol(self._plan.relative_tol) * span
@@ -249,7 +293,6 @@ class TransientSpectral(_Spectral):
                 levels.field(t).check(tol + _RANGE_MARGIN * levels.typical_error(t))
         self._times = times
         self._levels = levels
-        self._run = run
         self.tol = tol
 
     def _first_look(self, layout: Layout, schedule: Schedule) -> Run:
@@ -282,7 +325,7 @@ class TransientSpectral(_Spectral):
                 break
             least = max(_STEP_ROUNDING * span, _law_rounding(problem))
             run = Run(Equations(grid), schedule, max(share * tol, least), _STEP_ROUNDING)
-            levels.add(run.field)
+            levels.add(run.field, run.storing)
             if all(levels.meets(tol, t) for t in compared):
                 break
             allowance = max(levels.field(t).allowance for t in compared)
@@ -305,9 +348,6 @@ class TransientSpectral(_Spectral):
         if not min(self._times) / _EARLIER_TIMES_SERVED <= t <= max(self._times):
             self._solve(self._times | {t})
         return just_before(t)
-
-    def _storing(self, moment: float) -> Array:
-        return self._run.storing(moment)
 
 
 def _compared(problem: Problem) -> tuple[float, ...]:

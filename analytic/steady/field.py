@@ -88,9 +88,9 @@ class SteadyField:
         self.size = size
         self.cut_tol = 0.0
         self._sources = sources
-        self._terms = terms
-        self._rough_angles = rough_angles
-        self._coupling_error = coupling_error or CouplingError()
+        self.terms = terms
+        self.rough_angles = rough_angles
+        self.coupling_error = coupling_error or CouplingError()
         self._shapes = ladder.shapes
 
         peaks = [self._peaks(index, own) for index, own in enumerate(ends)]
@@ -106,7 +106,7 @@ class SteadyField:
         rounding_error += sum(own.rounding * float(own.peaks.sum()) for own in sources if own)
         rounding_error += stack.lift.misfit
         rounding_error *= Spectrum(stack).amplification()
-        self.uniform_error = self._coupling_error.everywhere + rounding_error
+        self.uniform_error = self.coupling_error.everywhere + rounding_error
 
         excited = stack.basis.excited(self.modes, largest, _VANISHING * self.scale)
         if not excited.all():
@@ -134,8 +134,11 @@ class SteadyField:
     # Its terms
 
     def counts(self, shell: int, r: Array, gradient: bool) -> Indices:
-        is_cut = self.cut_tol > 0 or self._terms is not None
+        is_cut = self.cut_tol > 0 or self.terms is not None
         if is_cut and self.stack.basis.varies:
+            equation = self.stack.equations[shell]
+            if gradient and equation.is_core and self.stack.angular:
+                r = np.maximum(r, equation.shell.outer / 2)  # the flux divides each term by r
             return self._truncations[shell].count(r, self.cut_tol, gradient)
         return np.full(len(r), len(self.modes))
 
@@ -156,7 +159,7 @@ class SteadyField:
     @cached_property
     def _truncations(self) -> list[Truncation]:
         return [
-            Truncation(self.stack, equation, self.modes, own, self.size, self.scale, self._terms)
+            Truncation(self.stack, equation, self.modes, own, self.size, self.scale, self.terms)
             for equation, own in zip(self.stack.equations, self._amplitudes, strict=True)
         ]
 
@@ -164,7 +167,7 @@ class SteadyField:
     def tail_error(self) -> float:
         """A bound, for any point, on the effect of the modes that were not computed."""
         uncomputed = max(truncation.uncomputed_error for truncation in self._truncations)
-        return uncomputed + self._coupling_error.near_rough_angles
+        return uncomputed + self.coupling_error.near_rough_angles
 
     @property
     def largest_error(self) -> float:
@@ -194,7 +197,7 @@ class SteadyField:
     def error(self, r: Array, theta: Array | None) -> Array:
         """Bound the error after `apply_filter`; without ``theta``, its RMS over all angles."""
         error = self._truncation_error(r, theta)
-        local_error = self._coupling_error.near_rough_angles
+        local_error = self.coupling_error.near_rough_angles
         if theta is None:
             return error + self.uniform_error + local_error
         where = self._needs_filter(r, theta)
@@ -243,13 +246,13 @@ class SteadyField:
 
     @property
     def _may_filter(self) -> bool:
-        return self._terms is None and self.size >= LEAST_FILTERED_SIZE
+        return self.terms is None and self.size >= LEAST_FILTERED_SIZE
 
     def _filter(self, size: int) -> Array:
         return spectral_filter(self.stack.basis.orders(self.modes), size)
 
     def _clearance(self, theta: Array) -> Array:
-        return clearance(theta, self._rough_angles(), self.size * self.stack.basis.phase_per_order)
+        return clearance(theta, self.rough_angles(), self.size * self.stack.basis.phase_per_order)
 
     def _needs_filter(self, r: Array, theta: Array) -> Mask | None:
         """Mark the points that miss the tolerance and are clear of the rough angles, if any."""

@@ -16,9 +16,10 @@ import numpy as np
 
 from ...problem import Method, NoSolutionError, Problem
 from ...problem.arrays import Array
-from ..expansion.series import LEAST_K_MARGIN, Series
+from ..expansion.series import LEAST_K_MARGIN
 from ..reference import RELATIVE_TOL, ROUNDING
 from ..spectrum import Spectrum
+from .conduction import ConductingSeries
 from .field import ROUNDING_OF_FIELD, SteadyField, refine
 from .loading import FIRST_SIZE, MOST_LINEAR_SIZE, Loading
 
@@ -28,7 +29,7 @@ _FACTOR_SAMPLES = 400  # temperatures at which f(T) is looked at: about as many 
 _CRITICAL_BISECTIONS = 50  # of the share of the self-heating that would be stable
 
 
-class SteadySeries(Series):
+class SteadySeries(ConductingSeries):
     """A steady solution. A subclass says how the field of a given size is found."""
 
     _field: SteadyField

@@ -21,6 +21,7 @@ from .. import scopes
 # Relative rounding errors: a few roundings of the ambient, and empirically of the profile.
 _AMBIENT_ROUNDING = 1e-15
 _PROFILE_ROUNDING = 1e-13
+_BESSEL_SHARE = 0.1  # of that, is the rounding of one Bessel function
 _LEAST_ROOT = 1e-60  # stands for sqrt(s / L) = 0 at a pointed tip, where the limits are finite
 _LARGE_ARGUMENT = 1e3  # from here I2 = I0 - 2 I1 / z does not cancel, and holds for any z
 
@@ -152,12 +153,35 @@ class FinSolution:
         _, fall = self._field(x)
         return self.problem.k * self.m * fall
 
+    def flux_error_estimate(self, x: ArrayLike) -> Array:
+        """Return the rounding error of `flux` in W/m2, at the distances ``x``, in m."""
+        fin = self.problem
+        x = fin.place(x)
+        # The flux is largest at a held end, and there the two ends' shares may cancel.
+        _, fall = self._profile(np.zeros(()))
+        excess = abs(self._base_excess) + abs(self._tip_excess)
+        error = _AMBIENT_ROUNDING * abs(fin.ambient) + _PROFILE_ROUNDING * excess
+        return np.full_like(x, fin.k * self.m * max(float(fall), self._least_fall) * error)
+
+    @property
+    def _least_fall(self) -> float:
+        """In an annular fin, -u' / m is a difference of two Bessel terms of about this size."""
+        fin = self.problem
+        if fin.shape != "annular":
+            return 0.0
+        return _BESSEL_SHARE * max(1.0, 1 / (self.m * (fin.inner_radius or 0.0)))
+
     # Figures of merit
 
     @property
     def heat_rate(self) -> float:
         """The heat that enters one fin at its base, in the fin's `rate_unit`."""
         return float(self.flux(0.0) * self.problem.section(0.0))
+
+    @property
+    def heat_rate_error_estimate(self) -> float:
+        """The rounding error of `heat_rate`, in the fin's `rate_unit`."""
+        return float(self.flux_error_estimate(0.0) * self.problem.section(0.0))
 
     @property
     def _conductance(self) -> float:

@@ -7,6 +7,7 @@
     duhamel          what drives them in time: the data of faces and heaters that change
     cutoff           which of them a time needs
     remainder        their sum at one time
+    flux_errors      what the errors of that sum do to the flux
     series           the solution
 
 Each imports only those above it. Outside this package they import `steady`, and what that may.

@@ -89,6 +89,7 @@ class Remainder:
         truncation_error: A bound on the eigenfunctions left out.
         surface_error: A bound, on the faces, on the modes that were not followed.
         uniform_error: Every other error; see `budget`.
+        highest_rate: That up to which eigenfunctions were sought, in 1/s.
     """
 
     def __init__(
@@ -127,6 +128,7 @@ class Remainder:
 
         self.truncation_error = cutoff.truncation_error + pruning_error
         self.surface_error = cutoff.surface_error
+        self.highest_rate = float(cutoff.rates.max())
         self.uniform_error = (
             amplitude_error
             + sum(field.rounding_error for field in self._shifted_fields)

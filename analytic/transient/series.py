@@ -20,6 +20,7 @@ import numpy as np
 from ...problem import InputError, Method, Problem
 from ...problem.arrays import Array, Indices
 from ...problem.geometry import Place
+from ...problem.parts import Face
 from ...problem.smoothness.piecewise import TIME_SCAN, merged, resolve, spread
 from ...problem.smoothness.roughness import (
     breaks_move,
@@ -31,11 +32,13 @@ from ...problem.smoothness.roughness import (
 )
 from .. import scopes
 from ..bases.heaters import Heater
-from ..expansion.series import Bounded, Series, filtered_total
+from ..expansion.series import Bounded, filtered_total
 from ..expansion.summation import total
+from ..fluxes import flux_is_given
 from ..reference import RELATIVE_TOL
 from ..separated import Driver
 from ..spectrum import Spectrum
+from ..steady.conduction import ConductingSeries
 from ..steady.field import SteadyField, power_of_two, refine
 from ..steady.ladder import Ladder
 from ..steady.loading import FIRST_SIZE, MOST_LINEAR_SIZE, Loading
@@ -43,6 +46,7 @@ from . import budget
 from .cutoff import Cutoff, choose
 from .duhamel import TIME_DEGREE, History, Past
 from .eigenbasis import Eigenbasis
+from .flux_errors import remainder_flux_errors, remainder_rate_error, sharper_tol
 from .interior import GAUSS_POINTS, Interior
 from .remainder import Remainder
 
@@ -83,7 +87,7 @@ class _Summed(NamedTuple):
     phi: Array
 
 
-class TransientSeries(Series):
+class TransientSeries(ConductingSeries):
     """The solution of a problem in `scopes.TRANSIENT_SERIES`. A time is solved when asked for.
 
     Raises:
@@ -381,6 +385,23 @@ class TransientSeries(Series):
         return History(coefficients, seeds, _MOST_TIME_PANELS)
 
     # Accuracy
+
+    @cached_property
+    def _sharper(self) -> "TransientSeries | None":
+        tol = sharper_tol(self.problem, self.tol, self._scale)
+        if tol == self.tol and self.terms is None:
+            return None
+        return TransientSeries(self.problem, tol, terms=None)
+
+    def _flux_errors(self, place: Place, t: float) -> tuple[Array, ...]:
+        from_remainder = remainder_flux_errors(self._parts(t)[1], place[0], t)
+        return tuple(map(np.add, super()._flux_errors(place, t), from_remainder))
+
+    def _heat_rate_error(self, face: Face, t: float) -> float:
+        error = super()._heat_rate_error(face, t)
+        if flux_is_given(face):
+            return error
+        return error + remainder_rate_error(self._parts(t)[1], face, t)
 
     def _surely_accurate(self, t: float) -> bool:
         steady, remainder = self._parts(t)
