@@ -25,8 +25,9 @@ def plain_case(problem: Problem) -> dict[str, Any]:
         if layer.fibre_angle is not None:
             material = problem.shells[len(layers)].material
             keys = [c.conductivity for c in problem.geometry.coordinates]
-            across, along = (*keys, "k_polar")[:2]
-            plain[across], plain[along] = material.k_radial, material.k_transverse
+            plain.update(zip(keys, material.conductivities, strict=True))
+            if len(keys) == 1:  # k_radial may not stand alone
+                plain["k_polar"] = material.k_polar
         layers += [dict(plain) for _ in range(layer.repeat)]
     layers[-1].pop("contact_resistance", None)  # the last of several repeats has no neighbour
     return tables | {"layers": layers}

@@ -85,12 +85,9 @@ def regular(expression: Symbolic, problem: Problem, low: float, high: float, wha
                 expression = form
                 break
         else:
-            advice = "r**2 and terms such as r**2*cos(theta)" if name == "r" else "cos(theta)"
-            if name == "r" and not problem.spherical:
-                advice = "r**2 and terms such as r**2*cos(azimuth)"
             raise InputError(
                 f"{what} would be infinite or undefined at {place}, because the temperature is not "
-                f"smooth there. Build it from {advice}"
+                f"smooth there. Build it from {_how_to_smooth(problem, name)}"
             )
     return expression
 
@@ -99,6 +96,33 @@ def _forms(expression: Symbolic, variable: Symbolic, at: float) -> Iterator[Symb
     """Yield equal forms, from the shortest on. Multiplying out lets infinite terms cancel."""
     yield expression
     multiplied_out = sympy.expand_mul(expression)
+    if {symbol("theta"), symbol("azimuth")} <= expression.free_symbols:
+        multiplied_out = sympy.expand_mul(_in_sines(multiplied_out))
     yield multiplied_out
     if at == 0:
         yield multiplied_out.xreplace({variable: Beside(variable)})
+
+
+def _in_sines(expression: Symbolic) -> Symbolic:
+    """Write cos(theta)^2 as 1 - sin(theta)^2, so that terms in theta and in the azimuth cancel."""
+    cosine = sympy.cos(symbol("theta"))
+    square = 1 - sympy.sin(symbol("theta")) ** 2
+    rewritten = {}
+    for power in expression.atoms(sympy.Pow):
+        if power.base == cosine and power.exp.is_Integer and power.exp > 1:
+            rewritten[power] = sympy.expand(square ** (power.exp // 2)) * cosine ** (power.exp % 2)
+    return expression.xreplace(rewritten)
+
+
+def _how_to_smooth(problem: Problem, name: str) -> str:
+    """Return what a field is built from, to be smooth where the coordinate ``name`` closes."""
+    if problem.geometry.dimension == 3:
+        return (
+            "r*cos(theta), r*sin(theta)*cos(azimuth) and r*sin(theta)*sin(azimuth). Where "
+            "k_azimuthal differs from k_polar, each term in the azimuth needs sin(theta)**3"
+        )
+    if name == "theta":
+        return "cos(theta)"
+    if problem.spherical:
+        return "r**2 and terms such as r**2*cos(theta)"
+    return "r**2 and terms such as r**2*cos(azimuth)"

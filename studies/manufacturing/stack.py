@@ -66,6 +66,9 @@ class LayerField:
                 divergence += self.geometry.power * divided(conducted, r)
             if coordinate.name == "theta":
                 divergence += sympy.cos(q) * divided(conducted, sympy.sin(q))
+            if coordinate.name == "azimuth" and "theta" in self.geometry.names:
+                sine = sympy.sin(symbol("theta"))
+                divergence = divided(divided(divergence, sine), sine)
             if coordinate.angular:
                 divergence = divided(divided(divergence, r), r)
             total -= divergence

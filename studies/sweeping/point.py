@@ -83,11 +83,16 @@ def _lists_points(value: object) -> bool:
 
 
 def _label(point: Point, problem: Problem) -> str:
+    """Return a point as it stands in the name of a column: "r = 0.36, θ = 90°"."""
     if problem.radial:
         return f"r = {point.r:g}"
-    across, along = problem.geometry.coordinates
-    unit = "°" if along.angular else ""
-    return f"{across.symbol} = {point.r:g}, {along.symbol} = {getattr(point, along.name):g}{unit}"
+    parts = []
+    for coordinate in problem.geometry.coordinates:
+        part = f"{coordinate.symbol} = {getattr(point, coordinate.name):g}"
+        if coordinate.angular:
+            part += "°"
+        parts.append(part)
+    return ", ".join(parts)
 
 
 class _Recorder:

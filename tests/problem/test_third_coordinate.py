@@ -7,6 +7,7 @@ import pytest
 
 from shellheat import analytic
 from shellheat.problem import Boundary, Exact, InputError, Layer, Problem, support
+from shellheat.problem.input.writing import plain_case
 
 SURFACE = "sin(theta)**2*cos(azimuth)"
 
@@ -41,6 +42,11 @@ def test_k_azimuthal_is_k_polar_by_default():
     assert ball(k_radial=1, k_polar=3).shells[0].material.conductivities == (1, 3, 3)
     wound = ball(k11=11, k22=1, fibre_angle=30).shells[0].material.conductivities
     assert wound == pytest.approx((1, 3.5, 8.5))
+
+
+def test_a_solver_is_told_the_hoop_conductivity_of_wound_fibres():
+    (layer,) = plain_case(ball(k11=9, k22=1, fibre_angle=30))["layers"]
+    assert layer == pytest.approx({"thickness": 1, "k_radial": 1, "k_polar": 3, "k_azimuthal": 7})
 
 
 def test_a_point_needs_its_azimuth_except_on_the_axis():

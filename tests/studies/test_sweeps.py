@@ -47,6 +47,17 @@ def test_grid_and_zip():
     assert [row["max T (K)"] for row in run(swept, mode="zip").rows] == pytest.approx([1, 0.5])
 
 
+def test_a_probe_in_three_coordinates():
+    ball = {
+        "geometry": {"shape": "sphere"},
+        "layers": [{"thickness": 1, "k": 1}],
+        "outer": {"temperature": "sin(theta)*cos(azimuth)"},  # so T = x
+    }
+    plan = {"case": ball, "sweep": {"layers.k": [1]}, "record": {"probes": [[0.5, 90, 60]]}}
+    (row,) = studies.study(plan, jobs=1).rows
+    assert row["T at r = 0.5, θ = 90°, azimuth = 60° (K)"] == pytest.approx(0.25)
+
+
 def test_placeholders_and_every_kind_of_record():
     fixed = {
         "transient.initial": 0,

@@ -28,6 +28,18 @@ def test_toptans_sphere():
     assert made.problem.outer == Boundary(temperature=300)
 
 
+def test_a_sphere_with_an_azimuth_by_hand():
+    """-k times the Laplacian of exp(x), and a wound ball whose field needs no source."""
+    made = derive(body(shape="sphere"), ["exp(r*sin(theta)*cos(azimuth))"]).problem
+    theta = np.linspace(0, np.pi, 7)[:, None]
+    source = made.shells[0].generation(r=R, theta=theta, azimuth=0.7)
+    assert source == pytest.approx(-2 * np.exp(R * np.sin(theta) * np.cos(0.7)))
+
+    wound = body(Layer(1, k_radial=1, k_polar=2, k_azimuthal=8), shape="sphere")
+    made = derive(wound, ["r**3*sin(theta)**2*cos(azimuth)"]).problem
+    assert made.shells[0].generation(r=R, theta=theta, azimuth=0.7) == pytest.approx(0, abs=1e-13)
+
+
 def test_a_nonlinear_transient_by_hand():
     layer = Layer(1, k=2, beta=0.5, c_table=[[0, 1], [10, 3]], generation="9 - 4*T", **STORES)
     start = Transient(0, [2])
