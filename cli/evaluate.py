@@ -40,6 +40,10 @@ _DEGREE = 3
 _LEVEL = 3
 _LEVEL_2D_TRANSIENT = 2
 _STEPS_PER_LEVEL = 2
+# With three coordinates they take up to a minute.
+_DEGREE_3D = 2
+_LEVEL_3D = 2
+_STEPS_PER_LEVEL_3D = 1
 
 
 def _refuse(options: Namespace, names: tuple[str, ...], why: str) -> None:
@@ -63,18 +67,19 @@ def _finite_elements(case: Case, options: Namespace) -> Any:
     from .. import fem
 
     _refuse(options, ("tol", "terms", "frozen"), "belongs to the series, not to --fem; use --level")
-    degree = _DEGREE
-    if options.degree is not None:
-        degree = whole("degree", options.degree, 1, 3)
-    level = _LEVEL
-    if options.level is not None:
-        level = whole("level", options.level, 1, 20)
+    degree, level, steps_per_level = _DEGREE, _LEVEL, _STEPS_PER_LEVEL
+    if case.geometry.dimension == 3:
+        degree, level, steps_per_level = _DEGREE_3D, _LEVEL_3D, _STEPS_PER_LEVEL_3D
     elif isinstance(case, Problem) and case.transient and case.geometry.transverse:
         level = _LEVEL_2D_TRANSIENT
+    if options.degree is not None:
+        degree = whole("degree", options.degree, 1, 3)
+    if options.level is not None:
+        level = whole("level", options.level, 1, 20)
 
     if isinstance(case, Fin):
         return fem.solve_fin(case, degree=degree, level=level, estimate=True)
-    steps = _STEPS_PER_LEVEL * level
+    steps = max(steps_per_level * level, 2)  # the estimate takes half as many
     return fem.solve(case, degree=degree, level=level, steps=steps, progress=True, estimate=True)
 
 

@@ -3,8 +3,8 @@
 A body's `equations` join its `materials` and `sources`; `solving` and `stepping` solve them. Bodies
 and fins (`fin`, `linear`) share one set-up: a `space` on a grid, the weak `forms`, the `faces` with
 their conditions, and `newton`. Only assembly and the solution of the equations come from one of the
-`backends`: dolfinx in `fenics`, or scikit-fem in `scikit`. This package may import `problem` and
-`meshes`.
+`backends`: dolfinx in `fenics`, or scikit-fem in `scikit`. Several MPI `ranks` can share one solve.
+This package may import `problem` and `meshes`.
 """
 
 from .fin import FemFin, solve_fin

@@ -16,22 +16,24 @@ class Backend:
     Attributes:
         name: How reports call it.
         forms: Assembles the terms of the weak form.
-        newton: Solves the equations.
+        newton: Solves the equations with a direct solver.
         lock: Is held during a solve, if the library is not safe in threads.
+        multigrid: Solves them by iterations, as three dimensions need; None if it cannot.
     """
 
     name: str
     forms: type[Forms]
     newton: type[Newton]
     lock: AbstractContextManager[object]
+    multigrid: Callable[..., Newton] | None = None
 
 
 def _dolfinx() -> Backend:
     from .fenics.assembly import DolfinxForms
     from .fenics.libraries import IN_USE
-    from .fenics.snes import SnesNewton
+    from .fenics.snes import MultigridNewton, SnesNewton
 
-    return Backend("dolfinx", DolfinxForms, SnesNewton, IN_USE)
+    return Backend("dolfinx", DolfinxForms, SnesNewton, IN_USE, MultigridNewton)
 
 
 def _scikit_fem() -> Backend:

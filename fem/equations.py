@@ -65,6 +65,7 @@ class Equations:
         free: The unknowns that no face holds.
         storage: That of the present stage.
         has_feedback: Whether a source or the data of a face depend on T.
+        definite: Whether the derivative is sure to be symmetric and positive definite.
         slopes_vary_in_time: Whether the derivative depends on t itself.
     """
 
@@ -88,6 +89,7 @@ class Equations:
         self._loads_are_linear = all(f.linear for f in faces) and all(s.linear for s in sources)
         variables = [face.variables for face in faces] + [source.variables for source in sources]
         self.has_feedback = any("T" in own for own in variables)
+        self.definite = not (self.has_feedback or self.materials.k_varies)
         of_slopes = [face.h.variables | face.flux.slope_variables("T") for face in faces]
         of_slopes += [source.slope_variables for source in sources]
         self.slopes_vary_in_time = any("t" in own for own in of_slopes)

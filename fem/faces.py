@@ -49,23 +49,29 @@ class _HeldFace:
         return np.asarray(sums[self.own] / np.bincount(dofs.ravel())[self.own])
 
     def corner_rates(self, residual: Array) -> dict[int, float]:
-        """Return the heat in W that enters through it at the corners that another face holds.
+        """Return the heat in W that enters through it at the corners or rims that another holds.
 
         The reaction there is that of both faces. This one's part is found from its flux at the
         next nodes of the corner's cell: along a straight line, if there are two.
         """
-        along = self._dofs.ravel()
+        space = self._forms.space
         rates: dict[int, float] = {}
-        if len(along) == 1:  # the end of a line
+        if space.grid.dimension == 1:  # the end of a line
             return rates
-        positions = lobatto(self._forms.space.degree)[1:3]
+        # Axes: cell towards the corner, cell along a rim, and the same for nodes within a cell.
+        cells = self._dofs.squeeze(self._surface.axis)
+        cells = cells.reshape(
+            len(cells), -1, space.degree + 1, cells.shape[-1] // (space.degree + 1)
+        )
+        positions = lobatto(space.degree)[1:3]
         at_corner = polynomials(positions, np.zeros(()))
-        for corner, *others in (along, along[::-1]):
-            if corner not in self.own:
+        for from_corner in (cells[0], cells[-1, :, ::-1]):
+            corner, *others = from_corner.swapaxes(0, 1).reshape(space.degree + 1, -1)
+            if corner[0] not in self.own:
                 areas = self._forms.surface_load(self._surface, 1.0)
-                beside = others[: len(positions)]
+                beside = np.array(others[: len(positions)])
                 flux = at_corner @ (residual[beside] / areas[beside])
-                rates[int(corner)] = float(flux * areas[corner])
+                rates.update(zip(corner.tolist(), (flux * areas[corner]).tolist(), strict=True))
         return rates
 
 

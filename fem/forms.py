@@ -25,6 +25,7 @@ from scipy import sparse
 
 from ..meshes.grid import Grid
 from ..problem.arrays import Array
+from .ranks import ALONE, Ranks
 from .space import Space, Surface
 
 type Sampled = Array | float
@@ -34,13 +35,19 @@ type Sampled = Array | float
 class Forms(ABC):
     """The integrals that a backend assembles, on a ``grid`` with elements of this ``degree``.
 
-    ``u`` holds the unknowns, in K. A vector is by unknown, and w is a trial function.
+    ``u`` holds the unknowns, in K. A vector is by unknown, and w is a trial function. Where
+    several ``ranks`` share the cells, a vector is the whole, and a matrix has this rank's terms.
     """
 
     space: Space
+    ranks: Ranks = ALONE
 
     @abstractmethod
-    def __init__(self, grid: Grid, degree: int) -> None: ...
+    def __init__(self, grid: Grid, degree: int, ranks: Ranks = ALONE) -> None: ...
+
+    def apply(self, matrix: sparse.csr_array, u: Array) -> Array:
+        """Return the whole product of ``u`` and a matrix that these forms have assembled."""
+        return self.ranks.total(matrix @ u)
 
     @abstractmethod
     def set_conductivity(self, k: Mapping[tuple[int, int], Sampled]) -> None:

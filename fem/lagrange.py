@@ -43,6 +43,27 @@ def _basis(edges: Array, degree: int, x: Array, derivative: bool) -> tuple[Indic
     return cell, values
 
 
+def _is_open_grid(place: Place) -> bool:
+    """Tell whether coordinate i varies along array axis i alone."""
+    shape = np.broadcast_shapes(*(q.shape for q in place))
+    if len(shape) != len(place):
+        return False
+    padded = [(1,) * (len(shape) - q.ndim) + q.shape for q in place]
+    pairs = enumerate(zip(place, padded, strict=True))
+    return all(q.size == own[axis] for axis, (q, own) in pairs)
+
+
+def _on_grid(values: Array, cells: list[Indices], bases: list[Array]) -> Array:
+    """Sum over one coordinate at a time, which takes far fewer terms than over all at once."""
+    dimension = len(cells)
+    for axis, (cell, basis) in enumerate(zip(cells, bases, strict=True)):
+        # Axes: cell along this coordinate, node along it, and all the others.
+        by_node = np.moveaxis(values, (axis, dimension), (0, 1))[cell.ravel()]
+        summed = np.einsum("pa...,ap->p...", by_node, basis.reshape(len(basis), -1))
+        values = np.moveaxis(summed, 0, axis)
+    return values
+
+
 def interpolate(
     lines: Sequence[Array], values: Array, place: Place, along: int | None = None
 ) -> Array:
@@ -62,6 +83,8 @@ def interpolate(
         cells.append(cell)
         bases.append(basis)
 
+    if len(place) == 3 and _is_open_grid(place):  # with fewer, there is little to gain
+        return _on_grid(values, cells, bases)
     result = np.zeros(np.broadcast_shapes(*(q.shape for q in place)))
     for node in np.ndindex(values.shape[len(lines) :]):
         term = values[(..., *node)][tuple(cells)]

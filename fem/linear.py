@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,13 +73,14 @@ def solve_linear(
             u[free] = unknowns
             return forms.conduction(u, factor=1.0) + taken_up() - conditions.inflow(u)
 
-        solved, failure = backend.newton(len(free), noise=0.0).solve(
-            lambda unknowns: residual(unknowns)[free],
-            lambda iteration: matrix[free][:, free],
-            u[free],
-            linear=True,
-            search=False,
-        )
+        with closing(backend.newton(len(free), noise=0.0)) as newton:
+            solved, failure = newton.solve(
+                lambda unknowns: residual(unknowns)[free],
+                lambda iteration: matrix[free][:, free],
+                u[free],
+                linear=True,
+                search=False,
+            )
         if failure:
             raise NoSolutionError(f"the finite-element equations cannot be solved ({failure})")
 

@@ -117,7 +117,9 @@ class Materials:
         T = None
         if self.k_varies and not constant_k:
             T = self._origin + self._forms.space.at_points(u)
-        return np.asarray(self._forms.conduction(u, self.factor(T)) + self.contact @ u)
+        return np.asarray(
+            self._forms.conduction(u, self.factor(T)) + self._forms.apply(self.contact, u)
+        )
 
     def stored_by(self, u: Array) -> Array:
         """Return the enthalpy that is `stored` by the field with the unknowns ``u``."""

@@ -1,4 +1,4 @@
-"""Newton's method with a direct solver: what a backend has to offer, and when it has converged."""
+"""Newton's method: what a backend has to offer, and when it has converged."""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,7 +9,7 @@ from scipy import sparse
 from ..problem.arrays import Array
 
 # Steps, as shares of the size of the solution. All are tuned, well below any mesh's error.
-_CONVERGED_STEP = 2e-12
+CONVERGED_STEP = 2e-12
 # Only steps below this tell of those to come. An iteration that has diverged can fall back by many
 # orders at a time, and be nowhere near a root.
 _NEAR = 1e-2
@@ -21,10 +21,14 @@ MAX_PLAIN_ITERATIONS = 20
 
 
 class StepTest:
-    """The convergence test of one solve. A step within ``noise`` always counts as converged."""
+    """The convergence test of one solve.
 
-    def __init__(self, noise: float) -> None:
+    The error that is left may be ``tolerance`` times the solution, plus ``noise``.
+    """
+
+    def __init__(self, noise: float, tolerance: float = CONVERGED_STEP) -> None:
         self._noise = noise
+        self._tolerance = tolerance
         self._last_step = math.inf
         self._last_ratio = math.inf
 
@@ -36,7 +40,7 @@ class StepTest:
         """
         ratio = step / self._last_step if 0 < self._last_step < math.inf else math.inf
         q = min(max(ratio, self._last_ratio), 0.5)
-        small = step * q / (1 - q) <= _CONVERGED_STEP * size + self._noise
+        small = step * q / (1 - q) <= self._tolerance * size + self._noise
         small = small and step <= _NEAR * size + self._noise
         stalled = self._last_step / 2 < step < _STALLED_STEP * size
         self._last_step = step
@@ -51,12 +55,15 @@ class Newton(ABC):
     not depend on the units or the scale of the problem.
 
     Attributes:
-        factorisations: How many Jacobians have been factorised.
+        factorisations: How many Jacobians have been factorised, or given a preconditioner.
     """
 
     def __init__(self, size: int, noise: float) -> None:
         self.factorisations = 0
         self._noise = noise * math.sqrt(size)
+
+    def close(self) -> None:  # noqa: B027
+        """Free its matrices. Ranks that share a solve have to do so together."""
 
     @abstractmethod
     def solve(

@@ -1,23 +1,34 @@
 """The entry point for bodies."""
 
+import math
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from ..meshes import Mesh, build
+from ..meshes.spacing import axes
 from ..problem import InputError, Problem, support
 from ..problem.errors import not_a_case
 from ..problem.input.validators import whole
 from ..problem.progress import tracked
 from .backends import Backend, load
 from .equations import Equations
+from .newton import Newton
+from .ranks import ALONE, Ranks
 from .solution import FemSolution, State
 from .solving import Solver
 from .stepping import SDIRK4, Scheme, march, time_steps
 
 MAX_DEGREE = 3
 MAX_STEPS = 4096
+# With three coordinates, a direct solver is the quicker up to about so many nodes. Measured.
+_MOST_DIRECT_NODES = 3_000
 
-SUPPORT = support.Support(
-    "the finite-element solver",
+PLANE_SUPPORT = support.Support(
+    "scikit-fem",
     support.BODIES
     | support.STACK
     | support.K_OF_T
@@ -42,6 +53,10 @@ SUPPORT = support.Support(
     | support.GENERATION_ALONG
     | support.GRADED_ALONG,
 )
+SUPPORT = support.Support(
+    "the finite-element solver",
+    PLANE_SUPPORT.features | support.THREE_COORDINATES | support.BASE_IN_AZIMUTH,
+)
 
 
 def require(backend: str = "dolfinx") -> None:
@@ -62,6 +77,33 @@ def _check_mesh(mesh: Mesh, problem: Problem) -> None:
         raise InputError("the mesh was built for a body with other contact resistances")
 
 
+def is_iterative(problem: Problem, degree: int, level: int) -> bool:
+    """Tell whether `solve` takes multigrid for this level, and so can use several ranks."""
+    return _is_large([axis.cells(level) for axis in axes(problem, degree)], degree)
+
+
+def _is_large(shape: Sequence[int], degree: int) -> bool:
+    nodes = math.prod(cells * degree + 1 for cells in shape)
+    return len(shape) == 3 and nodes > _MOST_DIRECT_NODES
+
+
+def _solver(
+    problem: Problem,
+    mesh: Mesh,
+    degree: int,
+    backend: Backend,
+    ranks: Ranks,
+    coupling: bool,
+    check_range: bool,
+) -> Solver:
+    """Set up the equations, with the linear solver that suits their size."""
+    equations = Equations(problem, mesh, backend.forms(mesh, degree, ranks), coupling)
+    newton: Callable[[int, float], Newton] = backend.newton
+    if backend.multigrid is not None and _is_large(mesh.shape, degree):
+        newton = partial(backend.multigrid, ranks=ranks, definite=equations.definite)
+    return Solver(equations, newton, check_range)
+
+
 def solve(
     problem: Problem,
     *,
@@ -75,6 +117,7 @@ def solve(
     progress: bool = False,
     estimate: bool = False,
     backend: str | Backend = "dolfinx",
+    comm: Any = None,
 ) -> FemSolution:
     """Solve a problem with Lagrange elements.
 
@@ -91,7 +134,10 @@ def solve(
         progress: Show a bar while time-stepping.
         estimate: Also solve one level coarser, with half the steps, for the solution's
             ``error_estimate``.
-        backend: The library that assembles and solves: "dolfinx" or "scikit-fem".
+        backend: The library that assembles and solves: "dolfinx" or "scikit-fem". Only dolfinx
+            does three coordinates.
+        comm: An mpi4py communicator, all of whose ranks make this same call. They share the work of
+            a large mesh with three coordinates, and each gets the whole solution.
 
     Raises:
         InputError: The problem has a feature that this solver does not support.
@@ -112,6 +158,8 @@ def solve(
         )
 
     backend = load(backend)
+    if backend.multigrid is None:
+        PLANE_SUPPORT.require(problem)
     if mesh is None:
         mesh = build(problem, order=degree, level=level)
     _check_mesh(mesh, problem)
@@ -119,9 +167,9 @@ def solve(
     states: dict[float | None, State] = {}
     scheme_name = ""
     plan = []
-    with backend.lock:
-        equations = Equations(problem, mesh, backend.forms(mesh, degree), coupling)
-        solver = Solver(equations, backend.newton, check_range)
+    ranks = Ranks(comm) if _is_large(mesh.shape, degree) else ALONE
+    set_up = partial(_solver, problem, mesh, degree, backend, ranks, coupling, check_range)
+    with backend.lock, closing(set_up()) as solver:
         if problem.transient is None:
             states[None] = solver.steady()
         else:
@@ -141,6 +189,7 @@ def solve(
             coupling=coupling,
             check_range=False,
             backend=backend,
+            comm=comm,
         )
     return FemSolution(
         problem,
@@ -152,4 +201,5 @@ def solve(
         coupling=coupling,
         coarser=coarser,
         backend=backend.name,
+        ranks=ranks.size,
     )

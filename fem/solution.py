@@ -18,6 +18,7 @@ NO_ESTIMATE = "the error estimate needs a second, coarser solution; solve with e
 # In a body at rest, the flows are themselves rounding error. So the flow that this share of T would
 # drive through the body counts as flowing too. Tuned.
 _RESTING_FLOW = 1e-5
+_OFF_AXIS = 1e-7  # radians; near the root of the rounding error, as for any difference quotient
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,12 @@ class State:
 
 
 def conductivity_tensor(shell: Shell, coupling: bool) -> Array:
-    """Return k_ij in W/(m K) at f(T) = 1, where 0 is across the layers and 1 along them."""
-    cross = 0.0
-    if coupling and "azimuth" not in shell.material.coordinates:  # fibres tilt in a meridian plane
-        cross = shell.k_coupling
-    return np.array([[shell.k_radial, cross], [cross, shell.k_transverse]])
+    """Return k_ij in W/(m K) at f(T) = 1, in the body's coordinates, and at least 2 by 2."""
+    material = shell.material
+    tensor = np.diag([shell.k_radial, shell.k_transverse, *material.conductivities[2:]])
+    if coupling and material.coordinates[1:2] != ("azimuth",):  # fibres tilt in a meridian plane
+        tensor[0, 1] = tensor[1, 0] = shell.k_coupling
+    return tensor.astype(float)
 
 
 class FemSolution:
@@ -70,6 +72,7 @@ class FemSolution:
         time_steps: The number of steps. One that had to be taken in parts counts once.
         factorisations: The number of matrices that were factorised.
         coupling: Whether the r-theta conductivity of tilted fibres was kept.
+        ranks: The number of MPI ranks that shared the solve.
     """
 
     def __init__(
@@ -84,7 +87,9 @@ class FemSolution:
         coupling: bool = False,
         coarser: "FemSolution | None" = None,
         backend: str = "dolfinx",
+        ranks: int = 1,
     ) -> None:
+        self.ranks = ranks
         self.problem = problem
         self.mesh = mesh
         self.degree = degree
@@ -139,8 +144,8 @@ class FemSolution:
         *,
         t: float | None = None,
         **named: ArrayLike,
-    ) -> tuple[Array, Array]:
-        """Return the heat flux in W/m2, across and along the layers.
+    ) -> tuple[Array, ...]:
+        """Return the heat flux in W/m2: across the layers, and along each further coordinate.
 
         q_i = -f times the sum over j of k_ij (grad T)_j.
         """
@@ -149,6 +154,8 @@ class FemSolution:
         if problem.solid and any(c.angular for c in problem.geometry.transverse):
             # The centre is a limit along the ray
             radii = np.where(radii == 0, self.mesh.radii[1] / 2, radii)
+        if len(transverse) == 2:  # and so is the axis
+            transverse[0] = np.clip(transverse[0], _OFF_AXIS, np.pi - _OFF_AXIS)
         place = (radii, *transverse)
 
         tensors = np.array([conductivity_tensor(shell, self.coupling) for shell in problem.shells])
@@ -162,7 +169,7 @@ class FemSolution:
             conducted = sum(k[..., i, j] * slope for j, slope in enumerate(gradient))
             return np.asarray(0.0 - factor * conducted)  # so that no zero is negative
 
-        return component(0), component(1)
+        return tuple(component(i) for i in range(k.shape[-1]))
 
     def error_estimate(
         self,

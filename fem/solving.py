@@ -11,6 +11,7 @@ is at least 1 everywhere if the field is stable. If it is not, the right side is
 that has gain (Perron and Frobenius). One linear solve thus decides.
 """
 
+from collections.abc import Callable
 from typing import NoReturn
 
 import numpy as np
@@ -39,7 +40,9 @@ class Solver:
     With ``check_range``, it refuses a field that leaves the range of a law or a table.
     """
 
-    def __init__(self, equations: Equations, newton: type[Newton], check_range: bool) -> None:
+    def __init__(
+        self, equations: Equations, newton: Callable[[int, float], Newton], check_range: bool
+    ) -> None:
         self._equations = equations
         self._problem = equations.problem
         self._u = equations.u
@@ -49,6 +52,10 @@ class Solver:
         self._factorised_span: float | None = None
         self._last_solved = self._u[self._free]
         self._met_gain = False
+
+    def close(self) -> None:
+        """Free the matrices."""
+        self._newton.close()
 
     # Newton's method
 

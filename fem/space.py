@@ -8,12 +8,11 @@ runs fastest. Each backend translates between this order and its own.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ..meshes.grid import Grid
 from ..problem.arrays import Array, Indices
 from ..problem.geometry import Place, Side
-from ..problem.smoothness.piecewise import inside, spread
+from ..problem.smoothness.piecewise import gauss, inside, spread
 from .lagrange import lobatto, polynomials
 
 
@@ -52,6 +51,15 @@ def _product(along: list[Array]) -> Array:
     return np.stack(np.meshgrid(*along, indexing="ij"), axis=-1).reshape(-1, len(along))
 
 
+def _basis(degree: int, count: int, dimension: int) -> Array:
+    """Return the basis functions, by node and point, with ``count`` Gauss points each way."""
+    along_line = polynomials(lobatto(degree), gauss(count)[0])
+    values: Array = np.ones((1, 1))
+    for _ in range(dimension):
+        values = np.asarray(np.kron(values, along_line))
+    return values
+
+
 def in_our_order(local: Array) -> Indices:
     """Return the indices that sort points of the unit cell, given by point and coordinate."""
     return np.lexsort(np.round(local, 9).T[::-1])  # rounded, so that those on one line are equal
@@ -74,12 +82,9 @@ class Space:
         self.size = int(dofs.max()) + 1
         self.nodes = _product([lobatto(degree)] * grid.dimension)
         self.points = gauss_rule(grid.dimension, degree).points
-        along_line = polynomials(lobatto(degree), gauss_rule(1, degree).points[:, 0])
-        # By node and point: in a cell, and on one of its sides.
-        self._on_side: Array = np.ones((1, 1))
-        for _ in range(grid.dimension - 1):
-            self._on_side = np.asarray(np.kron(self._on_side, along_line))
-        self._in_cell = np.kron(self._on_side, along_line)
+        # The basis functions by node and point: in a cell, and on one of its sides.
+        self._in_cell = _basis(degree, gauss_count(grid.dimension, degree), grid.dimension)
+        self._on_side = _basis(degree, gauss_count(grid.dimension - 1, degree), grid.dimension - 1)
 
     def by_ring(self, values: Array) -> Array:
         """Return one value for each ring as an array that broadcasts by cell."""
@@ -119,15 +124,20 @@ class Space:
         return np.asarray(self.dofs[surface.cells][..., self.nodes_on(surface)])
 
 
-def gauss_rule(dimension: int, degree: int, surface: Surface | None = None) -> Rule:
-    """Return the rule for elements of this ``degree``: in the unit cell, or on a ``surface`` of it.
+def gauss_count(dimension: int, degree: int) -> int:
+    """Return the number of Gauss points each way, in a cell or on a side of this ``dimension``.
 
     Two basis functions have the degree 2 p, and p + 2 points are exact up to 2 p + 3. The rest is
-    for the weight and for curved cells.
+    for the weight and for curved cells. A brick gets p + 1, which keep the order at half the cost.
     """
-    x, w = legendre.leggauss(degree + 2)
-    points = [(x + 1) / 2] * dimension
-    weights = [w / 2] * dimension
+    return degree + 1 if dimension == 3 else degree + 2
+
+
+def gauss_rule(dimension: int, degree: int, surface: Surface | None = None) -> Rule:
+    """Return the rule for elements of this ``degree``: in the unit cell, or on a ``surface``."""
+    x, w = gauss(gauss_count(dimension if surface is None else dimension - 1, degree))
+    points = [x] * dimension
+    weights = [w] * dimension
     if surface is not None:
         points[surface.axis] = np.array([float(surface.upper)])
         weights[surface.axis] = np.ones(1)

@@ -47,6 +47,10 @@ class Grid:
         """The number of cells."""
         return math.prod(self.shape)
 
+    def unknowns(self, degree: int) -> Indices:
+        """Return the numbers, from 0, of the nodes of elements of this degree, as in `nodes`."""
+        return lattice(self.shape[:1], self.shape[1:], degree).nodes
+
     def ordered(self, local: Array) -> Indices:
         """Return the node numbers by cell and node, in another program's order of nodes.
 

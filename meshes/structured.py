@@ -110,6 +110,22 @@ class Mesh(Grid):
             centre[...] = centre.flat[0]
         return nodes
 
+    def unknowns(self, degree: int) -> Indices:
+        """With three coordinates, each point of the axis is one unknown, and theta runs slowest.
+
+        Runs of numbers are then belts round the axis, which have few neighbours in other runs.
+        """
+        blocks = _blocks(self.problem, np.bincount(self.shells))
+        periodic = self.problem.geometry.coordinates[-1].periodic
+        steps, nodes = lattice(blocks, self.shape[1:], degree, periodic)
+        if self.dimension < 3:
+            return nodes
+        nodes = self.joined(nodes)
+        used = np.flatnonzero(np.bincount(nodes.ravel()))
+        numbers = np.empty(len(steps), dtype=int)
+        numbers[used[np.lexsort((steps[used, 2], steps[used, 1]))]] = np.arange(len(used))
+        return numbers[nodes]
+
     @property
     def has_wedges(self) -> bool:
         """Whether the inner side of the first ring is a single point."""
@@ -125,9 +141,10 @@ def node_count(problem: Problem, order: int, level: int) -> int:
 def check_size(problem: Problem, order: int, level: int) -> None:
     """Refuse a mesh beyond the limit."""
     nodes = node_count(problem, order, level)
-    if nodes > limits.MESH_NODES:
+    most = limits.MESH_NODES_IN_SPACE if problem.geometry.dimension == 3 else limits.MESH_NODES
+    if nodes > most:
         raise InputError(
-            f"level {level} would have {nodes:,} nodes, and the limit is {limits.MESH_NODES:,}; "
+            f"level {level} would have {nodes:,} nodes, and the limit is {most:,}; "
             "use fewer levels or a lower degree"
         )
 

@@ -88,10 +88,13 @@ def _own_folder(name: str) -> Iterator[Path]:
 def compiled(form: Any) -> Any:
     """Return a UFL ``form`` ready for assembly. It is compiled only if the cache lacks it."""
     root_logger = logging.getLogger()
+    options = {}
+    if form.ufl_domain().topological_dimension == 3:  # a brick's loops are worth vectorising
+        options["cffi_extra_compile_args"] = ["-O3", "-g0"]
     handlers = root_logger.handlers  # FFCx swaps them, and puts them back only if it succeeds
     try:
         with _own_folder(form.signature()[:_NAME_LENGTH]) as folder:
-            return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
+            return dolfinx.fem.form(form, jit_options={"cache_dir": folder, **options})
     except VerificationError as error:
         raise MissingDependencyError(
             f"the C compiler failed on a form ({error}). dolfinx needs a compiler and Python's "

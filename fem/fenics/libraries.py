@@ -47,7 +47,7 @@ if not any(shutil.which(compiler) for compiler in ("cc", "gcc", "clang", "cl")):
         "apt-get install gcc libc6-dev"
     )
 
-# Every solve is serial, so that the ranks of a sweep each work on their own.
+# A solve is serial unless it is given ranks, so that those of a sweep each work on their own.
 COMM = MPI.COMM_SELF
 # Neither PETSc nor the form compiler is safe in threads, so each solve holds this lock.
 IN_USE = threading.RLock()

@@ -12,6 +12,7 @@ from ...meshes.grid import Grid
 from ...problem.arrays import Array
 from ..forms import Forms, Sampled
 from ..lagrange import lobatto
+from ..ranks import ALONE, Ranks
 from ..space import Space, Surface, gauss_rule, in_our_order
 from .element import curved_mesh, lagrange_element
 
@@ -45,9 +46,9 @@ def _vector(form: Any, basis: Any, **given: Array) -> Array:
 
 
 class ScikitForms(Forms):
-    """The forms, assembled by scikit-fem."""
+    """The forms, assembled by scikit-fem. Each rank does all the work."""
 
-    def __init__(self, grid: Grid, degree: int) -> None:
+    def __init__(self, grid: Grid, degree: int, ranks: Ranks = ALONE) -> None:
         self._mesh, self._node_weights = curved_mesh(grid)
         self._mapping = skfem.MappingIsoparametric(self._mesh, self._mesh.elem())
         self._element = lagrange_element(grid.dimension, lobatto(degree))()

@@ -91,6 +91,18 @@ class SmoothFunctions:
             columns += [np.interp(q, positions, shape) for shape in shapes.T]
         return np.column_stack(columns)
 
+    def _grid_sums(self, samples: Samples, values: Array) -> tuple[Array, Array]:
+        """Return the `sums` of an open grid, taken along one coordinate at a time."""
+        weights = np.broadcast_to(samples.weights, samples.T.shape)
+        # r goes last, as among the functions. Each sum puts its function's axes at the end.
+        moments, gram = np.moveaxis(weights * values, 0, -1), np.moveaxis(weights, 0, -1)
+        for axis in (*range(1, weights.ndim), 0):
+            functions = self._along(axis, samples.place[axis])
+            moments = np.tensordot(moments, functions, (0, 0))
+            gram = np.tensordot(gram, functions[:, :, None] * functions[:, None, :], (0, 0))
+        gram = gram.transpose(*range(0, gram.ndim, 2), *range(1, gram.ndim, 2))
+        return moments.ravel(), gram.reshape(moments.size, moments.size)
+
     def _transverse(self, samples: Samples) -> list[Array]:
         """Return the Y_m, each in a shape that broadcasts to the batch."""
         found = [np.ones(())]
@@ -102,6 +114,8 @@ class SmoothFunctions:
     def sums(self, samples: Samples, values: Array) -> tuple[Array, Array]:
         """Return sum(w values R_a Y_m) by function, and sum(w R_a Y_m R_b Y_n) by two functions."""
         r, shape = samples.place[0], samples.T.shape
+        if len(shape) == len(samples.place):
+            return self._grid_sums(samples, values)
         radial, cosines = self._along(0, r), self._transverse(samples)
         # On a grid, the sums along the layers are taken first.
         along = tuple(axis for axis in range(len(shape)) if r.shape[axis] == 1)

@@ -25,7 +25,7 @@ def gradient(solution: Any, place: Place, T: Array, t: float | None) -> Place:
     flux = _call(solution, "flux", place, t)
     if isinstance(solution.problem, Fin):
         return (-flux / solution.problem.k,)
-    conductivity = solution.problem.conductivity(T=T, **solution.problem.geometry.named(place))
+    conductivity = solution.problem.conductivities(place, T)
     return tuple(-flux[axis] / conductivity[axis] for axis in range(len(place)))
 
 

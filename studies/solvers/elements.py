@@ -10,7 +10,7 @@ from functools import partial
 
 from ... import fem
 from ...fem import FemFin, FemSolution
-from ...fem.select import SUPPORT
+from ...fem.select import PLANE_SUPPORT, SUPPORT
 from ...problem import Problem
 from ...problem.support import Support
 from .base import Solver
@@ -46,11 +46,12 @@ class ElementSolver(Solver):
         return self.name if self.ours else None
 
 
-def _ours(backend: str) -> Solver:
+def _ours(backend: str, support: Support) -> Solver:
     return ElementSolver(
         backend,
         solve_body=partial(fem.solve, backend=backend),
         solve_fin=partial(fem.solve_fin, backend=backend),
+        support=support,
         check=partial(fem.require, backend),
         ours=True,
     )
@@ -58,9 +59,9 @@ def _ours(backend: str) -> Solver:
 
 def dolfinx() -> Solver:
     """Return the finite elements of `fem.solve`, by dolfinx and PETSc."""
-    return _ours("dolfinx")
+    return _ours("dolfinx", SUPPORT)
 
 
 def scikit_fem() -> Solver:
     """Return the same elements by scikit-fem and SciPy, which need nothing but pip."""
-    return _ours("scikit-fem")
+    return _ours("scikit-fem", PLANE_SUPPORT)

@@ -93,11 +93,15 @@ def _mesh_section(coarsest: FemSolution, finest: FemSolution) -> Section:
                 f"intervals; {finest.method.name}."
             ],
         )
-    layers = np.broadcast_to(mesh.shells[:, None], mesh.shape).astype(float)
+    layers = np.broadcast_to(mesh.shells[:, None], mesh.shape[:2]).astype(float)
     panel = FieldMap("level 0", geometry, mesh.radii, mesh.lines[1], layers)
     cells = "curved quadrilaterals" if geometry.coordinates[1].angular else "rectangles"
+    shown = "The coarsest mesh"
+    if geometry.dimension == 3:
+        cells = "curved bricks"
+        shown = f"A meridian of the coarsest mesh, which has {mesh.shape[2]} cells round the axis"
     caption = (
-        f"The coarsest mesh, shaded by layer. Each level halves its cells, up to {counts} "
+        f"{shown}, shaded by layer. Each level halves its cells, up to {counts} "
         f"{cells}; {finest.method.name}."
     )
     return Section("Mesh", [Maps("mesh", caption, [panel], mesh.problem.radii, "mesh")])
@@ -109,7 +113,7 @@ def _describe(result: Verification) -> Document:
     exact, computed = field.key_figures(reference), field.key_figures(solution)
     entries = convergence_entries(result.convergence)
     entries |= {"degree": solution.degree, "results": {"reference": exact, "fem": computed}}
-    entries |= {"solver": result.solver, "notes": list(result.notes)}
+    entries |= {"solver": result.solver, "ranks": solution.ranks, "notes": list(result.notes)}
     entries |= explained.entries(result)
     snapshots = field.snapshots(reference, solution)
     pictures = [
