@@ -10,7 +10,8 @@ from .geometry import SHAPES, VARIANTS, Geometry
 from .input.functions import by_name
 from .input.keys import given_keys
 
-_ANGLE_SLACK = 1.0  # degrees by which a table may miss the body's last azimuth
+# Degrees by which a table may miss the end of an angle's range: pi rounded up to 3.15 is 180.5.
+ANGLE_SLACK = 1.0
 
 
 def data_in(part: Any) -> dict[str, Data]:
@@ -33,8 +34,8 @@ def geometry_of(
         if (shape, key) not in VARIANTS:
             owners = " or a ".join(owner for owner, own in VARIANTS if own == key)
             raise bad_value(key, value, f"only a {owners} has one, and this is a {shape}")
-    round_it = any("azimuth" in data.variables for data in given)
-    if shape == "cylinder" and "height" in sizes and (round_it or "sector" in sizes):
+    uses_azimuth = any("azimuth" in data.variables for data in given)
+    if shape == "cylinder" and "height" in sizes and (uses_azimuth or "sector" in sizes):
         remove = "sector" if "sector" in sizes else "azimuth from its data"
         raise InputError(
             "a cylinder that varies in both z and azimuth is three-dimensional, and is not "
@@ -42,7 +43,7 @@ def geometry_of(
         )
     for key, value in sizes.items():
         return VARIANTS[shape, key](*ends, value)
-    if round_it and (shape, "azimuth") in VARIANTS:
+    if uses_azimuth and (shape, "azimuth") in VARIANTS:
         return VARIANTS[shape, "azimuth"](*ends)
     return SHAPES[shape](*ends)
 
@@ -62,7 +63,7 @@ def suited[Part](part: Part, shape: str, sizes: Mapping[str, float], end: float)
                 changes[key] = named
         elif isinstance(data, Table) and data.variable == "theta" and not data.named:
             first, last = data.extent
-            spans = max(abs(first), abs(last - sizes.get("sector", 360.0))) <= _ANGLE_SLACK
+            spans = max(abs(first), abs(last - sizes.get("sector", 360.0))) <= ANGLE_SLACK
             may_be_time = key != "initial" and 0 < end <= last
             if shape == "cylinder" and "height" not in sizes and spans and not may_be_time:
                 changes[key] = replace(data, variable="azimuth", named=True)

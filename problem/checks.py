@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from .arrays import Array
+from .body import ANGLE_SLACK
 from .conditions import Boundary, Exact, Transient
 from .data import Data, Function, Table
 from .errors import InputError, bad_value, listed, within
@@ -29,15 +30,15 @@ _OWNERS = {
     "start": ("a cylinder with a sector has a start", "; see [geometry]"),
     "end": ("a cylinder with a sector has an end", "; see [geometry]"),
 }
-_ANGLE_SLACK = 1.0  # degrees by which a table may overrun: pi rounded up to 3.15 is 180.5 degrees
+_ROUNDING = 1e-12  # of the data's size: by so much they may leave their range
 
 
 def check_types(
     layers: object, conditions: Conditions, transient: object, exact: object, title: object
 ) -> None:
     """Refuse arguments of the wrong kind."""
-    listed = isinstance(layers, list | tuple) and all(isinstance(x, Layer) for x in layers)
-    if not (listed and layers):
+    is_stack = isinstance(layers, list | tuple) and all(isinstance(x, Layer) for x in layers)
+    if not (is_stack and layers):
         raise bad_value("layers", layers, "give a list of at least one layer")
     for side, condition in conditions.items():
         if not isinstance(condition, Boundary | None):
@@ -99,6 +100,13 @@ def check_sides(geometry: Geometry, conditions: Conditions) -> None:
             raise InputError(f"[{name}]: only {owner}, and this is a {geometry.name}{advice}")
 
 
+def _last_time(transient: Transient | None) -> float:
+    """Return the time in s until which data have to hold; 0 if the problem is steady."""
+    if transient is None:
+        return 0.0
+    return transient.times[-1]
+
+
 def check_data(
     geometry: Geometry,
     conditions: Conditions,
@@ -107,7 +115,7 @@ def check_data(
     transient: Transient | None,
 ) -> None:
     """Refuse data that vary with what the problem lacks, or that leave their range anywhere."""
-    end = transient.times[-1] if transient else 0.0
+    end = _last_time(transient)
     needs_kelvin = any(
         condition.given.get("emissivity", ZERO) != ZERO
         for condition in conditions.values()
@@ -144,7 +152,7 @@ def check_data(
 
 def check_exact(geometry: Geometry, fields: Iterable[Data], transient: Transient | None) -> None:
     """Refuse a closed form in what the problem lacks. Its residuals are left to the reference."""
-    end = transient.times[-1] if transient else 0.0
+    end = _last_time(transient)
     with within("[exact]"):
         for data in set(fields):
             _check_variables("temperature", data, geometry, geometry.coordinates, end)
@@ -203,10 +211,10 @@ def _check_not_past(key: str, table: Table, angle: Coordinate, *, transient: boo
     """
     first, last = table.extent
     body_end = math.degrees(angle.high)
-    sphere_end = 180.0 if angle.name == "theta" else 360.0
-    past_sphere = first < -_ANGLE_SLACK or last > sphere_end + _ANGLE_SLACK
-    in_between = body_end + _ANGLE_SLACK < last < sphere_end - _ANGLE_SLACK
-    if past_sphere or (in_between and transient and not table.named):
+    whole_end = 180.0 if angle.name == "theta" else 360.0
+    past_whole = first < -ANGLE_SLACK or last > whole_end + ANGLE_SLACK
+    in_between = body_end + ANGLE_SLACK < last < whole_end - ANGLE_SLACK
+    if past_whole or (in_between and transient and not table.named):
         hint = (
             f"is a table over {angle.name} from {first:g} to {last:g} degrees, and the body runs "
             f"from 0 to {body_end:g}. Cut it to that"
@@ -217,6 +225,7 @@ def _check_not_past(key: str, table: Table, angle: Coordinate, *, transient: boo
 
 
 def _how_to_name_time(key: str) -> str:
+    """Return advice for a table of bare pairs that cannot be one over the angle."""
     if key == "initial":
         return "for a table across the layers, write initial = { r = [...], values = [...] }"
     return (
@@ -226,10 +235,11 @@ def _how_to_name_time(key: str) -> str:
 
 
 def _check_values(key: str, data: Data, grid: Mapping[str, Array], needs_kelvin: bool) -> None:
+    """Refuse data that are not finite on the ``grid``, or leave the range of their ``key``."""
     values = data(**{name: grid[name] for name in sorted(data.variables)})  # refuses inf and NaN
     if key in FACE_RANGES:
         low, high, hint = FACE_RANGES[key]
-        rounding = 1e-12 * np.abs(values).max()
+        rounding = _ROUNDING * np.abs(values).max()
         if values.min() < low - rounding or values.max() > high + rounding:
             raise bad_value(key, data.source, hint)
     if key in ("k_factor", "c_factor") and values.min() <= _VANISHED * values.max():

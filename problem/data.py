@@ -14,6 +14,8 @@ from .errors import NoSolutionError, NotFiniteError, bad_value, shortened
 from .input.keys import VARIABLE_UNITS
 from .smoothness.piecewise import Curve, scan_size, search_breaks
 
+FUNCTION_MARK = "<Python function"  # starts what stands for one in the tables of a case
+
 # A table may fall short of its range by this share: the rounding of positions with eight digits.
 _TABLE_SLACK = 5e-8
 _DIFFERENCE_STEP = 1e-6  # relative; near the cube root of the rounding error
@@ -109,6 +111,7 @@ class Data(ABC):
 
 
 def _evaluated(raw: Callable[[dict[str, Array]], ArrayLike], at: Mapping[str, ArrayLike]) -> Array:
+    """Call ``raw`` without NumPy's warnings, and broadcast its result over all of ``at``."""
     arrays = {name: np.asarray(x, dtype=float) for name, x in at.items()}
     with np.errstate(all="ignore"):
         values = np.asarray(raw(arrays), dtype=float)
@@ -236,7 +239,7 @@ class Function(Data):
 
     @property
     def source(self) -> str:
-        return f"<Python function of {', '.join(self.arguments) or 'nothing'}>"
+        return f"{FUNCTION_MARK} of {', '.join(self.arguments) or 'nothing'}>"
 
     def raw(self, at: dict[str, Array]) -> ArrayLike:
         arguments = [at[name] for name in self.arguments]

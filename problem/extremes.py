@@ -44,6 +44,7 @@ def survey_grid(problem: Problem, radii: int = 48, angles: int = 73) -> Lines:
 
 
 def _in_each_piece(edges: Array) -> Array:
+    """Return the start and the middle of each piece between ``edges``, thinned if many."""
     points = spread(edges, np.array([0.0, 0.5])).ravel()
     return points[:: len(points) // _MOST_PIECES + 1]
 
@@ -73,6 +74,7 @@ def find_extremes(
     periodic = len(grid) > 1 and problem.geometry.coordinates[-1].periodic
 
     def close_in(sign: int, best: tuple[int, ...]) -> tuple[float, Extreme]:
+        """Zoom in from the grid point ``best``. Return the certain part of sign * T, and where."""
         lines: Lines = grid
         for _ in range(_ZOOMS):
             lines = tuple(_around(line, index) for line, index in zip(lines, best, strict=True))
@@ -87,6 +89,7 @@ def find_extremes(
         return sign * T - float(errors[best]), extreme
 
     def search(sign: int) -> Extreme:
+        """Return the highest value of sign * T."""
         values, errors = survey
         best = _highest(sign * values - errors)
         starts = [best]

@@ -132,6 +132,7 @@ class Fin:
             raise bad_value("title", self.title, "give text in quotes")
 
     def _check_sizes(self) -> None:
+        """Refuse a size that the shape needs and lacks, or has and does not take."""
         shape = _SHAPES[self.shape]
         allowed = shape.needed + shape.optional
         for key in _SIZES:
@@ -143,6 +144,7 @@ class Fin:
                 raise bad_value(key, size, hint)
 
     def _check_array(self) -> None:
+        """Refuse an array without a surface that has room for it."""
         if self.count > 1 and self.base_area is None:
             raise bad_value("count", self.count, "add base_area, the surface under the array")
         covered = self.count * self.section(0.0)

@@ -135,6 +135,7 @@ class Layer:
         self._check_capacity()
 
     def _check_conductivity(self) -> None:
+        """Refuse keys that are not exactly one of the ways to give the conductivity."""
         given = {
             key: value
             for key, value in given_keys(self).items()
@@ -153,6 +154,7 @@ class Layer:
             raise InputError(f"{stated}: add {' or '.join(choices)}")
 
     def _check_fibres(self) -> None:
+        """Refuse a fraction or a model of the fibres that has no meaning."""
         if self.fibre_fraction is not None and not 0 <= self.fibre_fraction <= 1:
             raise bad_value("fibre_fraction", self.fibre_fraction, "must lie from 0 to 1")
         if self.fibre_model is None:
@@ -162,6 +164,7 @@ class Layer:
         settle(self, "fibre_model", choice("fibre_model", self.fibre_model, ("wound", "tilted")))
 
     def _check_law(self) -> None:
+        """Refuse more than one k(T), and a key of a law that is not selected."""
         given = given_keys(self)
         selected = [law.keys[0] for law in LAWS if law.keys[0] in given]
         if len(selected) > 1:
@@ -173,6 +176,7 @@ class Layer:
         self.law(origin=0.0)  # each law checks its own values
 
     def _check_capacity(self) -> None:
+        """Refuse more than one c(T), and one that has no specific heat to multiply."""
         given = given_keys(self)
         selected = [key for key in ("c_factor", "c_table", "constant_diffusivity") if key in given]
         if len(selected) > 1:

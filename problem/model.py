@@ -234,6 +234,7 @@ class Problem:
     def _conductivities(
         self, r: Array, T: Array | None, along: dict[str, Array]
     ) -> tuple[Array, ...]:
+        """Return k across and along the layers. ``along`` holds the other coordinates by name."""
         index = self.shell_at(r)
         by_shell = [
             (shell.k_radial, shell.k_transverse, *shell.material.conductivities[2:])

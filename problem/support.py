@@ -75,6 +75,7 @@ def _as_solved(problem: Problem, table: str) -> dict[str, Any]:
 
 
 def _features_of(table: str, place: str, given: dict[str, Any]) -> Iterator[Feature]:
+    """Yield the features of one ``table`` of a case, which messages call ``place``."""
     for key, value in given.items():
         if isinstance(value, str):
             yield Feature(f"{table}.{key}({value})", f"{place}: {key} = {value!r}")

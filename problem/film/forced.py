@@ -67,6 +67,7 @@ def plate(
         else:
             nusselt = (0.037 * re**0.8 - _LAMINAR_DEFICIT) * pr ** (1 / 3)
 
+    # The factor for an unheated start, after Incropera and DeWitt.
     p = 2 if laminar else 8
     share = unheated / length
     late_start = (1 - share ** ((p + 1) / (p + 2))) ** (p / (p + 1)) / (1 - share)
@@ -75,6 +76,8 @@ def plate(
 
 def cylinder(fluid: Fluid, velocity: float, diameter: float) -> float:
     """Flow across a cylinder, by Churchill and Bernstein.
+
+    Nu = 0.3 + 0.62 Re^(1/2) Pr^(1/3) [1 + (0.4 / Pr)^(2/3)]^(-1/4) [1 + (Re / 282000)^(5/8)]^(4/5).
 
     Args:
         fluid: At the film temperature.

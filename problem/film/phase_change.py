@@ -27,6 +27,9 @@ def nucleate_boiling(
 ) -> float:
     """Nucleate boiling in a pool, by Rohsenow. It warns above Zuber's critical flux.
 
+    The flux h excess is viscosity latent_heat [g (density difference) / surface_tension]^(1/2)
+    [c excess / (c_sf latent_heat Pr^n)]^3, with the liquid's viscosity, c and Pr.
+
     Args:
         liquid: At saturation.
         vapour: At saturation.
@@ -62,6 +65,9 @@ def film_boiling(
 ) -> float:
     """Film boiling, by Bromley, without radiation.
 
+    h = C [g density (density difference) k^3 latent_heat / (viscosity excess diameter)]^(1/4), with
+    the vapour's properties. C is 0.62 for a cylinder and 0.67 for a sphere.
+
     Args:
         liquid: At saturation.
         vapour: At the film temperature, the mean of the surface's and saturation.
@@ -82,6 +88,9 @@ def condensation(
     liquid: Fluid, vapour: Fluid, body: str, length: float, deficit: float, *, latent_heat: float
 ) -> float:
     """Condensation as a laminar film, by Nusselt. On a plate it warns once the film has waves.
+
+    h = C [g density (density difference) k^3 latent_heat / (viscosity deficit length)]^(1/4), with
+    the liquid's properties. C is 0.943 for a plate, 0.729 for a cylinder and 0.826 for a sphere.
 
     Args:
         liquid: At the film temperature, the mean of the surface's and saturation.

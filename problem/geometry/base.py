@@ -59,6 +59,13 @@ class Coordinate:
         """Its name in result files: "x" across a plate, and else its `name`."""
         return self.symbol if self.symbol.isascii() else self.name
 
+    @property
+    def feature_size(self) -> float:
+        """The distance over which smooth data may change: its range, but at most one radian."""
+        if self.angular:
+            return min(1.0, self.high - self.low)
+        return self.high - self.low
+
     def shown(self, values: ArrayLike) -> Array:
         """Return ``values`` as users read them: in m, or in degrees."""
         values = np.asarray(values, dtype=float)
@@ -201,10 +208,13 @@ class Geometry(ABC):
 
     def in_words(self, place: Sequence[float]) -> str:
         """Return one point as users read it: "r = 0.3 m, θ = 40°"."""
-        return ", ".join(
-            f"{c.symbol} = {math.degrees(q):.6g}°" if c.angular else f"{c.symbol} = {q:.6g} m"
-            for c, q in zip(self.coordinates, place, strict=True)
-        )
+        parts = []
+        for coordinate, value in zip(self.coordinates, place, strict=True):
+            if coordinate.angular:
+                parts.append(f"{coordinate.symbol} = {math.degrees(value):.6g}°")
+            else:
+                parts.append(f"{coordinate.symbol} = {value:.6g} m")
+        return ", ".join(parts)
 
     def clip(self, place: Place) -> Place:
         """Move points that lie outside the body onto its surface."""

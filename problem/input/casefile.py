@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..conditions import Boundary, Exact, Transient
-from ..data import Data
+from ..data import FUNCTION_MARK, Data
 from ..errors import InputError, bad_value, suggest, within
 from ..fin import Fin
 from ..layer import Layer
@@ -149,3 +149,9 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         if (part := getattr(case, name)) is not None:
             data[name] = _plain(part)
     return data
+
+
+def holds_function(tables: Mapping[str, Any]) -> bool:
+    """Tell whether a Python function was given anywhere in the ``tables`` of a case."""
+    without_title = {key: value for key, value in tables.items() if key != "title"}
+    return FUNCTION_MARK in repr(without_title)

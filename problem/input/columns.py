@@ -19,9 +19,10 @@ from ..errors import InputError
 from .text import read_text
 from .units import NUMBER
 
+# What NumPy reads as a number, and what looks like one in any dialect.
 _CELL = re.compile(rf"{NUMBER}|[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,']*(?:[eEdD][-+]?\d+)?|[-+]?(?:nan|inf)", re.IGNORECASE)
-_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
+_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")  # "T (K)" or "T [K]"
 # A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
 _COMMENT = re.compile(r"^[ \t]*(?!#N/A|#[A-Z/0]+[!?])[#%!].*$", re.MULTILINE)
 _EMPTY_ROW = re.compile(r"^[ \t,;|]+$", re.MULTILINE)
@@ -31,23 +32,19 @@ _SETTING = r"[^\s,;]+(?: (?:s|ms|min|h|d)(?![^\s,;]))?"
 _SPACED_NAME = re.compile(
     rf"[^\s(\[@]+(?:\s*[(\[]\S*[)\]])?(?:\s*@\s*(?:\d+: )?{_SETTING}(?:[,;] ?{_SETTING})*)?"
 )
-_SEPARATORS = (";", "\t", "|", ",")  # failing these, None: runs of spaces
+_SEPARATORS = (";", "\t", "|", ",", None)  # in the order of trial; None is runs of spaces
 # One of these marks the second row of a header as one of units.
-_UNITS_IN_A_ROW = {
-    "m",
-    "mm",
-    "cm",
-    "k",
-    "c",
-    "°c",
-    "degc",
-    "°f",
-    "degf",
-    "deg",
-    "degrees",
-    "°",
-    "rad",
-}
+_LENGTHS = {"m", "mm", "cm"}
+_TEMPERATURES = {"k", "c", "°c", "degc", "°f", "degf"}
+_ANGLES = {"deg", "degrees", "°", "rad"}
+_UNITS_IN_A_ROW = _LENGTHS | _TEMPERATURES | _ANGLES
+_ROWS_FOR_LABELS = 50  # a column without a number in so many rows holds labels
+
+# Two numbers with a space between: a comma beside them is a decimal one, as in "1,5 2,5".
+_TWO_NUMBERS = re.compile(r"[-+\d]\S*\s+[-+]?\d+")
+_QUOTED = re.compile(r'"([^"\n]*)"')
+# A comma that cannot mark thousands: after nothing, 0 or four digits, or not before three digits.
+_DECIMAL_COMMA = re.compile(r"(?<![\d,.])(?:0|\d{4,})?,\d|,(?!\d{3}(?!\d))\d")
 
 
 @dataclass(frozen=True)
@@ -70,12 +67,24 @@ class Column:
 
 @dataclass(frozen=True)
 class Columns:
-    header: list[Column]  # of empty names where the file has no header
-    values: Array  # one row per line
+    """A table as it was read.
+
+    Attributes:
+        header: A cell for each column; their names are empty if the file has no header.
+        values: The numbers, with a row for each line.
+        preamble: All the lines above them, the header's too.
+    """
+
+    header: list[Column]
+    values: Array
     preamble: list[str]
 
 
+# Cells
+
+
 def _split(line: str, separator: str | None) -> list[str]:
+    """Return the cells of a line, without quotes and without empty ones at its end."""
     if separator is None:
         return line.replace('"', " ").split()
     try:
@@ -88,38 +97,60 @@ def _split(line: str, separator: str | None) -> list[str]:
     return cells
 
 
-def _separator(line: str) -> tuple[bool, str | None]:
-    """Tell whether ``line`` is a row of numbers, and with which separator.
+def _numeric(cells: list[str]) -> list[str]:
+    """Return those of the ``cells`` that look like numbers."""
+    return [cell for cell in cells if _NUMERIC.fullmatch(cell)]
+
+
+def _is_row(line: str, separator: str | None) -> bool:
+    """Tell whether ``line`` is a row of numbers with this separator.
 
     A row with a bad or an empty cell is a row all the same, so that it is reported, not skipped.
     """
-    if _COMMENT.match(line):
-        return False, None
-    for separator in _SEPARATORS:
-        cells = [cell for cell in _split(line, separator) if cell]
-        numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in cells]
-        spaced = separator == "," and any(re.fullmatch(r"[-+\d]\S*\s+[-+]?\d+", c) for c in cells)
-        if separator in line and cells and not spaced and (numeric[0] or sum(numeric) > 1):
-            return True, separator
-    numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in _split(line, None)]
-    return sum(numeric) >= max(2, len(numeric) - 1), None
+    if separator is None:
+        cells = _split(line, None)
+        return len(_numeric(cells)) >= max(2, len(cells) - 1)
+    if separator not in line:
+        return False
+    cells = [cell for cell in _split(line, separator) if cell]
+    if separator == "," and any(_TWO_NUMBERS.fullmatch(cell) for cell in cells):
+        return False
+    return bool(_numeric(cells[:1])) or len(_numeric(cells)) > 1
+
+
+def _first_row(text: str) -> tuple[int, str | None]:
+    """Return where in ``text`` the first row of numbers starts, and its separator."""
+    for line in re.finditer(r"^.*$", text, re.MULTILINE):
+        if _COMMENT.match(line[0]):
+            continue
+        for separator in _SEPARATORS:
+            if _is_row(line[0], separator):
+                return line.start(), separator
+    raise InputError("holds no rows of two or more numbers")
+
+
+# The header
 
 
 def parse_column(cell: str) -> Column:
     """Take a header cell apart."""
     cell = unicodedata.normalize("NFKC", cell)  # wide brackets, and ℃ as one character
     cell, _, settings = cell.partition("@")
-    match = _UNIT.fullmatch(cell.strip())
-    name, unit = cell.strip(), ""
-    if match:
-        name, unit = match[1], match[2] or match[3] or ""
+    name = cell.strip()
+    unit = ""
+    if match := _UNIT.fullmatch(name):
+        name = match[1]
+        unit = match[2] or match[3] or ""
     if unit.strip() in ("M", "CM", "MM"):  # a header in capitals
         unit = unit.lower()
-    time, time_unit, parameters = None, "", []
+    time = None
+    time_unit = ""
+    parameters = []
     # COMSOL may number the solutions, as in "@ 2: t=30, k0=10".
     for setting in re.split(r"[;,]", re.sub(r"^\s*\d+:", "", settings)):
         if stamp := _TIME_STAMP.fullmatch(setting.strip()):
-            time, time_unit = float(stamp[1].lower().replace("d", "e")), stamp[2]
+            time = float(stamp[1].lower().replace("d", "e"))
+            time_unit = stamp[2]
         elif setting.strip():
             parameters.append(setting.strip())
     return Column(name, unit.strip(), time, time_unit, "; ".join(parameters))
@@ -136,14 +167,26 @@ def _with_settings(cells: list[str]) -> list[str]:
     return whole
 
 
+def _names(line: str, separator: str | None, width: int) -> list[str]:
+    """Return the first reading of a header's ``line`` that has ``width`` cells; none if none has.
+
+    A header need not have the separator of the numbers below it.
+    """
+    readings = [
+        _with_settings(_split(line, separator or ",")),
+        _with_settings(_split(line, "\t")),
+        _SPACED_NAME.findall(line),
+        re.split(r"\s{2,}", line.strip()),
+        line.split(),
+    ]
+    return next((cells for cells in readings if len(cells) == width), [])
+
+
 def _header(lines: list[str], separator: str | None, width: int) -> list[Column]:
     """Read the names from the last of ``lines``, or the last two if units have a row."""
+    # Without rules such as "-----", and without the marks of comments.
     lines = [line.strip(" ").lstrip("#%! ") for line in lines if re.search(r"[^\W_]", line)]
-    rows = []
-    for line in lines[-2:]:
-        ways = [_with_settings(_split(line, way)) for way in (separator or ",", "\t")]
-        ways += [_SPACED_NAME.findall(line), re.split(r"\s{2,}", line.strip()), line.split()]
-        rows.append(next((cells for cells in ways if len(cells) == width), []))
+    rows = [_names(line, separator, width) for line in lines[-2:]]
     if len(rows) == 2 and all(rows):
         units = [unicodedata.normalize("NFKC", cell).strip("()[]") for cell in rows[1]]
         if _UNITS_IN_A_ROW & {unit.lower() for unit in units}:
@@ -156,33 +199,69 @@ def _header(lines: list[str], separator: str | None, width: int) -> list[Column]
     return [Column()] * width
 
 
-def _decimal_points(body: str, separator: str | None) -> str:
+# The numbers
+
+
+def _has_commas_in_cells(body: str, separator: str | None) -> bool:
+    """Tell whether there is a comma that does not separate two cells."""
+    if separator == ",":
+        return any("," in cell for cell in _QUOTED.findall(body))
+    return "," in body
+
+
+def _with_decimal_points(body: str, separator: str | None) -> str:
     """Turn decimal commas into points, unless they may as well mark thousands."""
-    if separator == "," and '"' in body:
-        if not any("," in cell for cell in re.findall(r'"([^"\n]*)"', body)):
-            return body
-    elif separator == "," or "," not in body:
+    if not _has_commas_in_cells(body, separator):
         return body
-    example = re.search(r'"[-+\d.]*,[^"]*"' if separator == "," else r"[-+\d.]*,[\d.,]*", body)
-    certain = re.search(r"(?<![\d,.])(?:0|\d{4,})?,\d|,(?!\d{3}(?!\d))\d", body)
-    if "." in body or (separator != ";" and not certain):
+    # Semicolons separate cells just where the comma is the decimal mark.
+    decimal = separator == ";" or _DECIMAL_COMMA.search(body)
+    if "." in body or not decimal:
         raise InputError(
-            f"{example[0] if example else ','} may hold a decimal comma or a thousands separator; "
-            "write numbers with a decimal point and without separators"
+            f"{_cell_with_comma(body, separator)} may hold a decimal comma or a thousands "
+            "separator; write numbers with a decimal point and without separators"
         )
     if separator == ",":
-        return re.sub(r'"([^"\n]*)"', lambda cell: cell[1].replace(",", "."), body)
+        return _QUOTED.sub(lambda cell: cell[1].replace(",", "."), body)
     return body.replace(",", ".")
 
 
-def _text_columns(body: str, separator: str | None) -> list[int]:
+def _cell_with_comma(body: str, separator: str | None) -> str:
+    """Return the first number that holds a comma, for a message."""
+    pattern = r"[-+\d.]*,[\d.,]*"
+    if separator == ",":
+        pattern = r'"[-+\d.]*,[^"]*"'
+    if found := re.search(pattern, body):
+        return found[0]
+    return ","
+
+
+def _label_columns(body: str, separator: str | None) -> list[int]:
     """Return the columns of labels: those with words, and no number, in all the first rows."""
-    rows = [row for line in body.split("\n", 50)[:50] if (row := _split(line, separator))]
-    columns = enumerate(zip(*rows, strict=False)) if len(rows) > 1 else ()
-    return [i for i, cells in columns if not any(map(_CELL.fullmatch, cells))]
+    lines = body.split("\n", _ROWS_FOR_LABELS)[:_ROWS_FOR_LABELS]
+    rows = [cells for line in lines if (cells := _split(line, separator))]
+    if len(rows) < 2:
+        return []
+    columns = zip(*rows, strict=False)
+    return [index for index, cells in enumerate(columns) if not any(map(_CELL.fullmatch, cells))]
+
+
+def _without_padding(body: str, separator: str | None) -> str:
+    """Remove the empty rows and the empty last cells that spreadsheets write."""
+    body = _EMPTY_ROW.sub("", body)
+    if separator is None:
+        return body
+    return re.sub(rf"[ {re.escape(separator)}]+$", "", body, flags=re.MULTILINE)
+
+
+def _numbers(body: str, separator: str | None, labels: list[int]) -> Array:
+    """Return the rows of ``body``, or raise `ValueError`. A label is read as its length."""
+    stream = io.BytesIO(body.replace("D", "e").replace("d", "e").encode())  # Fortran's exponents
+    skipped: dict[int | str, Callable[[str], int]] = dict.fromkeys(labels, len)
+    return np.loadtxt(stream, delimiter=separator, comments=None, ndmin=2, converters=skipped)
 
 
 def _fault(body: str, separator: str | None, first_line: int, labels: list[int]) -> InputError:
+    """Return the error for the first line of ``body`` that cannot be read."""
     width = None
     for number, line in enumerate(body.split("\n"), first_line):
         if not (cells := _split(line, separator)):
@@ -192,57 +271,46 @@ def _fault(body: str, separator: str | None, first_line: int, labels: list[int])
             return InputError(
                 f"line {number} has {len(cells)} values, and those above have {width}"
             )
-        for cell in (cell for i, cell in enumerate(cells) if i not in labels):
-            if not _CELL.fullmatch(cell):
-                what = f"{cell[:40]!r} is not a number" if cell else "a value is missing"
-                return InputError(f"line {number}: {what}; mend or remove the line")
+        for index, cell in enumerate(cells):
+            if index in labels or _CELL.fullmatch(cell):
+                continue
+            what = "a value is missing"
+            if cell:
+                what = f"{cell[:40]!r} is not a number"
+            return InputError(f"line {number}: {what}; mend or remove the line")
     return InputError("is not a table of numbers")
 
 
-def read_columns(path: Path) -> Columns:
-    """Read a table of numbers with an optional header."""
-    text = read_text(path).replace("\u2212", "-")
-    above: list[str] = []
-    start = 0
-    for match in re.finditer(r"^.*$", text, re.MULTILINE):
-        found, separator = _separator(match[0])
-        if found:
-            start = match.start()
-            break
-        above.append(match[0])
-    else:
-        raise InputError("holds no rows of two or more numbers")
-    body = text[start:]
-    if any(mark in body for mark in "#%!"):
-        body = _COMMENT.sub("", body)
-    body = _decimal_points(body, separator).replace('"', "")
-    labels = _text_columns(body, separator)
+def _checked_numbers(body: str, separator: str | None, first_line: int, labels: list[int]) -> Array:
+    """Return the rows of ``body``, or raise `InputError` with the first line that is at fault."""
     try:
-        values = _numbers(body, separator, labels)
+        return _numbers(body, separator, labels)
     except ValueError:
-        body = _EMPTY_ROW.sub("", body)
-        if separator:
-            body = re.sub(rf"[ {re.escape(separator)}]+$", "", body, flags=re.MULTILINE)
-        try:
-            values = _numbers(body, separator, labels)
-        except ValueError:
-            raise _fault(body, separator, len(above) + 1, labels) from None
-    header = _header(above, separator, values.shape[1])
-    kept = [i for i in range(len(header)) if i not in labels]
-    return Columns([header[i] for i in kept], values[:, kept], above)
+        raise _fault(body, separator, first_line, labels) from None
 
 
 def parse_numbers(body: str, separator: str | None, first_line: int) -> Array:
     """Return rows of plain numbers, which start at ``first_line`` of their file."""
     if not body.strip():
         raise InputError(f"line {first_line} starts a table without rows")
+    return _checked_numbers(body, separator, first_line, labels=[])
+
+
+def read_columns(path: Path) -> Columns:
+    """Read a table of numbers with an optional header. Columns of labels are left out."""
+    text = read_text(path).replace("\u2212", "-")
+    start, separator = _first_row(text)
+    above = text[:start].split("\n")[:-1]
+    body = text[start:]
+    if any(mark in body for mark in "#%!"):  # which is much quicker than the search
+        body = _COMMENT.sub("", body)
+    body = _with_decimal_points(body, separator).replace('"', "")
+    labels = _label_columns(body, separator)
     try:
-        return _numbers(body, separator, [])
-    except ValueError:
-        raise _fault(body, separator, first_line, []) from None
-
-
-def _numbers(body: str, separator: str | None, labels: list[int]) -> Array:
-    stream = io.BytesIO(body.replace("D", "e").replace("d", "e").encode())
-    skipped: dict[int | str, Callable[[str], int]] = dict.fromkeys(labels, len)
-    return np.loadtxt(stream, delimiter=separator, comments=None, ndmin=2, converters=skipped)
+        values = _numbers(body, separator, labels)
+    except ValueError:  # padding is rare, and slow to look for in a large file
+        body = _without_padding(body, separator)
+        values = _checked_numbers(body, separator, len(above) + 1, labels)
+    header = _header(above, separator, values.shape[1])
+    kept = [index for index in range(len(header)) if index not in labels]
+    return Columns([header[index] for index in kept], values[:, kept], above)

@@ -39,6 +39,7 @@ _OPERATORS: dict[type, str] = {
 }
 _COMPARISONS: dict[type, str] = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
 _CLEAR_OF_ZERO = 1e3  # times its rounding error
+_BESIDE_BREAK = 1e-13  # relative: the step to either side of a break, past its rounding
 _MOST_RADIANS = 7  # a full turn, rounded up
 _FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD](?=[-+]?\d)")
 
@@ -74,6 +75,7 @@ class _Compiler:
         self.switches: list[Term] = []
 
     def term(self, node: ast.expr, depth: int = 0) -> Term:
+        """Return the term for a ``node`` that lies ``depth`` levels inside the expression."""
         if depth > limits.EXPRESSION_DEPTH:
             raise InputError(f"is nested more than {limits.EXPRESSION_DEPTH} deep; simplify it")
 
@@ -113,7 +115,9 @@ class _Compiler:
         )
 
     def name(self, name: str) -> Term:
-        name = name if name == "T" else name.lower()  # T is a temperature and t a time
+        """Return the constant or the variable of that name."""
+        if name != "T":  # T is a temperature and t a time; no other name has a case
+            name = name.lower()
         if name in _CONSTANTS:
             return Term("number", detail=_CONSTANTS[name])
         if name == "x" and "r" in self.allowed:
@@ -127,10 +131,12 @@ class _Compiler:
         return Term("variable", detail=name)
 
     def comparison(self, operators: list[ast.cmpop], sides: list[Term]) -> Term:
+        """Return a chain such as a < b <= c. Each of its steps is a switch."""
         self.switches += [_apply("-", a, b) for a, b in pairwise(sides)]
         return Term("compare", tuple(sides), tuple(_COMPARISONS[type(op)] for op in operators))
 
     def call(self, name: str, arguments: list[Term]) -> Term:
+        """Return a function of the ``arguments``, and note where it has a kink or a jump."""
         if name not in _ARITY:
             raise InputError(f"{name!r} is not a known function; {suggest(name, _ARITY)}")
         if name in ("min", "max") and len(arguments) >= 2:
@@ -154,6 +160,7 @@ class _Compiler:
 
 
 def _parse(text: str) -> ast.expr:
+    """Return Python's syntax tree of ``text``, which may have Fortran's exponents."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise InputError(f"is longer than {limits.EXPRESSION_LENGTH} characters; use a table")
     if "#" in text:
@@ -217,12 +224,14 @@ class Expression(Data):
         return clear and not any(switch.variables for switch in self._compiler.switches)
 
     def _switches(self, variable: str) -> list[Term]:
+        """Return the terms whose change of sign makes a break along ``variable``."""
         return [switch for switch in self._compiler.switches if variable in switch.variables]
 
     def break_variables(self, variable: str) -> frozenset[str]:
         return frozenset().union(*(switch.variables for switch in self._switches(variable)))
 
     def breaks(self, variable: str, low: float, high: float, **fixed: float) -> Array:
+        """Return where any of its switches changes sign, to rounding error."""
         found = np.empty(0)
         if not self._switches(variable):
             return found
@@ -235,6 +244,6 @@ class Expression(Data):
                     return np.broadcast_to(switch(others | {variable: x}), x.shape)
 
             # With both sides of the inner breaks in the grid, even a very short pulse is seen.
-            sides = np.concatenate([grid, found * (1 - 1e-13), found * (1 + 1e-13)])
+            sides = np.concatenate([grid, found * (1 - _BESIDE_BREAK), found * (1 + _BESIDE_BREAK)])
             found = np.append(found, sign_changes(along, np.unique(sides.clip(low, high))))
         return np.unique(found[(found > low) & (found < high)])

@@ -105,10 +105,9 @@ def _position_column(header: list[Column], key: str) -> tuple[int, str | None]:
     """Return the index of the column of positions, and their variable if the header tells it."""
     variables = [_variable_of(column) for column in header]
     if key in _OVER_TEMPERATURE:  # where a bare t is a temperature too
-        variables = [
-            "T" if column.name == "t" and not converts(column.unit, "s") else variable
-            for column, variable in zip(header, variables, strict=True)
-        ]
+        for index, column in enumerate(header):
+            if column.name == "t" and not converts(column.unit, "s"):
+                variables[index] = "T"
     elif UNITS[key] == "K":  # a column of temperatures holds the values
         variables = [None if variable == "T" else variable for variable in variables]
     match variables:
@@ -137,8 +136,11 @@ def _in_body(
         lengths |= {along: along, "height": along}
 
     def length_in(column: Column) -> str | None:
+        """Return the one coordinate that the column's name mentions, if it is just one."""
         named = {lengths[word.lower()] for word in _words(column) if word.lower() in lengths}
-        return named.pop() if len(named) == 1 else None
+        if len(named) != 1:
+            return None
+        return named.pop()
 
     words = [word.lower() for word in _words(header[first])]
     if variable == "theta" and ("azimuth" in words or (shape == "cylinder" and "angle" in words)):
@@ -158,6 +160,7 @@ def _in_body(
 
 
 def _words(column: Column) -> list[str]:
+    """Return the words of a column's name: "wallTime_s" has wall, Time and s."""
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name))
 
 

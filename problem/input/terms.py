@@ -136,6 +136,7 @@ class Term:
         return self._jet_from(value, jets, fixed_power=fixed_power)
 
     def _jet_from(self, value: Array, jets: list[Jet], *, fixed_power: bool) -> Jet:
+        """Return its jet, from its ``value`` and the ``jets`` of its operands."""
         if self.operation in _DERIVATIVES:
             return _chained(value, *_DERIVATIVES[self.operation](jets[0].value, value), jets[0])
         if self.operation == "**" and fixed_power:
@@ -155,7 +156,8 @@ class Term:
         value = self.applied(list(values))
         error = _EPSILON * np.abs(value)
         for index, own in enumerate(errors):
-            jets = [Jet(x, own if i == index else 0.0) for i, x in enumerate(values)]
+            jets = [Jet(x) for x in values]
+            jets[index] = Jet(values[index], own)
             passed = np.abs(self._jet_from(value, jets, fixed_power=index == 0).slope)
             error = error + np.where(np.isfinite(passed), passed, 0.0)
         return value, error
@@ -171,8 +173,10 @@ class Term:
                 found.append(own)
             case "tan", [own]:
                 found.append(Term("cos", (own,)))
-            case "asin" | "acos", [_]:
-                found.append(Term("sin" if self.operation == "acos" else "cos", (self,)))
+            case "asin", [_]:
+                found.append(Term("cos", (self,)))
+            case "acos", [_]:
+                found.append(Term("sin", (self,)))
         return tuple(own for own in found if own.variables)
 
     def slope_variables(self, variable: str) -> frozenset[str]:
@@ -208,6 +212,7 @@ def _chained(value: Any, first: Any, second: Any, inner: Jet) -> Jet:
 
 
 def _constant_power(value: Any, base: Jet, power: Any) -> Jet:
+    """The jet of base ** power, for a power that does not vary."""
     # The guards keep 0 * inf out of the derivatives of x**0 and x**1 at x = 0.
     first = np.where(power == 0, 0.0, power * base.value ** (power - 1))
     factor = power * (power - 1)
@@ -216,12 +221,14 @@ def _constant_power(value: Any, base: Jet, power: Any) -> Jet:
 
 
 def _product(a: Jet, b: Jet) -> Jet:
+    """The product rule."""
     slope = a.slope * b.value + a.value * b.slope
     curvature = a.curvature * b.value + 2 * a.slope * b.slope + a.value * b.curvature
     return Jet(a.value * b.value, slope, curvature)
 
 
 def _chosen(first: Any, a: Jet, b: Jet) -> Jet:
+    """The jet ``a`` where ``first`` holds, and ``b`` elsewhere."""
     return Jet(*(np.where(first, own, other) for own, other in zip(a, b, strict=True)))
 
 

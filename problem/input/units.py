@@ -203,6 +203,7 @@ def _pieces(name: str, power: int) -> list[tuple[str, int]]:
 
 
 def _product(powers: list[tuple[str, int]]) -> _Unit | None:
+    """Return the product of named units to their ``powers``, or None if a name is unknown."""
     size = 1.0
     dimension: Counter[str] = Counter()
     for name, power in powers:

@@ -94,6 +94,7 @@ def _is_list(value: Any) -> bool:
 
 
 def _bare_rows(key: str, rows: Any, variables: tuple[str, ...]) -> tuple[str, Sequence[Any]]:
+    """Return the variable and the rows of a table that is a list of pairs."""
     variable = next((name for name in _BARE_VARIABLES if name in variables), None)
     if variable is None:
         raise bad_value(key, rows, _how_to_write(key, variables))
@@ -106,6 +107,7 @@ def _bare_rows(key: str, rows: Any, variables: tuple[str, ...]) -> tuple[str, Se
 def _named_rows(
     key: str, table: Mapping[Any, Any], variables: tuple[str, ...]
 ) -> tuple[str, Sequence[Any]]:
+    """Return the variable and the rows of a table such as { t = [...], values = [...] }."""
     names = [name for name in table if str(name).lower() != "values"]
     if len(table) != 2 or len(names) != 1 or not all(map(_is_list, table.values())):
         raise bad_value(key, table, _how_to_write(key, variables))

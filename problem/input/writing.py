@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model import Problem
-from .casefile import case_to_dict
+from .casefile import case_to_dict, holds_function
 
 _FIBRE_KEYS = ("k11", "k22", "k_fibre", "k_matrix", "fibre_fraction", "fibre_angle", "fibre_model")
 
@@ -37,7 +37,7 @@ def write_case(tables: Mapping[str, Any], path: Path) -> None:
     """Write the ``tables`` of a case as TOML, each under its own header."""
     import tomli_w
 
-    if "<Python function" in repr({**tables, "title": ""}):
+    if holds_function(tables):
         raise InputError("a case file cannot hold a Python function; write it as an expression")
     top = {key: value for key, value in tables.items() if not isinstance(value, Mapping | list)}
     blocks = [tomli_w.dumps(top)] if top else []

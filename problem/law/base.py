@@ -13,6 +13,8 @@ from ..errors import NoSolutionError
 # An f below this share of its usual size counts as near zero. Chosen, not derived: it picks
 # starting values and words, and sets no accuracy.
 NEAR_ZERO = 1e-3
+# A factor below this share of its usual size is the rounding error of a zero.
+VANISHED = 1e-13
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,6 +114,7 @@ class Law(ABC):
         raise NoSolutionError(f"{layer}: {self._why_out_of_range(coldest, low)}")
 
     def _why_out_of_range(self, reached: float, bound: float) -> str:
+        """Return the message for a solution that has ``reached`` a T beyond a ``bound``."""
         if self._formula(np.asarray(bound)) < NEAR_ZERO * self.typical:
             fate = "reaches zero"
         else:

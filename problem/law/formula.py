@@ -11,12 +11,12 @@ from ..arrays import Array
 from ..data import Data, Table
 from ..errors import bad_value
 from ..smoothness.piecewise import gauss, merged, resolve, sign_changes, spread
-from .base import NEAR_ZERO, ConstantLaw, Law
+from .base import NEAR_ZERO, VANISHED, ConstantLaw, Law
 
-_VANISHED = 1e-13  # a formula that has changed by this factor has left physics behind
 _KINK_REACH = 20  # kinks are looked for within this many times |origin| of the origin
 _PANEL_POINTS = 8  # Gauss points on a panel: exact to degree 15, where f is resolved to degree 13
 _NEWTON_STEPS = 30  # at most; from a bracketed guess, about three are taken
+_LAST_STEP = 1e-12  # of T. Convergence is quadratic, so what such a step leaves is rounding error
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,9 +79,11 @@ class FormulaLaw(Law):
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
+        """The nearest temperatures on either side of the origin where f vanishes or blows up."""
+
         def validity(T: Array) -> Array:
             ratio = self._formula(T) / self.typical
-            return np.where((ratio > _VANISHED) & (ratio < 1 / _VANISHED), 1.0, -1.0)
+            return np.where((ratio > VANISHED) & (ratio < 1 / VANISHED), 1.0, -1.0)
 
         ends = sign_changes(validity, self._scan)
         low = ends[ends <= self._centre].max(initial=self._scan[0])
@@ -127,6 +129,7 @@ class FormulaLaw(Law):
         return edges, np.concatenate([below, [0.0], above])
 
     def _integral(self, T: Array) -> Array:
+        """Add a Gauss rule over part of one panel to the tabulated sum of the whole ones."""
         edges, totals = self._panels
         # Start from the end of the panel that is nearer the origin, so that nothing cancels.
         upper = np.searchsorted(edges, T, side="right")
@@ -148,6 +151,6 @@ class FormulaLaw(Law):
         for _ in range(_NEWTON_STEPS):
             before = T
             T = np.clip(T - (self.integral(T) - phi) / self(T), low, high)
-            if np.all(np.abs(T - before) <= 1e-12 * (np.abs(T) + abs(self.origin))):
+            if np.all(np.abs(T - before) <= _LAST_STEP * (np.abs(T) + abs(self.origin))):
                 break
         return T

@@ -10,10 +10,9 @@ from ..arrays import Array, ArrayLike, Indices, Mask
 from ..data import Data
 from ..errors import NoSolutionError
 from ..smoothness.piecewise import integrate, merged, resolve, scattered
-from .base import Law
+from .base import VANISHED, Law
 
 _SAMPLES = 7  # points of the layer that stand for all, where the factor's course in T is surveyed
-_VANISHED = 1e-13  # of the typical value, as for a formula in T alone
 _KINK_REACH = 6000.0  # K on either side of the origin, within which kinks are looked for
 
 
@@ -73,6 +72,7 @@ class GradedFactor:
 
     @cached_property
     def _samples(self) -> dict[str, Array]:
+        """Points scattered over the layer, by coordinate."""
         shares = scattered(_SAMPLES, len(self.ranges))
         return {
             name: low + (high - low) * own
@@ -100,7 +100,7 @@ class GradedFactor:
         return {"T": T} | {name: at[name] for name in sorted(self.variables - {"T"})}
 
     def _valid(self, values: Array) -> Mask:
-        return np.asarray(np.isfinite(values) & (values > _VANISHED * self.typical))
+        return np.asarray(np.isfinite(values) & (values > VANISHED * self.typical))
 
     def __call__(self, T: ArrayLike, **at: ArrayLike) -> Array:
         """Return f, for T in K."""

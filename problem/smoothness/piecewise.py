@@ -23,6 +23,10 @@ _SHORTEST_PANEL = 1e-13  # of the whole range
 _INTEGRAL_DEGREE = 16
 _MOST_GROWTH = 32  # of the number of panels, while integrals are refined
 _SMOOTH_FROM = 2.9  # a fourth difference measures Hoelder exponents well only below about 3
+# `resolve` closes in on a break with panels below the first share of the range, and those within
+# the second of each other belong to one break. Chosen: smooth data need no such panels.
+_TINY_PANEL = 1e-6
+_ONE_BREAK = 1e-5
 # These affect only speed. While few panels are left to split, a pass costs the same whatever their
 # number, and so judges this many generations of their halves at once.
 _GENERATIONS = 5
@@ -135,6 +139,7 @@ class _Family(NamedTuple):
 
 @cache
 def _family(generations: int, cut: float) -> _Family:
+    """Return the `_Family` of so many ``generations``, each split at the share ``cut``."""
     posts = np.zeros(2**generations + 1)
     posts[-1] = 1
     members = []
@@ -297,10 +302,10 @@ def search_breaks(f: Curve, low: float, high: float, scan: int) -> Array:
     edges = resolve(f, seeds, scan=scan, cut=_UNEVEN_CUT)
     width = np.diff(edges)
     # Tiny panels that lie close together mark one break, which is at the tiniest.
-    tiny = np.flatnonzero(width < 1e-6 * length)
+    tiny = np.flatnonzero(width < _TINY_PANEL * length)
     if len(tiny) == 0:
         return np.empty(0)
-    clusters = np.split(tiny, np.flatnonzero(np.diff(edges[tiny]) > 1e-5 * length) + 1)
+    clusters = np.split(tiny, np.flatnonzero(np.diff(edges[tiny]) > _ONE_BREAK * length) + 1)
     return np.array([edges[own[np.argmin(width[own])]] for own in clusters])
 
 

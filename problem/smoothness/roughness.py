@@ -28,6 +28,9 @@ _SAME_BREAK = 1e-9  # two samples that break within this share of the range do s
 _SAME_EDGE = 1e-11  # edges closer than this share of the range are merged
 _ROUND_THE_AXIS = 720  # samples of data, for their Fourier modes
 _ABSENT_MODE = 1e-9  # a mode below this share of the data is their rounding error
+_SYMMETRIC = 1e-13  # so is a difference of this share between north and south
+_JUST_BEFORE = 1e-13  # of a time: a step back that is clear of its rounding
+_SHORTEST_SCALE = 1e-5  # of the time since the last break: a briefer event counts as this long
 
 
 class _Breaks(NamedTuple):
@@ -76,7 +79,9 @@ def _layer_data(problem: Problem) -> list[_Given]:
 
 
 def _initial_data(problem: Problem) -> list[_Given]:
-    return [_Given(problem.initial, problem.geometry.coordinates)] if problem.transient else []
+    if problem.transient is None:
+        return []
+    return [_Given(problem.initial, problem.geometry.coordinates)]
 
 
 def _all_data(problem: Problem) -> list[_Given]:
@@ -155,7 +160,7 @@ def _curves(
 
 def just_before(t: float) -> float:
     """Face data that jump at the very time asked for count with their earlier value."""
-    return t * (1 - 1e-13)
+    return t * (1 - _JUST_BEFORE)
 
 
 @_remembered
@@ -195,7 +200,7 @@ def shortest_age(problem: Problem, times: Iterable[float]) -> float:
     """Return the shortest time scale that the field has at any of ``times``.
 
     That is the time since the start or the last break in the data, or the data's own time scale,
-    which counts down to 1e-5 of the former.
+    which counts down to `_SHORTEST_SCALE` of the former.
     """
     moments = np.array([just_before(t) for t in times if t > 0])
     end = float(moments.max())
@@ -207,7 +212,7 @@ def shortest_age(problem: Problem, times: Iterable[float]) -> float:
     # A brief event leaves a thin layer for about as long as it is past. Axes: moment, panel.
     scales = np.maximum(np.diff(smooth), moments[:, None] - smooth[1:])
     begun = moments[:, None] > smooth[:-1]
-    return min(age, float(scales[begun].clip(1e-5 * age).min()))
+    return min(age, float(scales[begun].clip(_SHORTEST_SCALE * age).min()))
 
 
 def sample_times(problem: Problem) -> Array:
@@ -257,7 +262,7 @@ def breaks_move(problem: Problem) -> bool:
     )
 
 
-def _curve(problem: Problem, given: list[_Given]) -> bool:
+def _breaks_curve(problem: Problem, given: list[_Given]) -> bool:
     """Tell whether data within the body break along a line on which no coordinate is constant."""
     shares = np.linspace(0.01, 0.99, 29)
     return any(
@@ -269,13 +274,13 @@ def _curve(problem: Problem, given: list[_Given]) -> bool:
 
 def initial_breaks_curve(problem: Problem) -> bool:
     """Tell whether the initial field breaks along a line on which no coordinate is constant."""
-    return _curve(problem, _initial_data(problem))
+    return _breaks_curve(problem, _initial_data(problem))
 
 
 @_remembered
 def layer_breaks_move(problem: Problem) -> bool:
     """Tell whether a break of the generation, of k or of c is curved, or moves in a layer."""
-    return _curve(problem, _layer_data(problem))
+    return _breaks_curve(problem, _layer_data(problem))
 
 
 def transverse_curves(problem: Problem, name: str) -> list[Curve]:
@@ -284,8 +289,8 @@ def transverse_curves(problem: Problem, name: str) -> list[Curve]:
 
 
 def mirrored(problem: Problem) -> bool:
-    """Tell whether the body and its data are the same on both sides of the equator."""
-    if not (problem.spherical and problem.theta_max == math.pi):
+    """Tell whether an axisymmetric sphere has the same data on both sides of its equator."""
+    if problem.geometry.names != ("r", "theta") or problem.theta_max != math.pi:
         return False
     edges = angle_edges(problem)
     edges = np.concatenate([edges, math.pi - edges, np.linspace(0, math.pi, 33)])
@@ -318,7 +323,7 @@ def _symmetric(data: Data, theta: Array, other: str, samples: Array) -> bool:
         at = {other: some[:, None]}
         north = data(theta=theta, **at)
         south = data(theta=math.pi - theta, **at)
-        if np.abs(north - south).max() > 1e-13 * np.abs(north).max():
+        if np.abs(north - south).max() > _SYMMETRIC * np.abs(north).max():
             return False
     return True
 
@@ -406,7 +411,7 @@ def stray_exponent(problem: Problem) -> float:
         if axis == face.side.axis:
             continue
         fixed = edges_along(problem, axis)
-        length = min(1.0, c.high - c.low) if c.angular else c.high - c.low
+        length = c.feature_size
         for data in face.data:
             given = _Given(data, problem.geometry.on(face.side))
             samples = _samples(problem, given, (data.variables | {"t"}) - {c.name, "T"})

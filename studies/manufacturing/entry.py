@@ -3,12 +3,11 @@
 import multiprocessing
 from collections.abc import Sequence
 from concurrent import futures
-from typing import Any
 
 from ...problem import InputError, Problem
 from ...problem.errors import bad_value, not_a_case
 from ...problem.input import limits
-from ...problem.input.casefile import case_to_dict
+from ...problem.input.casefile import case_to_dict, holds_function
 from .result import Manufactured
 
 
@@ -29,20 +28,21 @@ def manufacture(problem: Problem, temperature: str | Sequence[str]) -> Manufactu
     texts = list(temperature) if isinstance(temperature, list | tuple) else [temperature]
     if not texts or not all(isinstance(text, str) for text in texts):
         raise bad_value("temperature", temperature, "give an expression in quotes, or a list")
-    if "<Python function" in repr(case_to_dict(problem) | {"title": ""}):
+    if holds_function(case_to_dict(problem)):
         raise InputError("a Python function cannot be differentiated; write it as an expression")
     if multiprocessing.current_process().daemon:  # a worker of a Pool may start no process
         return _derive(problem, texts)
     return _within_time_limit(problem, texts)
 
 
-def _derive(problem: Problem, texts: Any) -> Manufactured:
+def _derive(problem: Problem, texts: Sequence[str]) -> Manufactured:
+    """Import SymPy, which is slow to load, only in the process that derives."""
     from .derivation import derive
 
     return derive(problem, texts)
 
 
-def _within_time_limit(problem: Problem, texts: Any) -> Manufactured:
+def _within_time_limit(problem: Problem, texts: Sequence[str]) -> Manufactured:
     """Derive in another process. Algebra can take any time, and only a process can be ended."""
     from loky import BrokenProcessPool, ProcessPoolExecutor
 

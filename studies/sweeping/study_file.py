@@ -20,6 +20,7 @@ from ...problem.input.casefile import (
     Case,
     case_from_dict,
     case_to_dict,
+    holds_function,
     known_keys,
     read_toml,
 )
@@ -209,7 +210,7 @@ def plan_from_dict(data: Mapping[str, Any], folder: Path = Path(), title: str = 
     case, case_files = _read_case(top["case"], folder)
     base = case_to_dict(case)
     base.pop("title", None)
-    if "<Python function" in repr(base):
+    if holds_function(base):
         raise InputError(
             "the points of a study are saved by their inputs, so write functions as expressions"
         )
