@@ -29,6 +29,7 @@ _LINES = 5  # along each variable, on which breaks are sought
 _BESIDE = 1e-9  # of a range: where the two sides of a break are read
 _NEAR_END = 1e-5  # of a range: a break this close to its end is left to the condition there
 _HUGE = 1e300  # stands for infinity
+_JUMP_MARGIN = 3  # chosen: a jump is so many times the change on both its sides together
 _SMALL = 1e-8  # of a quantity's size: a smaller jump or growth does not count
 
 
@@ -47,6 +48,7 @@ def find_flaw(field: ShellField, end: float) -> Flaw | None:
 
 
 def _lines(ranges: Ranges, variables: frozenset[str], count: int) -> dict[str, Array]:
+    """Return ``count`` points along each of the ``variables``, and one along any other."""
     return {
         name: np.linspace(low, high, count) if name in variables else np.array([high])
         for name, (low, high) in ranges.items()
@@ -85,7 +87,8 @@ def _infinities(field: ShellField, ranges: Ranges) -> Iterator[Flaw]:
     aims += [partial(nearness, own) for own in hazards[:_MOST_HAZARDS]]
     for aim in aims:
         for best in _local_peaks(scores(aim, survey)):
-            lines, reached = survey, [0.0]
+            lines = survey
+            reached = [0.0]
             for _ in range(3 * _ROUNDS):
                 lines = {
                     name: _around(line, index)
@@ -104,6 +107,7 @@ def _infinities(field: ShellField, ranges: Ranges) -> Iterator[Flaw]:
 
 
 def _around(line: Array, index: int) -> Array:
+    """Return finer points between the two neighbours of ``line[index]``."""
     if len(line) == 1:
         return line
     return np.linspace(line[max(index - 1, 0)], line[min(index + 1, len(line) - 1)], _ZOOM_POINTS)
@@ -111,7 +115,8 @@ def _around(line: Array, index: int) -> Array:
 
 def _jumps(field: ShellField, ranges: Ranges) -> Iterator[Flaw]:
     """Look along some lines for a jump in T, or in the flux along the line."""
-    expression, material = field.expression, field.shell.material
+    expression = field.expression
+    material = field.shell.material
     switches = any(expression.break_variables(name) for name in ranges)
     rough_k = material.grading is not None or len(material.law.kinks) > 0
     if not (expression.term.hazards or switches or rough_k):
@@ -136,7 +141,9 @@ def _jumps(field: ShellField, ranges: Ranges) -> Iterator[Flaw]:
                 steps = np.diff(along(x + _BESIDE * (high - low) * np.arange(-3, 4, 2)), axis=0)
                 before, across, after = np.abs(steps)  # by line
                 # A steep but unbroken curve changes as much beside the point as across it.
-                jump = np.where(across > 3 * (before + after) + _SMALL * size, across, 0.0)
+                jump = np.where(
+                    across > _JUMP_MARGIN * (before + after) + _SMALL * size, across, 0.0
+                )
                 if jump.any():
                     point = {own: float(q[jump.argmax()]) for own, q in others.items()}
                     words = f"makes {what} jump by {jump.max():.3g} {unit}"

@@ -6,7 +6,7 @@ the change in T that it could cause, which goes into the error estimate.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -73,6 +73,7 @@ class Residuals:
     # Where to look
 
     def _rule(self, edges: Array, curves: Sequence[Curve]) -> tuple[Array, Array]:
+        """Return Gauss points and weights between ``edges``, closer where ``curves`` are narrow."""
         low, high = edges[0], edges[-1]
         seeds = merged([*edges, *np.linspace(low, high, _EVEN_PANELS + 1)], low, high, 1e-9)
         found = [resolve(f, seeds, degree=8, tol=1e-2, most=_MOST_SPLITS) for f in curves]
@@ -158,7 +159,9 @@ class Residuals:
 
     def _where(self, point: dict[str, float]) -> str:
         where = self._geometry.in_words([point[name] for name in self._geometry.names])
-        return f"{where}, t = {point['t']:.6g} s" if self._end else where
+        if self._end:
+            where += f", t = {point['t']:.6g} s"
+        return where
 
     def _refuse(self, flaw: Flaw) -> None:
         raise InputError(f"the temperature {flaw.words} at {self._where(flaw.point)}")
@@ -190,10 +193,12 @@ class Residuals:
     def _judge_temperature(
         self, what: str, residual: Array, grid: Grid, error: type[InputError] = InputError
     ) -> None:
+        """Judge a residual in K, and add it to the error of the closed form."""
         allowed = TOLERANCE * self.span + self.noise
         self._offset += float(self._judge(what, "K", residual, allowed, grid, error).max())
 
     def _add_heat(self, size: Array, measure: Array) -> None:
+        """Add a residual flux or source of that ``size`` to the heat that is unaccounted for."""
         self._heat += _integral(size, measure).max()
 
     # The field alone
@@ -215,7 +220,9 @@ class Residuals:
             self._add_heat(self._judge(what, "W/m²", lost, allowed, grid, InterfaceError), areas)
             drop = inner.temperature(grid) - outer.temperature(grid)
             contact = inner.shell.contact_resistance
-            what = f"the {'contact resistance' if contact else 'continuity of T'} {between}"
+            what = f"the continuity of T {between}"
+            if contact:
+                what = f"the contact resistance {between}"
             self._judge_temperature(what, drop - contact * flux, grid, InterfaceError)
         for axis, c in enumerate(self._geometry.coordinates):
             if c.periodic:
@@ -224,6 +231,7 @@ class Residuals:
                 self._check_axis(axis)
 
     def _check_seam(self, axis: int) -> None:
+        """T and the flux have to be the same after a full turn."""
         c = self._geometry.coordinates[axis]
         for index, field in enumerate(self._fields):
             start, areas = self._points(index, Side("seam", axis, c.low, -1))
@@ -252,8 +260,9 @@ class Residuals:
 
     def _check_poles(self) -> None:
         """On the axis of a sphere, all azimuths are one point."""
+        poles = [pole for pole in (0.0, math.pi) if pole <= self._problem.theta_max]
         for index, field in enumerate(self._fields):
-            for pole in {0.0, math.pi} & {0.0, self._problem.theta_max}:
+            for pole in poles:
                 # Off the centre, this also ties the azimuths at the centre to one another.
                 grid, _ = self._points(index, Side("pole", 1, pole, -1))
                 T = field.temperature(grid)
@@ -270,16 +279,24 @@ class Residuals:
         for face in self._problem.boundaries:
             for index in self._shells_on(face):
                 self._check_face(face, index)
-        for index, field in enumerate(self._fields if self._end else []):
+        if self._end:
+            self._check_start()
+
+    def _check_start(self) -> None:
+        for index, field in enumerate(self._fields):
             grid = self._points(index)[0] | {"t": np.zeros(())}
             step = field.temperature(grid) - self._problem.initial(**grid)
             self._judge_temperature("the initial temperature", step, grid)
 
-    def _shells_on(self, face: Face) -> Iterator[int]:
+    def _shells_on(self, face: Face) -> Sequence[int]:
+        """Return the indices of the shells that a face touches."""
         indices = range(len(self._fields))
-        return iter(indices if face.side.axis > 0 else [indices[face.end]])
+        if face.side.axis > 0:
+            return indices
+        return [indices[face.end]]
 
     def _check_equation(self, index: int, field: ShellField) -> None:
+        """Conduction, generation and storage have to balance in one shell."""
         grid, volumes = self._points(index)
         shell = field.shell
         T = field.temperature(grid)
@@ -297,6 +314,7 @@ class Residuals:
             self._capacity += _integral(shell.material.heat_capacity(T, **grid), volumes).min()
 
     def _check_face(self, face: Face, index: int) -> None:
+        """The face's condition has to hold where it touches the shell ``index``."""
         grid, areas = self._points(index, face.side)
         field = self._fields[index]
         T = field.temperature(grid)
@@ -337,7 +355,9 @@ class Residuals:
             area = float(self._geometry.area(field.shell.outer))
             resistance += field.shell.contact_resistance / area
         for c, k in zip(self._geometry.coordinates, lowest_k, strict=True):
-            length = (c.high - c.low) * (self._geometry.outer if c.angular else 1.0)
+            length = c.high - c.low
+            if c.angular:
+                length *= self._geometry.outer
             resistance += length**2 / (k * volume)
         storing = self._capacity / self._end if self._end else 0.0
         resistance += 1 / max(self._conductance, storing, 1e-300)

@@ -160,6 +160,7 @@ class Resistance:
 
 
 def _radii(inner: float, outer: float) -> tuple[float, float]:
+    """Return two radii in m, having checked that they are in order."""
     inner = positive("inner", inner, "m")
     outer = positive("outer", outer, "m")
     if outer < inner:

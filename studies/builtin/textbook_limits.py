@@ -41,6 +41,7 @@ def _document(
     columns: Mapping[str, Array],
     solver: _TwoMeshes,
 ) -> Document:
+    """Return a study's report: its ``setting`` in words, a plot, and the ``columns``."""
     rows = np.column_stack(list(columns.values())).tolist()
     formats = {name: "+.2%" if name.startswith("error") else ".5g" for name in columns}
     change = solver.largest_change
@@ -117,7 +118,7 @@ def series_parallel() -> Document:
         cold = Boundary(temperature=0.0)
         return Problem(shape="wall", height=0.1, layers=layers, inner=_WARM, outer=cold)
 
-    skin = Resistance.wall(0.02, 1, 0.05)
+    facing = Resistance.wall(0.02, 1, 0.05)
     plain = Resistance.wall(0.06, 1, 0.05)
     ratios = np.array([0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100])
     solver = _TwoMeshes()
@@ -127,8 +128,8 @@ def series_parallel() -> Document:
     for k in ratios:
         true.append(solver.heat_rate(wall(k)))
         block = Resistance.wall(0.06, k, 0.05)
-        isothermal.append(1 / ((skin | skin) + (plain | block) + (skin | skin)).value)
-        adiabatic.append(1 / ((skin + plain + skin) | (skin + block + skin)).value)
+        isothermal.append(1 / ((facing | facing) + (plain | block) + (facing | facing)).value)
+        adiabatic.append(1 / ((facing + plain + facing) | (facing + block + facing)).value)
 
     networks = {"isothermal planes": np.array(isothermal), "adiabatic planes": np.array(adiabatic)}
     errors = {name: rates / true - 1 for name, rates in networks.items()}

@@ -64,7 +64,9 @@ def _continuous(expression: Symbolic, problem: Problem, high: float, name: str, 
     shares = dict(zip(ranges, scattered(_POINTS, len(ranges)), strict=True))
     shares["r"] = 1 - 1e-3 * shares["r"]  # within the layer
     points = {own: low + (top - low) * shares[own] for own, (low, top) in ranges.items()}
-    inward = (ranges[name][1] - ranges[name][0]) * (-1 if at else 1)
+    inward = ranges[name][1] - ranges[name][0]
+    if at > 0:  # the far pole
+        inward = -inward
     steps = np.array([0.0, _NEAR, 0.1, 0.4, 0.9])[:, None]
     on, near, *elsewhere = formula.unchecked(**points | {name: at + inward * steps})
     return bool(np.all(np.abs(on - near) <= _AGREE * np.abs(elsewhere).max()))

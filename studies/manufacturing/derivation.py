@@ -13,7 +13,7 @@ from .axis import regular
 from .faces import FaceDeriver
 from .printing import source_code
 from .result import Manufactured
-from .stack import RESISTANCE, LayerField, case_language, lay_out
+from .stack import RESISTANCE, LayerField, case_language, lay_out, name_of_r
 from .symbolic import Symbolic, number, symbol
 
 
@@ -50,9 +50,10 @@ def derive(problem: Problem, texts: Sequence[str]) -> Manufactured:
 
 
 def _advice(problem: Problem, texts: Sequence[str]) -> str:
+    """Say how to choose a field that suits the interfaces."""
     if len(texts) > 1:
         return "Choose fields that agree there"
-    across = "x" if problem.power == 0 else "r"
+    across = name_of_r(problem)
     return (
         f"In place of {across}, write {RESISTANCE}, which runs from 0 to "
         "1 across the layers; or give one temperature for each layer"
@@ -79,13 +80,15 @@ def _source(problem: Problem, field: LayerField, notes: list[str]) -> Symbolic:
 
 
 def _start(fields: Sequence[LayerField]) -> Symbolic:
+    """Return the initial temperature of the whole stack."""
     joints = [number(field.shell.inner) for field in fields[1:]]
     pieces = [field.T.xreplace({symbol("t"): number(0)}) for field in fields]
     return symbolic.piecewise(symbol("r"), joints, pieces)
 
 
 def _code(problem: Problem, sources: Sequence[Symbolic]) -> dict[str, str]:
-    across = "x" if problem.power == 0 else "r"
+    """Return the generation of each layer as functions, by programming language."""
+    across = name_of_r(problem)
     units = {c.name: "rad" if c.angular else "m" for c in problem.geometry.coordinates}
     if problem.transient:
         units["t"] = "s"

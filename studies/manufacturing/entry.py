@@ -3,6 +3,7 @@
 import multiprocessing
 from collections.abc import Sequence
 from concurrent import futures
+from typing import Any
 
 from ...problem import InputError, Problem
 from ...problem.errors import bad_value, not_a_case
@@ -25,7 +26,9 @@ def manufacture(problem: Problem, temperature: str | Sequence[str]) -> Manufactu
     """
     if not isinstance(problem, Problem):
         raise not_a_case(problem, "a Problem")
-    texts = list(temperature) if isinstance(temperature, list | tuple) else [temperature]
+    texts: list[Any] = [temperature]
+    if isinstance(temperature, list | tuple):
+        texts = list(temperature)
     if not texts or not all(isinstance(text, str) for text in texts):
         raise bad_value("temperature", temperature, "give an expression in quotes, or a list")
     if holds_function(case_to_dict(problem)):

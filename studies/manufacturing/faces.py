@@ -31,7 +31,9 @@ class FaceDeriver:
     def __init__(self, problem: Problem, fields: Sequence[LayerField], face: Face) -> None:
         self._problem = problem
         self._face = face
-        self._fields = fields if face.side.axis > 0 else [fields[face.end]]
+        self._fields = fields  # of the layers that the face touches
+        if face.side.axis == 0:
+            self._fields = [fields[face.end]]
         self._given: Boundary = getattr(problem, face.name) or Boundary()
         self.notes: list[str] = []
 
@@ -88,6 +90,7 @@ class FaceDeriver:
         yield "flux", flux
 
     def _pinned(self, expression: Symbolic) -> Symbolic:
+        """Return ``expression`` with the coordinate that is constant on the face put in."""
         side = self._face.side
         coordinate = self._problem.geometry.coordinates[side.axis]
         position = number(side.position)
@@ -96,13 +99,16 @@ class FaceDeriver:
         return expression.xreplace({symbol(coordinate.name): position})
 
     def _on_face(self, by_layer: list[Symbolic]) -> Symbolic:
+        """Return one expression for the whole face, from one for each layer that it touches."""
         joints = [number(field.shell.inner) for field in self._fields[1:]]
         return symbolic.piecewise(symbol("r"), joints, [self._pinned(own) for own in by_layer])
 
     def _value(self, expression: Symbolic) -> str:
+        """Return ``expression`` as the text of a case file."""
         return case_language(self._problem).text(expression)
 
     def _sampled(self, expression: Symbolic) -> np.ndarray:
+        """Return the values of ``expression`` all over the face, until the last time."""
         data = Expression(self._value(expression), (*COORDINATES, "t"), f"[{self._face.name}]")
         coordinates = self._problem.geometry.on(self._face.side)
         return data.unchecked(**data_grid([data], coordinates, max(self._problem.times, default=0)))
@@ -113,6 +119,7 @@ class FaceDeriver:
         return bool(values.min() > share * values.max() and values.min() > 0)
 
     def _is_nothing(self, inflow: Symbolic) -> bool:
+        """Tell whether a flux is only rounding error, against those within the body."""
         problem = self._problem
         usual = 0.0
         for field in self._fields:

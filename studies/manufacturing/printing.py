@@ -23,6 +23,7 @@ _LARGEST_POWER = 1000  # that is written as a whole number
 
 
 def _is_number(expression: Symbolic) -> bool:
+    """Tell whether SymPy can evaluate ``expression`` to one number."""
     return not expression.free_symbols and not expression.has(Less, NotMore, Floor, Where)
 
 
@@ -68,10 +69,14 @@ class Language:
         return self._bound(sympy.S.Zero + expression, _SUM)
 
     def _bound(self, expression: Symbolic, least: int) -> str:
+        """Return the text, in brackets if it binds less tightly than ``least``."""
         text, binding = self._piece(expression)
-        return text if binding >= least else f"({text})"
+        if binding < least:
+            return f"({text})"
+        return text
 
     def _piece(self, expression: Symbolic) -> tuple[str, int]:
+        """Return the text, and how tightly it binds. So do `_number`, `_product` and `_power`."""
         if expression.is_Symbol:
             return self.names.get(expression.name, expression.name), _ATOM
         if expression is sympy.pi:
@@ -87,6 +92,7 @@ class Language:
         return self._function(expression), _ATOM
 
     def _number(self, expression: Symbolic) -> tuple[str, int]:
+        """Spell a constant with the digits that give back the same double."""
         try:
             value = float(expression.evalf(30))
         except TypeError:  # it is complex
@@ -103,23 +109,31 @@ class Language:
             text = digits.removesuffix(".0") + self.whole + self.suffix
         else:
             text = digits + self.suffix
-        return (f"-{text}", _SUM) if value < 0 else (text, _ATOM)
+        if value < 0:
+            return f"-{text}", _SUM
+        return text, _ATOM
 
     def _sum(self, terms: Sequence[Symbolic]) -> str:
+        """Join the ``terms`` with plus and minus."""
         if len(terms) > _LONGEST_SUM:
             half = len(terms) // 2
             return f"({self._sum(terms[:half])}) + ({self._sum(terms[half:])})"
         text = self._bound(terms[0], _SUM)
         for term in terms[1:]:
             own = self._bound(term, _SUM)
-            text += f" - {own[1:]}" if own.startswith("-") else f" + {own}"
+            if own.startswith("-"):
+                text += f" - {own[1:]}"
+            else:
+                text += f" + {own}"
         return text
 
     def _product(self, expression: Symbolic) -> tuple[str, int]:
+        """Spell a coefficient, then the factors above the line, then those below it."""
         factors = expression.as_ordered_factors()
         numbers = [own for own in factors if _is_number(own) and own is not sympy.pi]
-        coefficient, binding = self._number(sympy.Mul(*numbers))
-        above, below = [], []
+        coefficient, _ = self._number(sympy.Mul(*numbers))
+        above = []
+        below = []
         for factor in (own for own in factors if own not in numbers):
             if factor.is_Pow and factor.exp.is_negative:
                 below.append(self._bound(factor.base**-factor.exp, _POWER))
@@ -129,9 +143,12 @@ class Language:
         if size != self.text(1) or not above:
             above.insert(0, size)
         text = "/".join(["*".join(above), *below])
-        return (f"-{text}", _SUM) if binding == _SUM else (text, _PRODUCT)
+        if coefficient.startswith("-"):
+            return f"-{text}", _SUM
+        return text, _PRODUCT
 
     def _power(self, base: Symbolic, exponent: Symbolic) -> tuple[str, int]:
+        """Spell a power, or a square root."""
         if exponent == sympy.S.Half:
             return f"{self.library}sqrt({self.text(base)})", _ATOM
         raised = self._bound(exponent, _ATOM)
@@ -142,12 +159,14 @@ class Language:
         return f"{self._bound(base, _ATOM)}**{raised}", _POWER
 
     def _condition(self, expression: Symbolic) -> str:
+        """Spell a comparison. Any other condition holds where it is not zero."""
         if isinstance(expression, Less | NotMore):
             sign = "<" if isinstance(expression, Less) else "<="
             return f" {sign} ".join(self.text(own) for own in expression.args)
         return f"{self.text(0)} < {self._power(expression, sympy.Integer(2))[0]}"
 
     def _function(self, expression: Symbolic) -> str:
+        """Spell a call, or a choice between two values."""
         if isinstance(expression, Less | NotMore):
             return self.where.format(self._condition(expression), self.text(1), self.text(0))
         if isinstance(expression, Where):
@@ -175,6 +194,7 @@ def _steps(expression: Symbolic, language: Language) -> tuple[list[tuple[str, st
 
 
 def _wrapped(statement: str, indent: str, continued: str = "") -> str:
+    """Break a statement into lines, of which all but the last end in ``continued``."""
     lines = textwrap.wrap(
         statement.replace(")*", ")\0 *"),  # a long product may break there too
         _WIDTH,
@@ -187,6 +207,7 @@ def _wrapped(statement: str, indent: str, continued: str = "") -> str:
 
 
 def _c(name: str, arguments: list[str], expression: Symbolic, names: Mapping[str, str]) -> str:
+    """Return a function in C. ``names`` renames variables, as in `Language`."""
     language = Language(
         names, pi=repr(math.pi), whole=".0", power="pow({}, {})", where="({} ? {} : {})"
     )
@@ -201,6 +222,7 @@ def _c(name: str, arguments: list[str], expression: Symbolic, names: Mapping[str
 def _fortran(
     name: str, arguments: list[str], expression: Symbolic, names: Mapping[str, str]
 ) -> str:
+    """Return a function in free-form Fortran."""
     language = Language(
         names,
         pi=f"{math.pi}d0",
@@ -219,12 +241,16 @@ def _fortran(
 
 
 def _python(name: str, arguments: list[str], expression: Symbolic, names: Mapping[str, str]) -> str:
+    """Return a function in Python, for NumPy's arrays."""
     language = Language(names, pi="np.pi", whole=".0", library="np.", where="np.where({}, {}, {})")
     parts, whole = _steps(expression, language)
+    indent = "    "
     body = []
     for start, text in [*((f"{own} =", text) for own, text in parts), ("return", whole)]:
-        fits = len(start) + len(text) + 5 <= _WIDTH
-        body.append(_wrapped(f"{start} {text}" if fits else f"{start} ({text})", "    "))
+        statement = f"{start} {text}"
+        if len(indent + statement) > _WIDTH:  # in brackets, it may run over several lines
+            statement = f"{start} ({text})"
+        body.append(_wrapped(statement, indent))
     return "\n".join([f"def {name}({', '.join(arguments)}):", *body])
 
 

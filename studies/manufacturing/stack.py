@@ -76,6 +76,7 @@ class LayerField:
 
 
 def _read(text: str) -> Expression:
+    """Parse a chosen field, and refuse one that has a kink or a jump."""
     field = Expression(text, (*COORDINATES, "t", RESISTANCE), "temperature")
     if any(field.break_variables(name) for name in field.variables):
         hint = (
@@ -118,10 +119,8 @@ def _fitted(inner: LayerField, outer: LayerField) -> Symbolic:
     side, so that it does not reach the next interface.
     """
     r = symbol("r")
-    start, thickness = (
-        number(outer.shell.inner),
-        number(outer.shell.outer) - number(outer.shell.inner),
-    )
+    start = number(outer.shell.inner)
+    thickness = number(outer.shell.outer) - start
     there = {r: start}
     inward = inner.inflow(0, +1).xreplace(there)  # k dT/dr
     T = inner.T.xreplace(there) + number(inner.shell.contact_resistance) * inward
@@ -133,6 +132,7 @@ def _fitted(inner: LayerField, outer: LayerField) -> Symbolic:
 
 
 def _fields(problem: Problem, fields: list[Symbolic]) -> list[LayerField]:
+    """Put each of the ``fields`` in its layer."""
     starts = {shell.inner: shell for shell in problem.shells}
     return [
         LayerField(problem.geometry, layer, starts[across.low], T)
@@ -178,7 +178,9 @@ def lay_out(
     given = [_read(text) for text in texts]
     if problem.power > 0 and any(field.says_x for field in given):
         raise InputError(f"temperature: x runs through a wall; in a {problem.shape}, write r")
-    fields = [symbolic.of_data(field) for field in given] * (count // len(given))
+    fields = [symbolic.of_data(field) for field in given]
+    if len(fields) == 1:
+        fields *= count
     stated = list(texts)
     if any(RESISTANCE in field.variables for field in given):
         repeats = zip(problem.layers, fields, strict=True)
@@ -188,10 +190,20 @@ def lay_out(
         if len(given) == 1:
             fields = _joined(problem, fields, "r" in given[0].variables, notes)
         stated = [case_language(problem).text(field) for field in fields]
-    problem = replace(problem, exact=Exact(stated[0] if len(set(stated)) == 1 else stated))
+    if len(set(stated)) == 1:
+        problem = replace(problem, exact=Exact(stated[0]))
+    else:
+        problem = replace(problem, exact=Exact(stated))
     return problem, _fields(problem, fields)
+
+
+def name_of_r(problem: Problem) -> str:
+    """Return what users call the coordinate across the layers."""
+    if problem.power == 0:
+        return "x"
+    return "r"
 
 
 def case_language(problem: Problem) -> Language:
     """Return how expressions are written in the problem's case file."""
-    return Language({"r": "x"} if problem.power == 0 else {})
+    return Language({"r": name_of_r(problem)})

@@ -71,12 +71,14 @@ class Where(sympy.Function):  # type: ignore[misc]
 
     @classmethod
     def eval(cls, condition: Symbolic, first: Symbolic, second: Symbolic) -> Symbolic:
+        """Make the choice at once where that is possible. None tells SymPy to leave it."""
         if first == second:
             return first
         if isinstance(condition, Less | NotMore) and not condition.free_symbols:
             a, b = (float(own) for own in condition.args)
-            holds = a < b if isinstance(condition, Less) else a <= b
-            return first if holds else second
+            if a < b or (a == b and isinstance(condition, NotMore)):
+                return first
+            return second
         return None
 
     def _eval_derivative(self, variable: Symbolic) -> Symbolic:
@@ -89,13 +91,17 @@ class Beside(sympy.Function):  # type: ignore[misc]
 
 
 def _truth(condition: Symbolic) -> Symbolic:
+    """Return 1 where ``condition`` is not zero, and else 0."""
     return Where(condition, 1, 0)
 
 
 def _compared(sign: str, a: Symbolic, b: Symbolic) -> Symbolic:
+    """Return the truth of a < b, a <= b, a > b or a >= b, by its ``sign``."""
     if sign.startswith(">"):
         a, b = b, a
-    return NotMore(a, b) if sign.endswith("=") else Less(a, b)
+    if sign.endswith("="):
+        return NotMore(a, b)
+    return Less(a, b)
 
 
 _SAME_NAME = "sin cos tan asin acos atan sinh cosh tanh exp log sqrt erf erfc"
@@ -124,6 +130,7 @@ _OPERATIONS: dict[str, Callable[..., Symbolic]] = {
 
 
 def _of_term(term: Term) -> Symbolic:
+    """Translate the tree of a parsed expression."""
     if term.operation == "variable":
         return symbol(term.detail)
     if term.operation == "number":
@@ -152,6 +159,7 @@ def piecewise(variable: Symbolic, joints: list[Symbolic], pieces: list[Symbolic]
 
 
 def _of_table(table: Table) -> Symbolic:
+    """Return the straight lines between the rows of a table."""
     if len(table.rows) > _MOST_ROWS:
         hint = f"has more than {_MOST_ROWS} rows, too many for a formula; give an expression"
         raise bad_value(table.label, table.source, hint)
@@ -172,9 +180,12 @@ def of_data(data: Data) -> Symbolic:
 
 
 def _factor(layer: Layer, prefix: str) -> Symbolic:
+    """Return the layer's factor on "k" or on "c", as a formula or a table; 1 if it has none."""
     given = given_keys(layer)
-    stated = [given[key] for key in (f"{prefix}_factor", f"{prefix}_table") if key in given]
-    return of_data(stated[0]) if stated else sympy.S.One
+    for key in (f"{prefix}_factor", f"{prefix}_table"):
+        if key in given:
+            return of_data(given[key])
+    return sympy.S.One
 
 
 def k_factor(layer: Layer) -> Symbolic:

@@ -68,7 +68,6 @@ def plots(plan: Plan, columns: Mapping[str, Array]) -> list[Plot]:
             Curve(label, x[own], columns[name][own], "both") for label, own in members.items()
         ]
         caption = f"{name} against {swept}."
-        result.append(
-            Plot(f"plot-{number}", caption, x_label, name, curves, log_x, "error" in name)
-        )
+        log_y = "error" in name
+        result.append(Plot(f"plot-{number}", caption, x_label, name, curves, log_x, log_y))
     return result

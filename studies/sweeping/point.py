@@ -99,15 +99,18 @@ class _Recorder:
     """Each method yields the columns of the record key that has its name."""
 
     def __init__(self, problem: Problem, task: Task) -> None:
-        self.problem, self.task = problem, task
+        self.problem = problem
+        self.task = task
         self.reference = analytic.solve(
             problem, tol=task.options.get("tol"), terms=task.options.get("terms")
         )
 
     def _finite_elements(self, coupling: bool) -> fem.FemSolution:
+        """Solve with the point's options; with ``coupling``, with tilted fibres' cross term."""
         options = {key: value for key, value in self.task.options.items() if key in _FEM_OPTIONS}
-        name = choice("scheme", options.pop("scheme", "sdirk4"), ("sdirk2", "sdirk4"))
-        scheme = fem.SDIRK2 if name == "sdirk2" else fem.SDIRK4
+        schemes = {"sdirk2": fem.SDIRK2, "sdirk4": fem.SDIRK4}
+        name = choice("scheme", options.pop("scheme", "sdirk4"), tuple(schemes))
+        scheme = schemes[name]
         return fem.solve(
             self.problem, scheme=scheme, coupling=coupling, check_range=False, **options
         )
@@ -117,17 +120,20 @@ class _Recorder:
         return self._finite_elements(coupling=False)
 
     def extremes(self) -> Iterator[tuple[str, float]]:
+        """The highest and the lowest temperature, at each time."""
         for t in moments(self.reference):
             ends = self.reference.extremes(t=t)
             yield f"max T{at(t)} (K)", ends.max.T
             yield f"min T{at(t)} (K)", ends.min.T
 
     def heat_rates(self) -> Iterator[tuple[str, float]]:
+        """The heat through each face, at each time."""
         for t in moments(self.reference):
             for name, rate in self.reference.heat_rates(t=t).items():
                 yield f"{name} heat rate{at(t)} ({self.problem.rate_unit})", rate
 
     def probes(self) -> Iterator[tuple[str, float]]:
+        """T at each listed point, with its estimate if the series was cut short."""
         for given in self.task.record["probes"]:
             point = read_point(given, self.problem)
             times = moments(self.reference) if point.t is None else [point.t]
@@ -139,12 +145,14 @@ class _Recorder:
                     yield f"error estimate at {name}", float(error)
 
     def time_to_95(self) -> Iterator[tuple[str, float]]:
+        """When each listed point has made 95 % of its way to the steady state."""
         for given in self.task.record["time_to_95"]:
             point = read_point(given, self.problem)
             time = analytic.time_to_share(self.reference, **point.keywords)
             yield f"time to 95 % at {_label(point, self.problem)} (s)", time
 
     def fem_errors(self) -> Iterator[tuple[str, float]]:
+        """The size of the finite-element problem, and its errors against the reference."""
         level = measure(self._solution, self.reference)
         yield "unknowns", self._solution.dofs
         yield "L2 error (K)", level.l2
@@ -154,6 +162,7 @@ class _Recorder:
             yield "time steps", level.steps
 
     def coupling(self) -> Iterator[tuple[str, float]]:
+        """By how much the cross term of tilted fibres changes the finite-element field."""
         full = self._finite_elements(coupling=True)
         for t in moments(self.reference):
             # No largest change is given: with that term the field is singular at the poles.
@@ -166,6 +175,7 @@ class _Recorder:
 
 
 def _fin_values(fin: Fin, record: dict[str, Any]) -> Iterator[tuple[str, float]]:
+    """Yield the columns that ``record`` asks of a fin."""
     solution = analytic.solve(fin)
     if record.get("heat_rates"):
         for name, value in fin_figures(solution).items():
@@ -183,6 +193,7 @@ def _fin_values(fin: Fin, record: dict[str, Any]) -> Iterator[tuple[str, float]]
 
 
 def _values(task: Task) -> dict[str, float]:
+    """Solve one point, and return its columns by name."""
     case = case_from_dict(task.case)
     if isinstance(case, Fin):
         return dict(_fin_values(case, task.record))

@@ -93,6 +93,7 @@ def _flat(table: object, prefix: str = "") -> dict[str, Any]:
 
 
 def _hint_for_unknown(key: str) -> str:
+    """Return advice for a key that names no table of a case."""
     known = [*OPTIONS, *(f"{table}.{name}" for table, names in _KEYS.items() for name in names)]
     if in_tables := [own for own in known if own.endswith(f".{key}")]:
         return f"did you mean {' or '.join(map(repr, in_tables))}?"
