@@ -57,9 +57,9 @@ def suited[Part](part: Part, shape: str, sizes: Mapping[str, float], end: float)
     """
     changes: dict[str, Data] = {}
     for key, data in data_in(part).items():
-        if isinstance(data, Function) and sizes:
-            named = by_name(data, ("r", "y", "z", "azimuth", "t", "T"))
-            if named and (named.arguments, named.says_x) != (data.arguments, data.says_x):
+        if isinstance(data, Function):
+            changes[key] = replace(data)  # a copy, which has yet to be searched for breaks
+            if sizes and (named := by_name(data, ("r", "y", "z", "azimuth", "t", "T"))):
                 changes[key] = named
         elif isinstance(data, Table) and data.variable == "theta" and not data.named:
             first, last = data.extent

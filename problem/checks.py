@@ -126,7 +126,9 @@ def check_data(
         with within(place):
             for key, data in given.items():
                 _check_variables(key, data, geometry, coordinates, end)
-            grid = data_grid(given.values(), coordinates, end)
+            grid = {}
+            if any(data.variables for data in given.values()):
+                grid = data_grid(given.values(), coordinates, end)
             for key, data in given.items():
                 if "T" not in data.variables:  # any other is checked against the solution
                     _check_values(key, data, grid, needs_kelvin)

@@ -115,8 +115,12 @@ def _evaluated(raw: Callable[[dict[str, Array]], ArrayLike], at: Mapping[str, Ar
     arrays = {name: np.asarray(x, dtype=float) for name, x in at.items()}
     with np.errstate(all="ignore"):
         values = np.asarray(raw(arrays), dtype=float)
-    shape = np.broadcast_shapes(values.shape, *(x.shape for x in arrays.values()))
-    return np.broadcast_to(values, shape)
+    shape = np.broadcast(values, *arrays.values()).shape
+    if values.shape != shape:
+        return np.broadcast_to(values, shape)
+    view = values.view()  # as `broadcast_to` would give it, but sooner
+    view.flags.writeable = False
+    return view
 
 
 class Constant(float, Data):
@@ -233,6 +237,11 @@ class Function(Data):
     parameters: tuple[str, ...] = field(default=(), compare=False)
     says_x: bool = field(default=False, compare=False)
 
+    @cached_property
+    def _known_breaks(self) -> dict[tuple[object, ...], Array]:
+        """The results of earlier searches. Each `Problem` has a copy of its own to keep them on."""
+        return {}
+
     @property
     def variables(self) -> frozenset[str]:
         return frozenset(self.arguments)
@@ -259,7 +268,11 @@ class Function(Data):
             values = self.unchecked(**fixed, **{variable: x})
             return np.where(np.isfinite(values), values, 0.0)
 
-        return search_breaks(along, low, high, scan_size(variable))
+        others = [float(fixed[name]) for name in self.arguments if name != variable]
+        key = (variable, low, high, *others)
+        if key not in self._known_breaks:
+            self._known_breaks[key] = search_breaks(along, low, high, scan_size(variable))
+        return self._known_breaks[key].copy()
 
 
 @dataclass(frozen=True)

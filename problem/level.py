@@ -35,9 +35,9 @@ def variables(faces: Faces, sources: Sources) -> frozenset[str]:
 
 
 def tied_down(faces: Faces, sources: Sources) -> bool:
-    """Tell whether a face is held, or the body anywhere takes in less heat as it gets warmer."""
+    """Tell whether a body with no held face anywhere takes in less heat as it gets warmer."""
     for face, grid in faces:
-        if face.held or _falls_with_temperature(face.flux, grid):
+        if _falls_with_temperature(face.flux, grid):
             return True
         for coefficient in (face.h, face.emissivity):
             if "T" in coefficient.variables or coefficient(**grid).any():
@@ -47,19 +47,20 @@ def tied_down(faces: Faces, sources: Sources) -> bool:
 
 def middle(values: Array) -> float:
     """Return the middle of the range of ``values``."""
-    return float(values.min() + np.ptp(values) / 2)
+    lowest = float(values.min())
+    return lowest + (float(values.max()) - lowest) / 2
+
+
+def held_level(faces: Faces) -> float:
+    """Return the middle of the temperatures of some held faces, in K."""
+    return middle(np.array([middle(face.drive(0.0, **grid)) for face, grid in faces]))
 
 
 def steady_level(geometry: Geometry, faces: Faces, sources: Sources) -> float:
-    """Return a temperature typical of a steady body, in K.
+    """Return a temperature typical of a steady body with no held face, in K.
 
-    It is the middle of the held temperatures, or else of those that the body exchanges heat with.
+    It is the middle of those that the body exchanges heat with.
     """
-    held = [
-        middle(face.temperature(**grid)) for face, grid in faces if face.temperature is not None
-    ]
-    if held:
-        return middle(np.array(held))
     levels = [middle(face.ambient(**grid)) for face, grid in faces if face.convects]
     radiating = [(face, grid) for face, grid in faces if face.radiates]
     if "T" in variables(faces, sources):

@@ -293,7 +293,8 @@ class Problem:
     @property
     def varies_in_time(self) -> bool:
         """Whether the condition on any side, or the generation in any layer, depends on t."""
-        return "t" in level.variables(*self._sampled)
+        parts: list[Face | Source] = [*self.boundaries, *self._sources]
+        return any("t" in part.variables for part in parts)
 
     @property
     def _sources(self) -> list[Source]:
@@ -318,6 +319,8 @@ class Problem:
 
         Every side then has only a flux, and neither that nor any generation falls as T rises.
         """
+        if any(face.held for face in self.boundaries):
+            return False
         return not level.tied_down(*self._sampled)
 
     def check_absolute(self, T: Array, slack: float) -> None:
@@ -371,7 +374,12 @@ class Problem:
         if self._side_temperature is not None:
             return self._side_temperature
         if self.transient is None:
+            held = [(face, self.face_grid(face)) for face in self.boundaries if face.held]
+            if held:
+                return level.held_level(held)
             return level.steady_level(self.geometry, *self._sampled)
+        if not self.initial.variables:
+            return float(self.initial())
         grid = data_grid([self.initial], self.geometry.coordinates, 0.0)
         r = inside(self.radii[None], self.radii[:1], self.radii[-1:])
         return level.middle(self.initial(**grid | {"r": r.reshape(-1, *grid["r"].shape[1:])}))

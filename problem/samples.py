@@ -1,5 +1,6 @@
 """Points at which to look at given data, to check them and to see how large they are."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -33,16 +34,16 @@ def data_grid(given: Iterable[Data], coordinates: Sequence[Coordinate], end: flo
     given = list(given)
     used = frozenset().union(*(data.variables for data in given))
     searched = [data for data in given if "T" not in data.variables]
-    elsewhere = {c.name: float(c.clip(_ANYWHERE)) for c in coordinates} | {"t": end / 2}
+    elsewhere = {c.name: min(max(_ANYWHERE, c.low), c.high) for c in coordinates} | {"t": end / 2}
 
     def along(variable: str, low: float, high: float, count: int) -> Array:
         if low == high:
             return np.array([low])
+        if variable != "r" and variable not in used:
+            return np.array([low, high])
         points: Array = np.linspace(low, high, count)
         if variable == "r":
             points = inside(points[None], points[:1], points[-1:]).ravel()
-        elif variable not in used:
-            return points[[0, -1]]
         fixed = {name: value for name, value in elsewhere.items() if name != variable}
         breaks = [data.breaks(variable, low, high, **fixed) for data in searched]
         edges = merged(np.concatenate([np.empty(0), *breaks]), low, high)
@@ -54,7 +55,7 @@ def data_grid(given: Iterable[Data], coordinates: Sequence[Coordinate], end: flo
         for c in coordinates
     }
     lines["t"] = along("t", 0.0, end, _ALONG_TIME)
-    while np.prod([len(line) for line in lines.values()]) > _MOST_POINTS:
+    while math.prod(len(line) for line in lines.values()) > _MOST_POINTS:
         longest = max(lines, key=lambda name: len(lines[name]))
         lines[longest] = lines[longest][::2]
     return open_grid(lines)
@@ -62,7 +63,12 @@ def data_grid(given: Iterable[Data], coordinates: Sequence[Coordinate], end: flo
 
 def open_grid(lines: Mapping[str, Array]) -> Grid:
     """Give each of the ``lines`` an array axis of its own, in their order."""
-    return dict(zip(lines, np.ix_(*lines.values()), strict=True))
+    grid = {}
+    for axis, (name, line) in enumerate(lines.items()):
+        shape = [1] * len(lines)
+        shape[axis] = len(line)
+        grid[name] = line.reshape(shape)
+    return grid
 
 
 def thinned(grid: Grid) -> Grid:

@@ -60,11 +60,7 @@ def _total_error(fields: Sequence[Bounded], r: Array, theta: Array | None) -> Ar
 
 def _beyond_range(law: Law, phi: Array) -> Array:
     """Return how far phi lies beyond the bounds of the law; negative inside them."""
-    bounds = np.array(law.bounds)
-    finite = np.isfinite(bounds)
-    limits = np.array([-1e300, 1e300])
-    limits[finite] = law.integral(bounds[finite])
-    low, high = limits
+    low, high = np.clip(law.phi_bounds, -1e300, 1e300)
     return np.asarray(np.maximum(low - phi, phi - high))
 
 
@@ -138,7 +134,7 @@ class Series(Reference):
     def _is_within_range(self, enclosure: Array) -> bool:
         """Tell whether phi, between these bounds in each shell, stays in the range of k(T)."""
         pairs = zip(self._stack.shells, enclosure, strict=True)
-        return all(_beyond_range(shell.law, phi).max() < 0 for shell, phi in pairs)
+        return all(shell.law.holds_at(phi) for shell, phi in pairs)
 
     def _check_range(self, fields: Sequence[Bounded]) -> None:
         """Raise `NoSolutionError` if the field surely leaves the range of some k(T)."""

@@ -14,6 +14,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -73,7 +74,7 @@ class Coordinate:
 
     def clip(self, values: ArrayLike) -> Array:
         """Move values that lie beyond the body onto its ends."""
-        return np.asarray(np.clip(np.asarray(values, dtype=float), self.low, self.high))
+        return np.asarray(np.asarray(values, dtype=float).clip(self.low, self.high))
 
     def checked(self, values: ArrayLike) -> Array:
         """Return ``values`` with rounding error clipped off. Refuse any outside the body."""
@@ -169,17 +170,17 @@ class Geometry(ABC):
 
     # What follows
 
-    @property
+    @cached_property
     def dimension(self) -> int:
         """The number of coordinates."""
         return len(self.coordinates)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The names of the coordinates."""
         return tuple(coordinate.name for coordinate in self.coordinates)
 
-    @property
+    @cached_property
     def transverse(self) -> tuple[Coordinate, ...]:
         """The coordinates that run along the layers."""
         return self.coordinates[1:]

@@ -1,6 +1,7 @@
 """The keys of a case and the variables of its data: their units, and which keys were given."""
 
-from dataclasses import MISSING, fields
+from dataclasses import fields
+from functools import cache
 from typing import Any
 
 # The unit in which each key is held, read where none is typed, and printed. A key has the same
@@ -87,14 +88,13 @@ def variable_called(name: str) -> str | None:
 def given_keys(part: Any) -> dict[str, Any]:
     """Return the fields of a dataclass that differ from their defaults, but not its title."""
     given = {}
-    for field in fields(part):
-        value = getattr(part, field.name)
-        if field.name != "title" and not _is_default(value, field.default):
-            given[field.name] = value
+    for key, default in _defaults(part.__class__):
+        value = getattr(part, key)
+        if value is not default and not (isinstance(value, int | float | str) and value == default):
+            given[key] = value
     return given
 
 
-def _is_default(value: object, default: object) -> bool:
-    if default is MISSING:
-        return False
-    return value is default or (isinstance(value, int | float | str) and value == default)
+@cache
+def _defaults(kind: Any) -> list[tuple[str, object]]:
+    return [(field.name, field.default) for field in fields(kind) if field.name != "title"]

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, final
 
 import numpy as np
@@ -101,6 +102,17 @@ class Law(ABC):
     def integral(self, T: ArrayLike) -> Array:
         """Return Kirchhoff's variable phi, the integral of f from `origin` to ``T``, in K."""
         return np.asarray(self._integral(np.asarray(T, dtype=float)))
+
+    @cached_property
+    def phi_bounds(self) -> tuple[float, float]:
+        """The `integral` at the `bounds`, of which an infinite one stays so."""
+        low, high = (float(self.integral(T)) if np.isfinite(T) else T for T in self.bounds)
+        return low, high
+
+    def holds_at(self, phi: Array) -> bool:
+        """Tell whether all these values of the `integral` lie strictly within its bounds."""
+        low, high = self.phi_bounds
+        return bool(low < phi.min() and phi.max() < high)
 
     def check(self, T: ArrayLike, layer: str, slack: float = 0.0) -> None:
         """Raise `NoSolutionError` if a temperature lies more than ``slack`` outside `bounds`."""

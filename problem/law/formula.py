@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, ClassVar
+from functools import cache, cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,21 @@ _KINK_REACH = 20  # kinks are looked for within this many times |origin| of the 
 _PANEL_POINTS = 8  # Gauss points on a panel: exact to degree 15, where f is resolved to degree 13
 _NEWTON_STEPS = 30  # at most; from a bracketed guess, about three are taken
 _LAST_STEP = 1e-12  # of T. Convergence is quadratic, so what such a step leaves is rounding error
+_NEAR = 0.75  # of the temperatures' size: how far the first table reaches. It affects only speed.
+
+
+@cache
+def _scan_steps() -> Array:
+    """Return rising steps, on both sides of zero, that crowd around it and reach far."""
+    steps = np.concatenate([np.linspace(0, 10, 4001), np.geomspace(1e-12, 1e7, 400)])
+    return np.union1d(-steps, steps)
+
+
+class _Panels(NamedTuple):
+    """Temperatures between which f is smooth, the origin among them, and the integral there."""
+
+    edges: Array
+    totals: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +61,9 @@ class FormulaLaw(Law):
         T = np.asarray(T, dtype=float)
         with np.errstate(all="ignore"):
             values = np.asarray(self.factor.raw({"T": T}), dtype=float)
-        return np.broadcast_to(values, T.shape)
+        if values.shape != T.shape:
+            return np.broadcast_to(values, T.shape)
+        return values
 
     @property
     def _scale(self) -> float:
@@ -56,10 +73,7 @@ class FormulaLaw(Law):
     @cached_property
     def _scan(self) -> Array:
         """Temperatures that crowd around the origin and reach far beyond any solution."""
-        near = np.linspace(0, 10, 4001)
-        far = np.geomspace(1e-12, 1e7, 400)
-        steps = self._scale * np.concatenate([near, far])
-        return np.unique(np.concatenate([self.origin - steps, self.origin + steps]))
+        return self.origin + self._scale * _scan_steps()
 
     @cached_property
     def _centre(self) -> float:
@@ -114,11 +128,27 @@ class FormulaLaw(Law):
             return np.empty(0)
         return self.factor.breaks("T", low, high)
 
+    # The integral. A formula often ends in a singularity, such as that of T^0.7 at 0 K, which takes
+    # many panels and which few solutions approach. So the whole table is made only if it is needed.
+
     @cached_property
-    def _panels(self) -> tuple[Array, Array]:
-        """Temperatures between which f is smooth, the origin among them, and `integral` there."""
+    def _seeds(self) -> Array:
         scanned = self._scan[:: self._scan_stride]
-        seeds = merged(np.concatenate([scanned, self.kinks]), *self.bounds, gap=0)
+        return merged(np.concatenate([scanned, self.kinks]), *self.bounds, gap=0)
+
+    @cached_property
+    def _all_panels(self) -> _Panels:
+        return self._tabulate(self._seeds)
+
+    @cached_property
+    def _near_panels(self) -> _Panels:
+        """Those of `_all_panels` that lie around the origin."""
+        seeds = self._seeds[np.abs(self._seeds - self.origin) < _NEAR * self._scale]
+        if len(seeds) and seeds[0] < self.origin < seeds[-1]:
+            return self._tabulate(seeds)
+        return self._all_panels
+
+    def _tabulate(self, seeds: Array) -> _Panels:
         edges = resolve(self._formula, seeds, degree=13, scan=0, local=True)
         edges = np.union1d(edges, [self.origin])
         points, weights = gauss(_PANEL_POINTS)
@@ -126,24 +156,45 @@ class FormulaLaw(Law):
         at_origin = int(np.searchsorted(edges, self.origin))
         below = -np.cumsum(parts[:at_origin][::-1])[::-1]
         above = np.cumsum(parts[at_origin:])
-        return edges, np.concatenate([below, [0.0], above])
+        return _Panels(edges, np.concatenate([below, [0.0], above]))
 
     def _integral(self, T: Array) -> Array:
         """Add a Gauss rule over part of one panel to the tabulated sum of the whole ones."""
-        edges, totals = self._panels
+        edges, totals = self._near_panels
+        if not _within(T, edges):
+            edges, totals = self._all_panels
         # Start from the end of the panel that is nearer the origin, so that nothing cancels.
-        upper = np.searchsorted(edges, T, side="right")
-        start = np.where(self.origin <= T, upper - 1, upper).clip(0, len(edges) - 1)
+        upper = edges.searchsorted(T, side="right")
+        start = np.minimum(np.where(self.origin <= T, upper - 1, upper), len(edges) - 1)
         points, weights = gauss(self._gauss_points)
         width = T - edges[start]
         mean = self(edges[start][..., None] + width[..., None] * points) @ weights
         return np.asarray(totals[start] + mean * width)
 
+    def holds_at(self, phi: Array) -> bool:
+        low, high = self.bounds
+        edges, totals = self._near_panels
+        if low <= edges[0] and edges[-1] <= high and _within(phi, totals):
+            return True
+        return super().holds_at(phi)
+
+    @cached_property
+    def _near_guesses(self) -> _Panels:
+        return self._subdivided(self._near_panels)
+
+    @cached_property
+    def _all_guesses(self) -> _Panels:
+        return self._subdivided(self._all_panels)
+
+    def _subdivided(self, panels: _Panels) -> _Panels:
+        edges = np.union1d(panels.edges, spread(panels.edges, gauss(4)[0]))
+        return _Panels(edges, self.integral(edges))
+
     def temperature(self, phi: Array) -> Array:
         """Newton's method, kept between two neighbours in a table of the integral."""
-        edges = self._panels[0]
-        table_T = np.union1d(edges, spread(edges, gauss(4)[0]))
-        table_phi = self.integral(table_T)
+        table_T, table_phi = self._near_guesses
+        if not _within(np.asarray(phi), table_phi):
+            table_T, table_phi = self._all_guesses
         row = np.searchsorted(table_phi, phi)
         low = np.append(-np.inf, table_T)[row]
         high = np.append(table_T, np.inf)[row]
@@ -154,3 +205,8 @@ class FormulaLaw(Law):
             if np.all(np.abs(T - before) <= _LAST_STEP * (np.abs(T) + abs(self.origin))):
                 break
         return T
+
+
+def _within(values: Array, table: Array) -> bool:
+    """Tell whether all the values lie between the ends of a rising table."""
+    return values.size == 0 or bool(table[0] <= values.min() and values.max() <= table[-1])

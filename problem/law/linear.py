@@ -49,25 +49,36 @@ class LinearLaw(Law):
         at_origin = float(self._formula(self.origin))
         return at_origin if at_origin > NEAR_ZERO else 1.0
 
+    @cached_property
+    def _start(self) -> float:
+        """The temperature within the bounds that is nearest to the origin."""
+        low, high = self.bounds
+        return min(max(self.origin, low), high)
+
+    @cached_property
+    def _phi_at_zero(self) -> float:
+        return float(self.integral(self._zero))
+
     def slope(self, T: Array) -> Array:
         low, high = self.bounds
         return np.where((low < T) & (high > T), self.beta, 0.0)
 
     def _integral(self, T: Array) -> Array:
         """The midpoint rule, which is exact, within the bounds, and a constant f beyond them."""
-        start = np.clip(self.origin, *self.bounds)
-        end = T.clip(*self.bounds)
+        low, high = self.bounds
+        start = self._start
+        end = np.minimum(np.maximum(T, low), high)
         beyond = (T - end) + (start - self.origin)
         return np.asarray((end - start) * self._formula((start + end) / 2) + beyond * self.typical)
 
     def temperature(self, phi: Array) -> Array:
         """Solve rise = f x + beta x^2 / 2 for x, in the form that does not cancel at small beta."""
-        start = float(np.clip(self.origin, *self.bounds))
-        f = self(start)
+        start = self._start
+        f = float(self._formula(start))
         if self.beta > 0:
-            within_bounds = np.maximum(phi, self.integral(self._zero))
+            within_bounds = np.maximum(phi, self._phi_at_zero)
         else:
-            within_bounds = np.minimum(phi, self.integral(self._zero))
-        rise = within_bounds - self.integral(start)
+            within_bounds = np.minimum(phi, self._phi_at_zero)
+        rise = within_bounds - (start - self.origin) * self.typical
         root = np.sqrt(np.maximum(f * f + 2 * self.beta * rise, 0))
         return np.asarray(start + 2 * rise / (f + root) + (phi - within_bounds) / self.typical)

@@ -30,6 +30,7 @@ _ONE_BREAK = 1e-5
 # These affect only speed. While few panels are left to split, a pass costs the same whatever their
 # number, and so judges this many generations of their halves at once.
 _GENERATIONS = 5
+_FIRST_GENERATIONS = 3
 _FEW_PANELS = 6  # times the number of curves
 
 
@@ -81,7 +82,10 @@ def inside(points: Array, start: Array, stop: Array) -> Array:
 def merged(points: ArrayLike, low: float, high: float, gap: float = 1e-12) -> Array:
     """Return ``low``, the points between, and ``high``, sorted and without near repeats."""
     width = gap * (high - low)
-    x = np.sort(np.asarray(points, dtype=float).ravel())
+    x = np.asarray(points, dtype=float).ravel()
+    if len(x) == 0:
+        return np.array([low, high], dtype=float)
+    x = np.sort(x)
     x = x[(x > low + width) & (x < high - width)]
     if len(x) > 0:
         x = x[np.diff(x, prepend=low) > width]
@@ -183,16 +187,18 @@ def resolve(
     unit, transform = _chebyshev(degree)
     length = edges[-1] - edges[0]
     low, high = np.inf, -np.inf  # the range of f so far
+    family = _family(1, cut)
     if scan:
         scan_x = edges[0] + length * uneven(scan)
         scanned = f(scan_x).reshape(scan, -1)
         low, high = scanned.min(), scanned.max()
         if (scanned == scanned[0]).all():
             scan = 0
+        elif len(edges) * scanned.shape[1] <= _FEW_PANELS and len(edges) << _GENERATIONS < most:
+            family = _family(_FIRST_GENERATIONS, cut)
 
     found = [edges]
     start, stop = edges[:-1], edges[1:]
-    family = _family(1, cut)
     while len(start):
         # Take each panel with its family, by (panel, member), flattened.
         posts = start[:, None] + (stop - start)[:, None] * family.posts
@@ -286,8 +292,9 @@ def sign_changes(f: Curve, grid: Array) -> Array:
         return np.empty(0)
     low, high = grid[before], grid[before + 1]
     rows = np.arange(len(before))
+    shares = np.arange(65) / 64
     for _ in range(9):  # each round keeps one of 64 parts, and 64^9 is more than 2^53
-        x = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, 65)
+        x = low[:, None] + (high - low)[:, None] * shares
         x[:, -1] = high
         changed = np.sign(f(x)) != signs[before, None]
         first = np.maximum(1, np.argmax(changed, axis=1))
