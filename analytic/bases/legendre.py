@@ -132,9 +132,10 @@ class _CosineGrid:
     def values(self, coefficients: Array) -> Array:
         from scipy.fft import dct
 
-        cosines = np.zeros(len(self.points))
-        cosines[self.modes] = legendre.to_cosines(coefficients[: len(self.modes)], self.modes)
-        cosines[1:] /= 2  # the transform counts these twice
+        own = coefficients[..., : len(self.modes)]
+        cosines = np.zeros((*own.shape[:-1], len(self.points)))
+        cosines[..., self.modes] = legendre.to_cosines(own, self.modes)
+        cosines[..., 1:] /= 2  # the transform counts these twice
         return np.asarray(self._signs * dct(cosines, 3))
 
     def project(self, weighted: Array) -> Array:
@@ -153,10 +154,10 @@ class _TabulatedGrid(_CosineGrid):
         self._inverse_norms = 2.0 * self.modes + 1
 
     def values(self, coefficients: Array) -> Array:
-        return coefficients[: len(self.modes)] @ self._table
+        return coefficients[..., : len(self.modes)] @ self._table
 
     def project(self, weighted: Array) -> Array:
-        return np.asarray(self._inverse_norms * (self._table @ weighted))
+        return np.asarray(self._inverse_norms * (weighted @ self._table.T))
 
 
 @lru_cache(maxsize=32)

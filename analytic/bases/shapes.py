@@ -88,7 +88,7 @@ def _exp_remainder(x: Array) -> Array:
     """Return exp(x) - 1 - x, by its Taylor series where the difference would cancel."""
     powers = np.arange(2, 16)
     factorials = np.cumprod(powers.astype(float))
-    series = x[:, None] ** powers @ (1 / factorials)
+    series = x[..., None] ** powers @ (1 / factorials)
     return np.where(np.abs(x) < _SMALL_ARGUMENT, series, np.expm1(x) - x)
 
 
@@ -127,8 +127,9 @@ class _Hyperbolic:
         if weak.any():
             up = nu[weak] * length
             down = (nu[weak] + 2 * p) * length
-            inner = down * _exp_remainder(up) + up * _exp_remainder(-down)
-            outer = up * _exp_remainder(down) + down * _exp_remainder(-up)
+            rising, falling = _exp_remainder(np.array([[up, down], [-up, -down]]))
+            inner = down * rising[0] + up * falling[1]
+            outer = up * rising[1] + down * falling[0]
             common = k / (2 * length * np.sinh(mu[weak] * length))
             shunts[0, weak] = common * inner * a * np.exp(p * length)
             shunts[1, weak] = common * outer * b * np.exp(-p * length)

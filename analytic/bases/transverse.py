@@ -58,7 +58,10 @@ class Projection(Protocol):
 
 
 class Collocation(Protocol):
-    """Points at which products and functions of a series are taken, with transforms both ways."""
+    """Points at which products and functions of a series are taken, with transforms both ways.
+
+    They act on the last axis, and so on many series at once.
+    """
 
     modes: Indices
     points: Array

@@ -40,6 +40,9 @@ def polynomials(degrees: Indices, theta: Array, *, derivative: bool = False) -> 
     if len(theta) > _MIRROR_FROM and np.abs(theta + theta[::-1] - np.pi).max() < 1e-15:
         return _mirrored_polynomials(degrees, theta, derivative)
 
+    if not derivative and not ((degrees - degrees[0]) % 2).any():
+        return _of_one_parity(degrees, np.cos(theta))
+
     size = max(int(degrees[-1]) + 1, 2)
     scale, factor = _recurrence(1 << size.bit_length())[:, :size]
     table = np.multiply.outer(factor, np.cos(theta))
@@ -58,8 +61,41 @@ def polynomials(degrees: Indices, theta: Array, *, derivative: bool = False) -> 
     return np.asarray(slopes[degrees] * -np.sin(theta))
 
 
+def _of_one_parity(degrees: Indices, x: Array) -> Array:
+    """Return P_n(x) for degrees that are all even or all odd, with no look at the others."""
+    rows, parity = degrees // 2, int(degrees[0]) % 2
+    count = max(int(rows[-1]) + 1, 2)
+    scale, factor, offset = _double_steps(1 << count.bit_length(), parity)[:, :count]
+    table = x * x - offset[:, None]
+    table *= factor[:, None]
+    table[0] = x**parity
+    table[1] *= table[0]
+    _recur(table)
+    if len(rows) < count:
+        table = table[rows]
+    table *= scale[rows, None]
+    return np.asarray(table)
+
+
+@cache
+def _double_steps(count: int, parity: int) -> Array:
+    """Return scale_k, factor_k and offset_k for the first ``count`` degrees n = 2k + parity.
+
+    Bonnet's recurrence, used twice, is x^2 P_n = a P_(n+2) + (1 - a - c) P_n + c P_(n-2). With
+    P_n = scale_k Q_k it becomes Q_k = factor_k (x^2 - offset_k) Q_(k-1) - Q_(k-2).
+    """
+    n = 2.0 * np.arange(count - 1) + parity
+    a = (n + 1) * (n + 2) / ((2 * n + 1) * (2 * n + 3))
+    c = n * (n - 1) / ((2 * n - 1) * (2 * n + 1))
+    scale = np.ones(count)
+    scale[2::2] = np.cumprod((c / a)[1::2])
+    scale[3::2] = np.cumprod((c / a)[2::2])
+    factor = np.append(1, scale[:-1] / scale[1:] / a)
+    return np.array([scale, factor, np.append(0, 1 - a - c)])
+
+
 def _recur(table: Array) -> None:
-    """Turn factor_n x into Q_n in place, by (degree, angle), from the third degree on."""
+    """Turn each row n, from the third on, into Q_n = row Q_(n-1) - Q_(n-2), in place."""
     if table.shape[1] > _FEW_ANGLES:
         rows = list(table)
         for before_last, last, row in zip(rows, rows[1:], rows[2:], strict=False):
@@ -144,11 +180,13 @@ class _Conversion:
         self.factors = factors[:rank]
 
     def times(self, x: Array, transpose: bool) -> Array:
-        """Return the matrix, or its transpose, times the vector ``x``."""
+        """Return the matrix, or its transpose, times each vector along the last axis of ``x``."""
         if self.matrix is not None:
             if transpose:
                 return x @ self.matrix
-            return self.matrix @ x
+            return x @ self.matrix.T
+        if x.ndim > 1:  # one at a time, which bounds memory
+            return np.array([self.times(row, transpose) for row in x])
         spectrum = np.fft.rfft(self.factors * x, 2 * len(x))
         if transpose:
             spectrum *= self.toeplitz_spectrum.conj()
@@ -163,14 +201,15 @@ _conversion = lru_cache(maxsize=32)(_Conversion)
 
 def _convert(x: Array, degrees: Indices, *, transpose: bool) -> Array:
     """Apply `_Conversion` to the even and to the odd entries of ``x``."""
-    result = np.zeros(len(degrees))
+    result = np.zeros(x.shape)
     parts = [slice(None)]
     if len(degrees) > 1 and degrees[1] == degrees[0] + 1:
         parts = [slice(0, None, 2), slice(1, None, 2)]
     for part in parts:
-        own = np.ascontiguousarray(x[part])
+        own = np.ascontiguousarray(x[..., part])
         if own.any():
-            result[part] = _conversion(len(own), int(degrees[part][0]) % 2).times(own, transpose)
+            conversion = _conversion(own.shape[-1], int(degrees[part][0]) % 2)
+            result[..., part] = conversion.times(own, transpose)
     return result
 
 
@@ -184,7 +223,7 @@ def from_moments(moments: Array, degrees: Indices) -> Array:
 
     ``moments[j]`` is the integral of f cos(j theta) sin(theta) over the same range.
     """
-    integrals = _convert(moments[degrees] * _multiplicity(degrees), degrees, transpose=False)
+    integrals = _convert(moments[..., degrees] * _multiplicity(degrees), degrees, transpose=False)
     return (degrees + 0.5) * integrals
 
 

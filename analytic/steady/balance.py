@@ -10,6 +10,7 @@ Functions of T are taken at collocation points and projected back, which couples
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,83 +51,92 @@ class Surface:
         return self._area * h, self._area * STEFAN_BOLTZMANN * emissivity
 
 
-class Node:
-    """Maps one node's u to its three outputs, by (output, mode), and linearises that map.
-
-    Args:
-        stack: The body.
-        grid: The node's own collocation points, which may hold fewer modes than u does.
-        laws: Those on its inner and its outer side. None stands for phi = u, as in a contact.
-        surface: That of the face that the node is, if it convects or radiates.
+class Node(NamedTuple):
+    """What makes a node nonlinear.
 
     Attributes:
-        mean_slopes: The derivative of each output with respect to T, as a mean over the surface.
+        grid: Its collocation points, which may hold fewer modes than u does.
+        laws: Those on its inner and its outer side. None stands for phi = u, as in a contact.
+        surface: That of the face that the node is, if it convects or radiates.
     """
 
-    def __init__(
-        self,
-        stack: Separated,
-        grid: Collocation,
-        laws: Sequence[Law | None],
-        surface: Surface | None,
-    ) -> None:
-        self._grid = grid
-        self._reference_temperature = stack.problem.origin
-        self._laws = {side: law for side, law in enumerate(laws) if law and not law.constant}
-        self._one_law = len(self._laws) == 2 and self._laws[INNER] is self._laws[OUTER]
+    grid: Collocation
+    laws: Sequence[Law | None]
+    surface: Surface | None
 
-        self._collocated = list(self._laws)  # the outputs that are no plain multiple of u
-        if self._one_law:
-            self._collocated.remove(OUTER)  # it is a copy of the inner side's
-        if surface:
-            self._film, self._emission = surface.weights(grid)
-            self._collocated.append(LOSS)
-        self._slopes = np.zeros((3, len(grid.points)))  # times the collocation weights
-        self._slopes[[INNER, OUTER]] = grid.mean_weights
-        self.mean_slopes = np.array([1.0, 1.0, 0.0])
+
+class _Collocated:
+    """The outputs that are no plain multiple of u, of all the nodes that share a grid.
+
+    They are worked out together, with a row for each function of T on each node. One row serves
+    both sides of a node that has the same law on them.
+
+    Attributes:
+        places: The nodes and the outputs that it provides. Its results are in this order.
+    """
+
+    def __init__(self, grid: Collocation, nodes: Mapping[int, Node], T_0: float) -> None:
+        self.grid = grid
+        self._T_0 = T_0
+        sides: dict[Law, dict[int, list[int]]] = {}  # by law and node
+        for index, node in nodes.items():
+            for side, law in enumerate(node.laws):
+                if law and not law.constant:
+                    sides.setdefault(law, {}).setdefault(index, []).append(side)
+        surfaces = {index: node.surface for index, node in nodes.items() if node.surface}
+
+        rows: list[tuple[int, list[int]]] = []  # the node of each, and the outputs that it serves
+        self._laws = []
+        for law, own in sides.items():
+            self._laws.append((law, slice(len(rows), len(rows) + len(own))))
+            rows += own.items()
+        self._losses = []
+        for index, surface in surfaces.items():
+            self._losses.append((len(rows), *surface.weights(grid)))
+            rows.append((index, [LOSS]))
+
+        served = [(node, output, row) for row, (node, own) in enumerate(rows) for output in own]
+        at_nodes, outputs, self._row_of_place = np.array(served, dtype=int).reshape(-1, 3).T
+        self.places = (at_nodes, outputs)
+        used = sorted({node for node, _ in rows})
+        self._nodes = np.array(used, dtype=int)
+        self._node_of_row = self._nodes.searchsorted([node for node, _ in rows])
+        self._slopes = np.empty((len(rows), len(grid.points)))  # times the collocation weights
 
     def evaluate(self, u: Array) -> Array:
-        """Return the outputs at ``u``, and linearise there."""
-        if not self._collocated:
-            return np.asarray(self.mean_slopes[:, None] * u)
-        T_0 = self._reference_temperature
-        rise = self._grid.values(u)
+        """Return the outputs at ``u``, by (place, mode), and linearise there."""
+        T_0 = self._T_0
+        rise = self._values(u)
         T = T_0 + rise
-        weights = self._grid.mean_weights
-        weighted = {}
-        for output in self._collocated:
-            if output == LOSS:
-                # T |T|^3 keeps the loss rising with T should an iterate fall below zero.
-                cube = np.abs(T) * T * T
-                self._slopes[LOSS] = self._film + 4 * self._emission * cube
-                weighted[LOSS] = self._film * rise + self._emission * (T * cube - T_0**4)
-            else:
-                self._slopes[output] = weights * self._laws[output](T)
-                weighted[output] = weights * self._laws[output].integral(T)
-        if self._one_law:
-            self._slopes[OUTER] = self._slopes[INNER]
-        self.mean_slopes = self._slopes.sum(axis=1)
-        return self._projected(u, weighted)
+        weights = self.grid.mean_weights
+        weighted = np.empty_like(T)
+        for law, rows in self._laws:
+            self._slopes[rows] = weights * law(T[rows])
+            weighted[rows] = weights * law.integral(T[rows])
+        for row, film, emission in self._losses:
+            # T |T|^3 keeps the loss rising with T should an iterate fall below zero.
+            cube = np.abs(T[row]) ** 3
+            self._slopes[row] = film + 4 * emission * cube
+            weighted[row] = film * rise[row] + emission * (T[row] * cube - T_0**4)
+        return self._projected(weighted)
 
     def tangent(self, du: Array) -> Array:
         """Return the change in the outputs for a small change ``du``."""
-        if not self._collocated:
-            return np.asarray(self.mean_slopes[:, None] * du)
-        return self._projected(du, self._slopes * self._grid.values(du))
+        return self._projected(self._slopes * self._values(du))
+
+    def mean_slopes(self) -> Array:
+        """Return the derivative of each output with respect to T, as a mean over the surface."""
+        return np.asarray(self._slopes.sum(axis=1)[self._row_of_place])
 
     def least_slopes(self) -> Array:
         """Return the least derivative of each output at any point. Beside a jump, it may be < 0."""
-        return np.asarray((self._slopes / self._grid.mean_weights).min(axis=1))
+        return np.asarray((self._slopes / self.grid.mean_weights).min(axis=1)[self._row_of_place])
 
-    def _projected(self, u: Array, weighted: Mapping[int, Array] | Array) -> Array:
-        """Project each output from its ``weighted`` values at the collocation points."""
-        result = self.mean_slopes[:, None] * u  # modes beyond the grid are too small to interact
-        count = len(self._grid.modes)
-        for output in self._collocated:
-            result[output, :count] = self._grid.project(weighted[output])
-        if self._one_law:
-            result[OUTER] = result[INNER]
-        return np.asarray(result)
+    def _values(self, u: Array) -> Array:
+        return np.asarray(self.grid.values(u.take(self._nodes, 0)).take(self._node_of_row, 0))
+
+    def _projected(self, weighted: Array) -> Array:
+        return np.asarray(self.grid.project(weighted).take(self._row_of_place, 0))
 
 
 class Balance:
@@ -141,7 +151,6 @@ class Balance:
         self, ladder: Ladder, nodes: list[Node], drives: dict[Face, Array], generated: Array
     ) -> None:
         self.ladder = ladder
-        self.nodes = nodes
         self.held = {}
         self._loads = generated.copy()
         for face, drive in drives.items():
@@ -150,42 +159,69 @@ class Balance:
             else:
                 self._loads[ladder.node(face)] += ladder.stack.weight(face.radius) * drive
 
+        by_size: dict[int, dict[int, Node]] = {}
+        for index, node in enumerate(nodes):
+            if node.surface or any(law and not law.constant for law in node.laws):
+                by_size.setdefault(len(node.grid.points), {})[index] = node
+        self._groups = [
+            _Collocated(nodes[min(own)].grid, own, ladder.stack.problem.origin)
+            for own in by_size.values()
+        ]
+        # Those of the outputs in T, by (node, output), at the last `residual`.
+        self._mean_slopes = np.ones((len(nodes), 3))
+        self._mean_slopes[:, LOSS] = 0
+        self._least_slopes = self._mean_slopes.copy()
+
     def residual(self, u: Array) -> Array:
         """Return the net heat that leaves each node, by (node, mode), and linearise at ``u``."""
-        outputs = np.array([node.evaluate(own) for node, own in zip(self.nodes, u, strict=True)])
+        collocated = [group.evaluate(u) for group in self._groups]
+        for group in self._groups:
+            self._mean_slopes[group.places] = group.mean_slopes()
+            self._least_slopes[group.places] = group.least_slopes()
+        outputs = self._outputs(u, collocated)
         for index, phi in self.held.items():
             outputs[index, :LOSS] = phi
         self.ends = _link_ends(outputs)
-        return np.asarray(self.ladder.outflow(self.ends) + outputs[:, LOSS] - self._loads)
+        return self._net_heat(self.ends, outputs, self._loads)
 
     def tangent(self, du: Array) -> Array:
         """Return the Jacobian times ``du``."""
-        outputs = np.array([node.tangent(own) for node, own in zip(self.nodes, du, strict=True)])
-        return np.asarray(self.ladder.outflow(_link_ends(outputs)) + outputs[:, LOSS])
+        outputs = self._outputs(du, [group.tangent(du) for group in self._groups])
+        return self._net_heat(_link_ends(outputs), outputs, 0.0)
+
+    def _outputs(self, u: Array, collocated: list[Array]) -> Array:
+        """Return them by (node, output, mode). Modes beyond a grid are too small to interact."""
+        outputs = self._mean_slopes[:, :, None] * u[:, None]
+        for group, own in zip(self._groups, collocated, strict=True):
+            outputs[*group.places, : own.shape[1]] = own
+        return np.asarray(outputs)
+
+    def _net_heat(self, ends: Array, outputs: Array, loads: Array | float) -> Array:
+        heat = self.ladder.outflow(ends) + outputs[:, LOSS] - loads
+        for node in self.held:
+            heat[node] = 0
+        return np.asarray(heat)
 
     def preconditioner(self) -> Callable[[Array], Array]:
         """Return the inverse of the Jacobian with every slope replaced by its mean.
 
         In units of u that make f equal on both ends of each link, that Jacobian is a ladder again.
         """
-        slopes = np.array([node.mean_slopes for node in self.nodes])
-        units = np.cumprod([1.0, *(slopes[1:, INNER] / slopes[:-1, OUTER])])
+        slopes = self._mean_slopes
+        units = np.ones(len(slopes))
+        units[1:] = (slopes[1:, INNER] / slopes[:-1, OUTER]).cumprod()
         factors = slopes[:-1, OUTER] / units[:-1]
         films = {node: slopes[node, LOSS] / units[node] for node in (0, len(slopes) - 1)}
-        held = {node: np.zeros_like(phi) for node, phi in self.held.items()}
-
-        def solve(residual: Array) -> Array:
-            return np.asarray(self.ladder.solve(residual, held, films, factors) / units[:, None])
-
-        return solve
+        solve = self.ladder.solver(self.held, films, factors)
+        return lambda residual: solve(residual) / units[:, None]
 
     def largest_factor(self) -> float:
         """Return the largest mean of f(T) on any node, which turns errors in T into ones in phi."""
-        return float(max(max(node.mean_slopes[:LOSS]) for node in self.nodes))
+        return float(self._mean_slopes[:, :LOSS].max())
 
     def least_factor(self) -> float:
         """Return the least f(T) at any point of a node."""
-        return float(min(min(node.least_slopes()[:LOSS]) for node in self.nodes))
+        return float(self._least_slopes[:, :LOSS].min())
 
     def step_bound(self, rough_step: Array) -> float:
         """Bound Newton's step in phi, at any point, given the preconditioned residual.
@@ -193,15 +229,17 @@ class Balance:
         Where a slope is less than its mean, the true step is larger than the rough one, by at most
         their ratio. No mode exceeds 1, so the sum of the coefficients bounds their series.
         """
-        means = np.array([node.mean_slopes for node in self.nodes])
-        least = np.array([node.least_slopes() for node in self.nodes])
-        acting = means > 0
-        if (least[acting] <= 0).any():
+        acting = self._mean_slopes > 0
+        least = self._least_slopes[acting]
+        if least.min() <= 0:
             return np.inf
-        ratio = (means[acting] / least[acting]).max()
+        ratio = (self._mean_slopes[acting] / least).max()
         return float(ratio * np.abs(rough_step).sum(axis=1).max()) * self.largest_factor()
 
 
 def _link_ends(outputs: Array) -> Array:
     """A link starts on the outer side of one node, and ends on the inner side of the next."""
-    return np.array([outputs[:-1, OUTER], outputs[1:, INNER]]).swapaxes(0, 1)
+    ends = np.empty((len(outputs) - 1, 2, outputs.shape[2]))
+    ends[:, 0] = outputs[:-1, OUTER]
+    ends[:, 1] = outputs[1:, INNER]
+    return ends

@@ -5,7 +5,7 @@ link has the three conductances of `Shapes`. Conductances and loads are per unit
 r = 1.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from copy import copy
 from typing import Self
 
@@ -87,65 +87,72 @@ class Ladder:
         all_loads = self.zeros()
         if loads is not None:
             all_loads += loads
-        held = {}
+        held = []
         films = {}
         for face, drive in drives.items():
             node = self.node(face)
             if face.held:
-                held[node] = drive
+                held.append(node)
+                all_loads[node] = drive
             else:
                 area = float(self.stack.weight(face.radius))
                 all_loads[node] += area * drive
                 films[node] = area * self.stack.face_h[face.end]
-        return self.solve(all_loads, held, films)
+        return self.solver(held, films)(all_loads)
 
-    def solve(
-        self,
-        loads: Array,
-        held: Mapping[int, Array],
-        films: Mapping[int, float],
-        factors: Array | float = 1.0,
-    ) -> Array:
-        """Return the nodal values, by Gaussian elimination in a form that never subtracts.
-
-        A floating mode, which has no path to ground, is set to zero on the outer face.
+    def solver(
+        self, held: Collection[int], films: Mapping[int, float], factors: Array | float = 1.0
+    ) -> Callable[[Array], Array]:
+        """Eliminate the nodes, by Gauss's method in a form that never subtracts.
 
         Args:
-            loads: The heat put into each node.
-            held: The values of the nodes that are held.
+            held: The faces' nodes that are held.
             films: Further conductances from nodes to ground (Robin conditions).
             factors: Multiply each link's conductances.
+
+        Returns:
+            A function from the heat put into each node, or the value of a held one, to all the
+            values. A floating mode, which has no path to ground, is zero on the outer face.
         """
         factors = np.asarray(factors).reshape(-1, 1)
         series = self.series * factors
-        loads = loads.copy()
-        admittance = self.zeros()
-        admittance[:-1] += self.shunts[:, 0] * factors
-        admittance[1:] += self.shunts[:, 1] * factors
+        pivots = self.zeros()
+        pivots[:-1] += self.shunts[:, 0] * factors
+        pivots[1:] += self.shunts[:, 1] * factors
         for node, film in films.items():
-            admittance[node] += film
+            pivots[node] += film
 
-        # Outwards: all that lies inside a node acts on it as one admittance and one load (Norton).
+        # All that lies inside a node acts on it as one admittance and one load (Norton). A link
+        # passes a share of that load outwards, and the same share of the next value inwards.
+        outwards = []
+        inwards = []
         for node, link in enumerate(series):
             if node in held:
-                admittance[node + 1] += link
-                loads[node + 1] += link * held[node]
+                pivots[node] = 1
+                pivots[node + 1] += link
+                outwards.append(link)
+                inwards.append(np.zeros_like(link))
             else:
-                share = link / (link + admittance[node])
-                admittance[node + 1] += share * admittance[node]
-                loads[node + 1] += share * loads[node]
-
-        # Inwards: each value follows from the one outside it.
-        values = self.zeros()
-        last = len(series)
-        if last in held:
-            values[last] = held[last]
+                admittance = pivots[node].copy()
+                pivots[node] += link
+                share = link / pivots[node]
+                pivots[node + 1] += share * admittance
+                outwards.append(share)
+                inwards.append(share)
+        if len(series) in held:
+            pivots[-1] = 1
+            outwards.pop()
         else:
-            np.divide(loads[last], admittance[last], out=values[last], where=admittance[last] > 0)
-        for node in reversed(range(last)):
-            if node in held:
-                values[node] = held[node]
-            else:
-                inflow = loads[node] + series[node] * values[node + 1]
-                values[node] = inflow / (series[node] + admittance[node])
-        return values
+            pivots[-1, pivots[-1] <= 0] = np.inf
+
+        def solve(loads: Array) -> Array:
+            values = loads.copy()
+            rows = list(values)
+            for node, share in enumerate(outwards):
+                rows[node + 1] += share * rows[node]
+            values /= pivots
+            for node in reversed(range(len(inwards))):
+                rows[node] += inwards[node] * rows[node + 1]
+            return values
+
+        return solve

@@ -36,7 +36,9 @@ _MOST_GROWTH = 8  # of the size, from one solution to the next
 _SHARED_SIZE = 256  # up to this size, all nodes take the full one
 _MOST_ITERATIONS = 80
 _MOST_HALVINGS = 40
-# GMRES reduces the residual by the step's share of the scale, but within this range.
+# GMRES reduces the residual by the step's share of the scale, or to this share of what would end
+# the iteration if that is enough, but within this range.
+_GOAL_SHARE = 0.2
 _LOOSEST_FORCING = 1e-2
 _TIGHTEST_FORCING = 1e-4
 
@@ -77,7 +79,7 @@ class NewtonSeries(SteadySeries):
     def _check_absolute(self) -> None:
         """Raise `NoSolutionError` if the field falls below 0 K."""
         shells = zip(self._stack.shells, self._field.enclosure, strict=True)
-        if any(lowest < shell.law.integral(0.0) for shell, (lowest, _) in shells):
+        if any(shell.law.temperature(phi).min() < 0 for shell, phi in shells):
             T = self._survey([self._field])
             self.problem.check_absolute(T, _ABSOLUTE_ZERO_SLACK * float(np.ptp(T)))
 
@@ -182,7 +184,7 @@ class _Continuation:
             is_centre = index == 0 and problem.solid
             if is_centre or (face and face.held):  # its u is no unknown, and stays zero
                 own_laws = [None, None]
-            nodes.append(Node(self._stack, self._grid(size), own_laws, surfaces.get(index)))
+            nodes.append(Node(self._grid(size), own_laws, surfaces.get(index)))
         return nodes
 
     def _allowed(self, least_factor: float) -> float:
@@ -203,14 +205,17 @@ class _Continuation:
         change = self._u * weights
         change[:, :known] -= u_before * weights[:known]
         change *= balance.largest_factor()
-        grids = [self._grid(size) for size in self._node_sizes]
-        moved = [np.abs(grid.values(own)) for grid, own in zip(grids, change, strict=True)]
+        sizes = np.array(self._node_sizes)
+        grids = {size: self._grid(size) for size in set(self._node_sizes)}
+        moved = [
+            np.abs(grid.values(change[sizes == size])).max(axis=0) for size, grid in grids.items()
+        ]
         anywhere = max(own.max() for own in moved)
         if anywhere <= _COUPLING_SHARE * self._allowed(balance.least_factor()):
             return np.array([anywhere, anywhere])  # which spares the search for rough angles
 
         clear_of_rough_angles = 0.0
-        for grid, own in zip(grids, moved, strict=True):
+        for grid, own in zip(grids.values(), moved, strict=True):
             clear = clearance(grid.points, self._loading.rough_angles(), 2 * size_before) > 1
             largest_clear = own.max(initial=0, where=clear & grid.in_body)
             clear_of_rough_angles = max(clear_of_rough_angles, largest_clear)
@@ -232,13 +237,14 @@ class _Continuation:
             rounding_error = _STEP_MARGIN * step_size * balance.largest_factor()
             if step_size <= noise:
                 return u, rounding_error
+            error = _STEP_MARGIN * balance.step_bound(rough_step)
+            goal = _ITERATION_SHARE * self._allowed(balance.least_factor())
             # The new modes need one step, however small they are, for the tail is judged by them.
-            if iteration > 0 and _STEP_MARGIN * step_size < self._tol:
-                error = _STEP_MARGIN * balance.step_bound(rough_step)
-                if error <= _ITERATION_SHARE * self._allowed(balance.least_factor()):
-                    return u, error
+            if iteration > 0 and error <= goal:
+                return u, error
 
-            forcing = min(max(step_size / (scale + step_size), _TIGHTEST_FORCING), _LOOSEST_FORCING)
+            forcing = max(step_size / (scale + step_size), _GOAL_SHARE * goal / error)
+            forcing = min(max(forcing, _TIGHTEST_FORCING), _LOOSEST_FORCING)
             du = _newton_step(
                 balance, precondition, rough_step, max(forcing * step_size, noise / 4)
             )
