@@ -61,7 +61,8 @@ def parser() -> argparse.ArgumentParser:
         add(
             "--axis",
             metavar="x|y|z",
-            help="towards theta = 0; --axis=-y reverses it (default: y in a plane, z in space)",
+            help="towards theta = 0; --axis=-y reverses it, and y,x adds the direction of "
+            "azimuth 0 (default: y in a plane, z in space)",
         )
         add("--length-unit", metavar="UNIT", help="such as mm (default: the header's, or m)")
         add("--temperature-unit", metavar="UNIT", help="such as degC (default: the header's, or K)")

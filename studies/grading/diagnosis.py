@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...problem.arrays import Array
+from ...problem.errors import listed
 from ..convergence.exact import Exact
 from ..convergence.expected import uniform_order
 from ..convergence.levels import Convergence
 from ..convergence.sampled import Samples
 from .field import ForeignField, some_of
-from .placement import AXES, Frame
+from .placement import AXES, ORIENTATIONS, Frame
+from .portion import Portion
 
 _TRIED = 2_000  # points at which a misreading is tried
 _CURED = 8  # a misreading is named if undoing it divides the typical error by this
@@ -47,13 +50,27 @@ def _misreadings(field: ForeignField, exact: Exact, time: float | None) -> Itera
     for hint, T in units.items():
         if error(replace(given, T=T)) < cured:
             yield f"The temperatures {hint}."
-    for frame in (Frame(problem, name) for name in AXES):
-        if frame.fills(points) and error(replace(given, place=frame.place(points))) < cured:
-            yield (
-                f"The axis seems to be swapped: the field fits with it along {frame.axis}; pass "
-                f"--axis={frame.axis}."
-            )
-            break
+    has_azimuth = "azimuth" in problem.geometry.names
+    frames = [Frame(problem, name) for name in (ORIENTATIONS if has_azimuth else AXES)]
+
+    def fitting(moved: Array) -> Frame | None:
+        for frame in frames:
+            if frame.fills(moved) and error(replace(given, place=frame.place(moved))) < cured:
+                return frame
+        return None
+
+    if frame := fitting(points):
+        pole, _, meridian = frame.axis.partition(",")
+        start = f", and azimuth 0 along {meridian}" if meridian else ""
+        yield (
+            f"The axis seems to be swapped: the field fits with it along {pole}{start}; pass "
+            f"--axis={frame.axis}."
+        )
+    elif problem.geometry.dimension == 3 and fitting(-points):
+        yield (
+            "The field fits as a mirror image. The azimuth has to run from +x towards +y, and "
+            "theta from +z; check the signs in the solver's data."
+        )
     for t in problem.times[:_MOST_TIMES]:
         if t and t != time and error(given, t) < cured:
             yield f"The field fits t = {t:g} s; pass --time {t:g}."
@@ -87,7 +104,11 @@ def _low_order(convergence: Convergence, field: ForeignField) -> Iterator[str]:
 
 
 def diagnose(
-    convergence: Convergence, fields: Sequence[ForeignField], exact: Exact, t: float | None
+    convergence: Convergence,
+    fields: Sequence[ForeignField],
+    exact: Exact,
+    t: float | None,
+    portion: Portion,
 ) -> list[str]:
     """Return sentences that name what may have gone wrong. ``fields`` run from coarse to fine."""
     if found := list(_not_finite(fields)):
@@ -98,6 +119,12 @@ def diagnose(
     if found := list(_misreadings(fields[-1], exact, t)):
         return found
     found = list(_low_order(convergence, fields[-1]))
+    if portion.unsymmetric:
+        found.append(
+            f"The model ends at {listed([str(cut) for cut in portion.unsymmetric])}, but "
+            "the field is not symmetric there. If that cut is insulated, the model is of another "
+            "problem; take the whole body."
+        )
     if t is not None and convergence.verdict == "fail" and not found:
         found.append(
             "In a transient, the time steps have to shrink with the mesh, so that their error "

@@ -45,7 +45,7 @@ def _too_little_seen(
 
 def _layers_ignored(convergence: Convergence, field: ForeignField) -> str | None:
     slow = 0.5 < (convergence.observed_order or 0) < convergence.criteria.least_order
-    straddling = any((field.layers_of(own.vertices) == ANY_LAYER).any() for own in field.cells())
+    straddling = any((field.layers_of(own.vertices) == ANY_LAYER).any() for own in field.cells)
     if not (slow and straddling):
         return None
     return (
@@ -56,7 +56,7 @@ def _layers_ignored(convergence: Convergence, field: ForeignField) -> str | None
 
 def _wedge_angle(field: ForeignField) -> float:
     """Return the angle in radians that a typical cell spans around the axis."""
-    cells, geometry = field.cells(), field.frame.problem.geometry
+    cells, geometry = field.cells, field.frame.problem.geometry
     symmetric = geometry.power and "azimuth" not in geometry.names
     if not (cells and cells[-1].dimension > 1 and symmetric):
         return 0.0

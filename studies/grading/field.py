@@ -66,9 +66,10 @@ class ForeignField(ABC):
     @abstractmethod
     def samples(self, t: float | None) -> Iterator[Samples]: ...
 
+    @cached_property
     @abstractmethod
     def cells(self) -> list[CellSample]:
-        """Return a sample of the cells of each type."""
+        """A sample of the cells of each type."""
 
     @abstractmethod
     def interpolation_error(self, exact: Exact, t: float | None) -> tuple[float, float]:
@@ -138,6 +139,7 @@ class NodalField(ForeignField):
         for chosen in np.array_split(vertices, len(vertices) // _BATCH + 1):
             yield self.at_points(chosen, weights=0.0)
 
+    @cached_property
     def cells(self) -> list[CellSample]:
         found = []
         for block in self.blocks:
@@ -184,6 +186,7 @@ class CellField(ForeignField):
             layers = self.layers_of(self._vertices(chosen))
             yield Samples(place, self.values[chosen], self._weights[chosen], layers)
 
+    @cached_property
     def cells(self) -> list[CellSample]:
         count, cells = len(self.values), self._cells
         chosen = some_of(count)
@@ -205,6 +208,7 @@ class PointField(ForeignField):
         for start in range(0, len(self.values), _BATCH):
             yield self.at_points(slice(start, start + _BATCH))
 
+    @cached_property
     def cells(self) -> list[CellSample]:
         return []
 

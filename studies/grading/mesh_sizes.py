@@ -29,12 +29,16 @@ _SAME_LINE = 2e-5
 
 def _cell_sizes(field: ForeignField) -> Array:
     """Return the mean size of a cell in m: over all directions, and then along each coordinate."""
-    geometry, samples = field.frame.problem.geometry, field.cells()
+    geometry, samples = field.frame.problem.geometry, field.cells
     means = []
     for cells in samples:
         place = field.frame.place(cells.vertices)
         lengths = geometry.scale_factors(place)
-        extents = [np.ptp(q, axis=1) * s.min(axis=1) for q, s in zip(place, lengths, strict=True)]
+        extents = []
+        for coordinate, q, length in zip(geometry.coordinates, place, lengths, strict=True):
+            if coordinate.periodic:  # a cell may lie across the seam
+                q = np.unwrap(q, axis=1)
+            extents.append(np.ptp(q, axis=1) * length.min(axis=1))
         means.append(np.mean([cells.measures, *extents], axis=1))
     sizes = np.average(means, axis=0, weights=[cells.count for cells in samples])
     sizes[0] **= 1 / samples[-1].dimension
@@ -66,7 +70,7 @@ def _lines(values: Array) -> Array:
 def _lattice(field: ForeignField) -> list[Array] | None:
     """Return the mesh lines along each coordinate, if the vertices or points form such a grid."""
     points = field.points
-    if cells := field.cells():
+    if cells := field.cells:
         points = np.unique(np.vstack([own.vertices.reshape(-1, 3) for own in cells]), axis=0)
     place = field.frame.place(points)
     if place[0].any():
@@ -102,7 +106,7 @@ def _scatters(fields: Sequence[ForeignField], counts: Sequence[int]) -> list[flo
     for field, count in zip(fields, counts, strict=True):
         if lattice := _lattice(field):
             found.append(max(_unevenness(lines) / np.sqrt(len(lines)) for lines in lattice))
-        elif field.cells() and _is_split_evenly(counts):
+        elif field.cells and _is_split_evenly(counts):
             found.append(0.0)
         else:
             scatter = _LEAST_SCATTER + _SCATTER_OF_ONE_CELL / np.sqrt(count)
@@ -162,7 +166,7 @@ def set_sizes(
     if points:
         counts = [len(field.points) for field in fields]
     else:
-        counts = [sum(cells.count for cells in field.cells()) for field in fields]
+        counts = [sum(cells.count for cells in field.cells) for field in fields]
     if all(given):
         sizes, meaning = np.array(given), "as given"
     elif points:

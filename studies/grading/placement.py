@@ -6,23 +6,46 @@ import numpy as np
 
 from ...problem import InputError, Problem
 from ...problem.arrays import Array, Mask
+from ...problem.errors import bad_value
 from ...problem.geometry import Place
 from ...problem.input.validators import choice
-from ..readers.result import POLAR
+from ..readers.result import POLAR, SPHERICAL
 
 AXES = ("x", "y", "z", "-x", "-y", "-z")
+# With a second direction, that of azimuth 0. Those that one name alone implies are left out.
+_IMPLIED = {"x": "y", "y": "z", "z": "x", "-x": "z", "-y": "x", "-z": "y"}
+ORIENTATIONS = (
+    *AXES,
+    *(f"{a},{b}" for a in AXES for b in AXES if a[-1] != b[-1] and b != _IMPLIED[a]),
+)
 _LENGTH_UNITS = {"mm": 1e-3, "cm": 1e-2, "inch": 0.0254, "ft": 0.3048, "um": 1e-6}
 _CHORD = 0.92  # a straight side that spans 45 degrees comes this near the centre: cos(22.5 degrees)
 _BULGE = 1e-3  # share of the radius by which a curved side may stand out of its arc
 _LEAST_REACH = 0.15  # share of the outer radius; points within it are more likely in another unit
 
 
+def checked_axis(axis: str) -> str:
+    """Return the name of an orientation, such as "z" or "y,x", or refuse it."""
+    if not isinstance(axis, str) or "," not in axis:
+        return choice("axis", axis, AXES)
+    first, second = (choice("axis", name.strip(), AXES) for name in axis.split(",", 1))
+    if first[-1] == second[-1]:
+        raise bad_value("axis", axis, "the direction of azimuth 0 has to lie across the axis")
+    return f"{first},{second}"
+
+
+def _unit_vector(name: str) -> Array:
+    sign = -1.0 if name.startswith("-") else 1.0
+    return np.asarray(sign * np.eye(3)["xyz".index(name[-1])])
+
+
 @dataclass(frozen=True)
 class Frame:
     """The Cartesian axes of a file.
 
-    ``axis`` points to theta = 0, along a cylinder, through a wall, or out of a plate's plane. All
-    arrays of points have (x, y, z) along their last axis.
+    ``axis`` points to theta = 0, along a cylinder, through a wall, or out of a plate's plane. After
+    a comma, it may give the direction of azimuth 0. The azimuth turns right-handed about the axis.
+    All arrays of points have (x, y, z) along their last axis.
     """
 
     problem: Problem
@@ -30,10 +53,9 @@ class Frame:
 
     def turned(self, points: Array) -> Array:
         """Return the points in the body's own axes, where ``axis`` is z."""
-        along = "xyz".index(self.axis[-1])
-        if self.axis.startswith("-"):  # a half turn, which also swaps the other two
-            return np.asarray(points[..., [along - 1, along - 2, along]] * [1, 1, -1])
-        return points[..., [along - 2, along - 1, along]]
+        pole, _, meridian = self.axis.partition(",")
+        z, x = _unit_vector(pole), _unit_vector(meridian or _IMPLIED[pole])
+        return np.asarray(points @ np.column_stack([x, np.cross(z, x), z]))
 
     def place(self, points: Array) -> Place:
         """Return the body's coordinates of the points."""
@@ -60,6 +82,8 @@ class Frame:
 
     def is_meridian(self, points: Array) -> bool:
         """Tell whether a two-dimensional mesh of a round body runs along its axis, not across."""
+        if self.problem.geometry.dimension == 3:  # its areas stand for nothing but themselves
+            return False
         heights = self.turned(points)[:, 2]
         return bool(self.problem.power and np.ptp(heights) > 1e-6 * np.abs(points).max())
 
@@ -88,7 +112,7 @@ class Frame:
 def _likely_axes(problem: Problem, points: Array) -> list[str]:
     """Return the axes that solvers commonly use for such points, the most likely first."""
     planar = np.abs(points[:, 2]).max() <= 1e-12 * np.abs(points).max()
-    if {"y", "azimuth"} & set(problem.geometry.names):  # a section in the plane of x and y
+    if {"y", "azimuth"} & set(problem.geometry.names):  # x and y lie across the axis
         return ["z"]
     if not problem.power:  # a wall: the direction in which the points span its thickness
         spans = np.ptp(points, axis=0) / problem.ends[1]
@@ -116,7 +140,9 @@ def frame_for(problem: Problem, points: Array, axis: str | None) -> Frame:
     """Return the frame in which the points fill the body, or say what is amiss."""
     if axis == POLAR:
         axis = "y" if problem.spherical else "-z"
-    names = [choice("axis", axis, AXES)] if axis else _likely_axes(problem, points)
+    elif axis == SPHERICAL:
+        axis = "z"
+    names = [checked_axis(axis)] if axis else _likely_axes(problem, points)
     frames = [Frame(problem, name) for name in names]
     for frame in frames:
         if frame.fills(points):

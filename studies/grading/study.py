@@ -28,6 +28,7 @@ from .exports import allow_for_export
 from .field import ForeignField, field_of, some_of
 from .mesh_sizes import set_sizes
 from .placement import frame_for
+from .portion import portion_of, refuse_section
 from .report import Grading
 
 READING_OPTIONS = ("field", "length_unit", "temperature_unit", "time_unit", "values_on")
@@ -74,6 +75,8 @@ def placed(problem: Problem, results: Sequence[Result], axis: str | None) -> lis
         with within(result.name):
             # The centroids of a coarse mesh say little of where it lies, and its vertices more.
             outline = result.volumes.nodes if result.volumes else result.arrays[0]
+            if problem.geometry.dimension == 3:
+                refuse_section(outline, result.axis)
             fields.append(field_of(result, frame_for(problem, outline, axis or result.axis)))
     return fields
 
@@ -92,8 +95,9 @@ def _sufficient_tolerance(study: Study[Reference], field: ForeignField) -> float
 def _volume_mean(reference: Reference, t: float | None) -> float:
     problem = reference.problem
     edges = [merged([*problem.radii, *np.linspace(*problem.ends, 17)], *problem.ends)]
+    lines = 9 if problem.geometry.dimension == 3 else 33
     for axis, own in enumerate(problem.geometry.transverse, 1):
-        even = np.linspace(own.low, own.high, 33)
+        even = np.linspace(own.low, own.high, lines)
         edges.append(merged([*edges_along(problem, axis), *even], own.low, own.high))
     place, weights = problem.geometry.quadrature(edges, 8)
     return float(np.average(solutions.temperature(reference, place, t), weights=weights))
@@ -149,7 +153,7 @@ def grade(
         field: The name of the temperature in the files.
         axis: "x", "y" or "z", or one with a minus sign: towards theta = 0, along a cylinder,
             through a wall, or out of a plate's plane. By default it is y for a meridian section,
-            and z otherwise.
+            and z otherwise. "y,x" adds the direction of azimuth 0.
         length_unit: That of the files, if not metres or what their headers say.
         temperature_unit: Likewise, if not kelvin.
         time: That of the results, in s, if the case has several.
@@ -219,7 +223,13 @@ def judge_results(
         for comparison, field in zip(study.comparisons, fields, strict=True)
     ]
     convergence = allow_for_export(study.judge(criteria), fields, comparisons[-1], study.exact, t)
-    diagnoses = diagnose(convergence, fields, study.exact, t)
+    portion = portion_of(finest, study.exact, t)
+    diagnoses = diagnose(convergence, fields, study.exact, t, portion)
+    notes = _notes(fields, meaning)
+    if portion.cuts:
+        notes.append(portion.note)
+    # Only by symmetry does a part have the mean and the highest temperature of the whole.
+    extrapolations = [] if portion.unsymmetric else _extrapolations(study, finest.norm)
     reasons = [convergence.reason, *diagnoses]
     if finest.norm == "point":
         reasons.append(_NORMS["point"])
@@ -229,9 +239,9 @@ def judge_results(
         t,
         "point" if finest.norm == "point" else "volume",
         diagnoses,
-        _extrapolations(study, finest.norm),
+        extrapolations,
         comparisons,
-        _notes(fields, meaning),
+        notes,
         inputs=[],
         _study=study,
     )

@@ -12,6 +12,8 @@ from ...problem.input.validators import positive, settle
 # The `Result.axis` of points (r sin a, r cos a) from a table of r and an angle a. That angle is
 # theta in a sphere, and the azimuth in a cylinder.
 POLAR = "polar"
+# That of points (x, y, z) which were worked out from an azimuth and two other coordinates.
+SPHERICAL = "spherical"
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,11 +17,10 @@ from typing import Any, TextIO
 from ...problem import Problem
 from ..solvers.base import Solver
 from ..solvers.elements import ElementSolver
-from ..solvers.run import Run, with_end_of
+from ..solvers.run import LOG, Run, with_end_of
 from .ladder import Rung
 from .trial import Score, crash, try_rung
 
-_LOG = "log.txt"
 _STACK = "stack.txt"
 _FRAMES = 3  # of the stack that are shown, from the innermost
 _GRACE = 3.0  # s after the time limit, in which the gentler means of `Run` can stop a solve
@@ -79,7 +78,7 @@ class _Watched(Solver):
 def try_in_worker(solver: Solver, options: Mapping[str, Any], runs: Path, rung: Rung) -> Score:
     """Verify a solver on a rung, whose empty folder is in ``runs``."""
     folder = runs / rung.name
-    with (folder / _STACK).open("w", encoding="utf-8") as stack, _printing_to(folder / _LOG):
+    with (folder / _STACK).open("w", encoding="utf-8") as stack, _printing_to(folder / LOG):
         if isinstance(solver, ElementSolver):
             solve = _with_watchdog(solver.solve_body, options["time_limit"], stack)
             solver = replace(solver, solve_body=solve)
@@ -104,7 +103,7 @@ def post_mortem(rung: Rung, runs: Path, time_limit: float) -> Score:
         message = f"the solver's process died ({headline.removeprefix('Fatal Python error: ')})"
     else:
         message = "the solver's process ended, or was killed, perhaps for lack of memory"
-    score = crash(rung, with_end_of(folder / _LOG, message))
+    score = crash(rung, with_end_of(folder / LOG, message))
 
     main_thread = dump.rpartition("(most recent call first):")[2]  # it is dumped last
     frames = [line.strip() for line in main_thread.splitlines() if line.startswith("  File ")]

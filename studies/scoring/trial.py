@@ -12,12 +12,12 @@ from typing import Any, Literal, cast
 from ...problem import NoSolutionError, Problem, ShellheatError, load_case
 from ...problem.errors import bad_value, suggest, within
 from ...problem.input.units import convert
-from ...problem.input.validators import choice, positive, whole
+from ...problem.input.validators import positive, whole
 from ..convergence.levels import LEAST_LEVELS, Convergence
 from ..convergence.verdict import judge
 from ..describe.elements import Table
 from ..describe.record import convergence_entries, versions
-from ..grading.placement import AXES
+from ..grading.placement import checked_axis
 from ..grading.report import Grading
 from ..grading.study import READING_OPTIONS, stated_order
 from ..readers import Reading
@@ -161,7 +161,7 @@ def checked_options(
             with within(key):
                 convert(1.0, value, _SI_UNITS[key])
     if reading.get("axis") is not None:
-        choice("axis", reading["axis"], AXES)
+        checked_axis(reading["axis"])
     Reading(**{key: value for key, value in reading.items() if key != "axis"})
     stated = stated_order(expected_order)
     return {

@@ -25,7 +25,7 @@ class Solver(ABC):
 
         Returns:
             A `Result`, a pair (points, values), a meshio or pyvista mesh, the path of a file that
-            `grade` reads, a `Solution`, or a function T(r, theta).
+            `grade` reads, a `Solution`, or a function of the coordinates, such as T(r, theta).
 
         Raises:
             NotImplementedError: The solver does not do this case.

@@ -14,7 +14,7 @@ from ....problem.input.columns import Column, Columns, read_columns
 from ....problem.input.units import convert
 from ..contents import Contents, Field, Format, Part, Step, joined, ready
 from ..names import TEMPERATURE, listed, name_key
-from ..result import POLAR
+from ..result import POLAR, SPHERICAL
 
 # Patterns are matched against `name_key`. ParaView counts its axes from 0, Abaqus and Elmer from 1.
 _CARTESIAN = (
@@ -26,11 +26,13 @@ _POLAR = {
     "theta": r"(theta|θ|angle)(deg|rad)?",
     "azimuth": r"azimuth(deg|rad)?",
 }
+_ANGLES = ("theta", "azimuth")
 _TIME = r"time|inst|times|flowtime|solutiontime|physicaltime|totaltime"
 _STEP = r"callcount|(time|iteration|load)?step|iter(ation)?|numeordre|increment|frame"
 _COUNTER = r"(node|cell|point|element)?(number|no|id|label|index)?|boundarycondition|absccurv|intpt"
 # Angles that end here are more likely in radians: up to half a turn, or nearly a full one.
 _LIKE_RADIANS = ((0, 3.15), (5.1, 6.29))
+_ANGLE_ROUNDING = 0.1  # degrees; 3.142 radians exceed half a turn by 0.02
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class Coordinates:
 
     Attributes:
         header: All columns.
-        columns: The column of each coordinate in use: of x, y and z; r and a height; or r, theta.
+        columns: The column of each coordinate in use: of x, y and z; r and a height; r and theta;
+            or r, the azimuth, and theta or z.
         taken: All columns with the name of a coordinate, in use or not.
     """
 
@@ -60,8 +63,11 @@ class Coordinates:
             for axis, pattern in (patterns | _POLAR).items()
         }
         found["r"].sort(key=lambda i: keys[i] == "rho")  # beside r, that is the density
-        found["theta"] = found["theta"] or found["azimuth"]  # the body tells which angle it is
-        if found["r"] and found["theta"]:
+        if not (found["theta"] or found["z"]):  # the body tells which angle it is
+            found["theta"], found["azimuth"] = found["azimuth"], []
+        if found["r"] and found["azimuth"]:
+            axes = ["r", "theta" if found["theta"] else "z", "azimuth"]
+        elif found["r"] and found["theta"]:
             axes = ["r", "theta"]
         elif found["r"] and not found["x"]:
             axes = ["r", "z" if found["z"] else "y"]
@@ -71,18 +77,20 @@ class Coordinates:
         if not columns:
             raise InputError(
                 f"has no coordinates among its columns ({listed([c.name for c in header])}); "
-                "name them x, y, z, or r, z, or r, theta, or r, azimuth"
+                "name them x, y, z, or r, z, or r, theta, or r, azimuth, or r, theta, azimuth"
             )
         return cls(header, columns, frozenset(i for places in found.values() for i in places))
 
     @property
     def unit(self) -> str:
         """The unit in which `points` are given, if any is stated."""
-        units = [self.header[i].unit for axis, i in self.columns.items() if axis != "theta"]
+        units = [self.header[i].unit for axis, i in self.columns.items() if axis not in _ANGLES]
         return next(filter(None, units), "")
 
     @property
     def axis(self) -> str | None:
+        if "azimuth" in self.columns:
+            return SPHERICAL
         if "theta" in self.columns:
             return POLAR
         return "y" if "r" in self.columns else None
@@ -104,12 +112,31 @@ class Coordinates:
                     return values if unit in ("", self.unit) else convert(values, unit, self.unit)
             return np.zeros(len(data[min(self.columns.values())]))
 
+        def angle(axis: str) -> Array:
+            return _radians(self.header[self.columns[axis]], data[self.columns[axis]])
+
+        if "r" not in self.columns:
+            return np.column_stack([length("x"), length("y"), length("z")])
+        distance, height = length("r"), length("z", "y")
         if "theta" in self.columns:
-            theta = _radians(self.header[self.columns["theta"]], data[self.columns["theta"]])
-            return np.column_stack([length("r") * np.sin(theta), length("r") * np.cos(theta)])
-        if "r" in self.columns:
-            return np.column_stack([length("r"), length("z", "y")])
-        return np.column_stack([length("x"), length("y"), length("z")])
+            theta = angle("theta")
+            if "azimuth" in self.columns:
+                _check_from_pole(theta)
+            distance, height = distance * np.sin(theta), distance * np.cos(theta)
+        if "azimuth" not in self.columns:
+            return np.column_stack([distance, height])
+        azimuth = angle("azimuth")
+        return np.column_stack([distance * np.cos(azimuth), distance * np.sin(azimuth), height])
+
+
+def _check_from_pole(theta: Array) -> None:
+    """Refuse a latitude, or a theta that is the angle round the axis, as some texts have it."""
+    lowest, highest = np.degrees([theta.min(), theta.max()])
+    if lowest < -_ANGLE_ROUNDING or highest > 180 + _ANGLE_ROUNDING:
+        raise InputError(
+            f"theta runs from {lowest:.4g} to {highest:.4g} degrees; it has to be the angle from "
+            "the pole, from 0 to 180, and the azimuth that round the axis"
+        )
 
 
 def _radians(column: Column, angles: Array) -> Array:
