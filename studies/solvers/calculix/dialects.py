@@ -10,6 +10,8 @@ class Dialect:
     Attributes:
         axisymmetric: The family of elements for a body of revolution.
         plane: The same for a wall.
+        solid: The same for a body with three coordinates.
+        spherical_axes: Whether a material can have the axes of a sphere.
         contact: The cards of a surface interaction, with a place for its ``conductance``.
         fixed_increments: The parameter of *HEAT TRANSFER that keeps the time step as given.
         controls: The cards that govern the iteration.
@@ -21,6 +23,8 @@ class Dialect:
     name: str
     axisymmetric: str
     plane: str
+    solid: str
+    spherical_axes: bool
     contact: tuple[str, ...]
     fixed_increments: str
     controls: tuple[str, ...]
@@ -32,6 +36,8 @@ CALCULIX = Dialect(
     "CalculiX",
     axisymmetric="CAX",
     plane="CPS",
+    solid="C3D",
+    spherical_axes=False,
     # Tied faces conduct whatever their clearance. Their stiffness is required, and is not used.
     contact=(
         "*SURFACE BEHAVIOR, PRESSURE-OVERCLOSURE=TIED",
@@ -63,6 +69,8 @@ ABAQUS = Dialect(
     "Abaqus",
     axisymmetric="DCAX",
     plane="DC2D",
+    solid="DC3D",
+    spherical_axes=True,
     # A table over the clearance, which is zero here.
     contact=("*GAP CONDUCTANCE", "{conductance}, 0", "{conductance}, 1"),
     fixed_increments="END=PERIOD",

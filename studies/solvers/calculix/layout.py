@@ -1,7 +1,7 @@
 """The elements of a deck, and given data as such elements take them.
 
-Elements are numbered as the mesh's cells are, ring by ring. Arrays of data have a row for each
-element or node, and a column for each time.
+Elements are numbered from 0 as the deck lists them: by layer, and within that by type. Arrays of
+data have a row for each element or node, and a column for each time.
 """
 
 from dataclasses import dataclass, replace
@@ -18,18 +18,26 @@ from ....problem.arrays import Array, Indices
 from ....problem.data import Data
 from ....problem.geometry import Side
 from ....problem.smoothness.piecewise import inside, quadrature
+from ...readers.shapes import shape_of
 
 _GAUSS_POINTS = 3  # along each coordinate of an element, for the mean of a load
 _STRIP_WIDTH = 0.1  # as a share of the body's thickness; the field does not depend on it
 
-# The number of an element's face, by the axis that it lies across and by its outward normal.
-_QUADRILATERAL_FACES = {(0, -1): 1, (1, +1): 2, (0, +1): 3, (1, -1): 4}
-_TRIANGLE_FACES = {(1, +1): 1, (0, +1): 2, (1, -1): 3}
+# The corners of each of an element's faces, counted from 1, in the order of the faces' numbers.
+_BRICK_FACES = ("1234", "5876", "1562", "2673", "3784", "4851")
+_FACES = {
+    "triangle": ("12", "23", "31"),
+    "quad": ("12", "23", "34", "41"),
+    "tetra": ("123", "142", "243", "341"),
+    "wedge": ("123", "456", "1254", "2365", "3146"),
+    "hexahedron": _BRICK_FACES,
+    "pyramid": _BRICK_FACES,  # it is written as a collapsed brick
+}
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A ``mesh`` as plane or axisymmetric elements."""
+    """A ``mesh`` as plane, axisymmetric or solid elements."""
 
     mesh: Mesh
 
@@ -62,27 +70,48 @@ class Layout:
     @cached_property
     def _numbers(self) -> Indices:
         """The number of each element, with an axis for each coordinate of the body."""
-        return np.arange(self.mesh.cell_count).reshape(self.mesh.shape)
+        return np.argsort(self._cells).reshape(self.mesh.shape)
+
+    @cached_property
+    def _cells(self) -> Indices:
+        """The flat index in the mesh of each element's cell."""
+        return np.concatenate([block.in_mesh for block in self.parts.layers])
 
     def in_shell(self, index: int) -> Indices:
         """Return the elements of a shell."""
         return np.ravel(self._numbers[self.mesh.shells == index])
 
-    def along(self, side: Side) -> Indices:
-        """Return the elements that a side of the body, or of a shell, bounds."""
-        line = int(np.abs(self.mesh.lines[side.axis] - side.position).argmin())
-        cell = line - 1 if side.normal > 0 else line
-        return np.ravel(self._numbers.take(cell, axis=side.axis))
+    def sectors(self, index: int) -> Indices:
+        """Return the elements of a shell, by their place in the azimuth and then by element."""
+        own = self._numbers[self.mesh.shells == index]
+        return own.reshape(-1, own.shape[-1]).T
+
+    @cached_property
+    def _elements(self) -> list[tuple[str, list[int]]]:
+        """The shape of each element, and the numbers that its nodes have in the mesh."""
+        return [
+            (shape_of(block.cell_type), nodes)
+            for block in self.parts.layers
+            for nodes in self.parts.in_mesh[element_nodes(block)].tolist()
+        ]
 
     def faces(self, side: Side) -> list[tuple[int, int]]:
-        """Return the label of each element `along` a side, and the number of its face there."""
-        triangles = sum(len(b.cells) for b in self.parts.layers if "triangle" in b.cell_type)
-        # The cells of a right-handed mesh are mirrored, so that their nodes run anticlockwise.
-        normal = -side.normal if side.axis and self.mesh.right_handed else side.normal
+        """Return each element that a side of the body, or of a shell, bounds.
+
+        Each is given by its label, and by the number of its face there.
+        """
+        mesh = self._plane_mesh
+        line = int(np.abs(mesh.lines[side.axis] - side.position).argmin())
+        cell, step = (line - 1, -1) if side.normal > 0 else (line, 0)
+        nodes = mesh.joined(mesh.nodes).take(step, axis=mesh.dimension + side.axis)
+        on_side = set(nodes.take(cell, axis=side.axis).ravel().tolist())
         found = []
-        for element in self.along(side).tolist():
-            numbers = _TRIANGLE_FACES if element < triangles else _QUADRILATERAL_FACES
-            found.append((element + 1, numbers[side.axis, normal]))
+        for element in np.ravel(self._numbers.take(cell, axis=side.axis)).tolist():
+            shape, own = self._elements[element]
+            corners = [{own[int(digit) - 1] for digit in face} for face in _FACES[shape]]
+            # A face that has collapsed to a point lies on the side too, so the largest is taken.
+            sizes = [len(face) if face <= on_side else 0 for face in corners]
+            found.append((element + 1, sizes.index(max(sizes)) + 1))
         return found
 
     def _means(self, data: Data, rules: list[tuple[Array, Array]], times: Array) -> Array:
@@ -147,7 +176,7 @@ class Layout:
         mesh = self.mesh
         chosen = np.isin(self._memberships[1], nodes)
         elements, members = (own[chosen] for own in self._memberships)
-        cells = np.unravel_index(elements, mesh.shape)
+        cells = np.unravel_index(self._cells[elements], mesh.shape)
         capacities = np.array([shell.capacity or 1.0 for shell in mesh.problem.shells])
         weights = capacities[mesh.shells[cells[0]]]
         place = []
@@ -165,7 +194,7 @@ class Layout:
 
 
 def is_axisymmetric(problem: Problem) -> bool:
-    """Tell whether the elements are rings about the y axis, and not plane."""
+    """Tell whether the elements are rings about the y axis, and neither plane nor solid."""
     return bool(problem.power) and "azimuth" not in problem.geometry.names
 
 

@@ -28,7 +28,9 @@ _ROUGH_ERROR = 0.1  # the share by which the estimate may overshoot
 _SURVEYED_TIMES = 200
 
 # The meridian plane's polar axes are those of a cylinder round z: radial, polar and hoop.
-_ORIENTATION = ("*ORIENTATION, NAME=polar, SYSTEM=CYLINDRICAL", "0, 0, 0, 0, 0, 1")
+_POLAR_AXES = ("*ORIENTATION, NAME=polar, SYSTEM=CYLINDRICAL", "0, 0, 0, 0, 0, 1")
+# Those of a sphere with its pole on z: radial, round the axis, and along the meridian.
+_SPHERICAL_AXES = ("*ORIENTATION, NAME=polar, SYSTEM=SPHERICAL", "0, 0, 0, 0, 0, 1")
 
 
 @lru_cache(maxsize=8)
@@ -99,12 +101,40 @@ def is_oriented(problem: Problem, material: Material) -> bool:
     return is_orthotropic(material) and problem.geometry.coordinates[1].angular
 
 
-def _material(problem: Problem, material: Material, units: Units) -> Iterator[str]:
-    if is_orthotropic(material):
-        yield "*CONDUCTIVITY, TYPE=ORTHO"
+def has_sector_axes(problem: Problem, dialect: Dialect) -> bool:
+    """Tell whether the axes of a sphere have to be made of those of cylinders: `_sector_axes`."""
+    orthotropic = any(is_orthotropic(shell.material) for shell in problem.shells)
+    return problem.geometry.dimension == 3 and orthotropic and not dialect.spherical_axes
+
+
+def _sector_axes(layout: Layout) -> Iterator[str]:
+    """Yield an orientation for each sector of the mesh, between two meridians.
+
+    It is that of a cylinder whose axis runs through the centre, at right angles to the sector's
+    middle plane. In that plane its directions are exactly r, theta and the azimuth. Off it they are
+    wrong by up to half the sector's angle, either way, which leaves an error of second order.
+    """
+    meridians = layout.mesh.lines[2]
+    for count, middle in enumerate((meridians[1:] + meridians[:-1]) / 2, 1):
+        yield f"*ORIENTATION, NAME=sector_{count}, SYSTEM=CYLINDRICAL"
+        yield row(0, 0, 0, -np.sin(middle), np.cos(middle), 0)
+
+
+def _along_axes(material: Material, dialect: Dialect) -> list[float]:
+    """Return the conductivities in the order of the axes of the elements."""
+    if len(material.conductivities) == 2:
         # No heat flows round the axis. In the wedge that CalculiX makes of an element, a little of
         # the radial flow runs along z, and k_radial there keeps it right.
-        k = [material.k_radial, material.k_transverse, material.k_radial]
+        return [material.k_radial, material.k_transverse, material.k_radial]
+    if dialect.spherical_axes:
+        return [material.k_radial, material.k_azimuthal, material.k_polar]
+    return [material.k_radial, material.k_polar, material.k_azimuthal]
+
+
+def _material(problem: Problem, material: Material, dialect: Dialect, units: Units) -> Iterator[str]:
+    if is_orthotropic(material):
+        yield "*CONDUCTIVITY, TYPE=ORTHO"
+        k = _along_axes(material, dialect)
     else:
         yield "*CONDUCTIVITY"
         k = [material.k_radial]
@@ -116,22 +146,33 @@ def _material(problem: Problem, material: Material, units: Units) -> Iterator[st
         yield from _table(problem, material.c_factor, [capacity], units)
 
 
-def material_cards(layout: Layout, units: Units) -> Iterator[str]:
+def material_cards(layout: Layout, dialect: Dialect, units: Units) -> Iterator[str]:
     """Yield a material for each layer as it was stated, and a section for each shell."""
     problem = layout.mesh.problem
     materials = {shell.name: shell.material for shell in problem.shells}
     names = {layer: f"material_{count}" for count, layer in enumerate(materials, 1)}
     for layer, material in materials.items():
         yield f"*MATERIAL, NAME={names[layer]}"
-        yield from _material(problem, material, units)
-    if any(is_oriented(problem, material) for material in materials.values()):
-        yield from _ORIENTATION
-    for count, shell in enumerate(problem.shells, 1):
-        section = f"*SOLID SECTION, ELSET=layer_{count}, MATERIAL={names[shell.name]}"
-        if is_oriented(problem, shell.material):
-            section += ", ORIENTATION=polar"
-        yield section
-        if not is_axisymmetric(problem):
+        yield from _material(problem, material, dialect, units)
+    by_sector = has_sector_axes(problem, dialect)
+    if by_sector:
+        yield from _sector_axes(layout)
+    elif any(is_oriented(problem, material) for material in materials.values()):
+        yield from _SPHERICAL_AXES if problem.geometry.dimension == 3 else _POLAR_AXES
+
+    for index, shell in enumerate(problem.shells):
+        layer, material = f"layer_{index + 1}", f"MATERIAL={names[shell.name]}"
+        if not is_oriented(problem, shell.material):
+            yield f"*SOLID SECTION, ELSET={layer}, {material}"
+        elif not by_sector:
+            yield f"*SOLID SECTION, ELSET={layer}, {material}, ORIENTATION=polar"
+        else:
+            for count, elements in enumerate(layout.sectors(index), 1):
+                sector = f"sector_{count}"
+                yield f"*ELSET, ELSET={layer}_{sector}"
+                yield from (f"{element + 1}," for element in elements)
+                yield f"*SOLID SECTION, ELSET={layer}_{sector}, {material}, ORIENTATION={sector}"
+        if problem.geometry.dimension < 3 and not is_axisymmetric(problem):
             yield row(layout.width / units.length)
 
 

@@ -3,6 +3,7 @@
 from ....problem import Problem, support
 from ....problem.support import Support, declare
 from .dialects import ABAQUS, CALCULIX, Dialect
+from .materials import has_sector_axes
 
 MAX_DEGREE = 2  # neither program has cubic elements
 
@@ -28,9 +29,11 @@ _BOTH = (
     | support.GENERATION_ALONG
     | declare("inner", "outer", **dict.fromkeys(_LINEAR, _ALONG))
     | declare(*_SIDES, **dict.fromkeys(_LINEAR, ("r", "t")))
+    | support.THREE_COORDINATES
+    | declare("base", **dict.fromkeys(_LINEAR, ("azimuth",)))
 )
 _FEATURES = {
-    CALCULIX: _BOTH | support.RADIATION | support.FACES_ALONG | support.SIDE_FACES,
+    CALCULIX: _BOTH | support.RADIATION | support.FACES_ALONG | support.SIDE_FACES | support.BASE_IN_AZIMUTH,
     # Its *RADIATE takes an amplitude only for the surroundings.
     ABAQUS: _BOTH | declare("inner", "outer", emissivity=["theta"], surroundings=["theta", "t"]),
 }
@@ -54,8 +57,10 @@ def expected_order(problem: Problem, dialect: Dialect, degree: int) -> tuple[flo
     if any(shell.source.variables & coordinates for shell in problem.shells):
         reasons.append("the deck holds the generation constant in each element")
     in_contact = any(shell.contact_resistance for shell in problem.shells)
-    if dialect is CALCULIX and in_contact and problem.spherical:
+    if dialect is CALCULIX and in_contact and problem.spherical and problem.geometry.revolved:
         reasons.append("CalculiX passes no heat across a contact face that touches the axis")
+    if has_sector_axes(problem, dialect):
+        reasons.append("CalculiX has no spherical axes, so those of a sector do not turn within it")
     if problem.transient:
         reasons.append("backward Euler is of first order, in steps that shrink as h^2")
     if reasons and degree > 1:

@@ -26,6 +26,14 @@ _JOB = "job"
 _VERSIONED = re.compile(r"ccx_(\d+)\.(\d+)(?:\.\d+)?(?:_MT)?(?:\.exe)?")
 _TABLE = re.compile(r"temperatures for set \w+ and time\s+(\S+)")
 _SAME_TIME = 2e-6  # relative; times are printed with seven digits
+# The type of cell that a mesh's own becomes in a deck, which has no nodes in the middle of faces.
+_AS_WRITTEN = {
+    "quad9": "quad8",
+    "wedge18": "wedge15",
+    "hexahedron27": "hexahedron20",
+    "pyramid": "hexahedron",
+    "pyramid14": "hexahedron20",
+}
 _FAR = 10  # a steady field this many times its range from zero is solved again, for more digits
 
 # Two limits in ccx ignore the units: it refuses an element whose Jacobian is below 1e-20, and it
@@ -133,7 +141,7 @@ def _result(layout: Layout, T: Array) -> Result:
         return Result(mesh.points, T[parts.points[nodes, 1] == 0], {kind: mesh.nodes[:, order]})
     blocks: dict[str, list[Indices]] = {}
     for block in parts.layers:
-        kind = block.cell_type.replace("quad9", "quad8")
+        kind = _AS_WRITTEN.get(block.cell_type, block.cell_type)
         blocks.setdefault(kind, []).append(np.searchsorted(nodes, element_nodes(block)))
     cells = {kind: np.vstack(own) for kind, own in blocks.items()}
     return Result(parts.points[nodes], T, cells)

@@ -90,6 +90,13 @@ def _step_cards(problem: Problem, dialect: Dialect, step: Step, loads: Loads) ->
     yield "*END STEP"
 
 
+def _family(problem: Problem, dialect: Dialect) -> str:
+    """Return the name of the elements, but for their number of nodes."""
+    if problem.geometry.dimension == 3:
+        return dialect.solid
+    return dialect.axisymmetric if is_axisymmetric(problem) else dialect.plane
+
+
 def layout_of(problem: Problem, dialect: Dialect, level: int, degree: int) -> Layout:
     """Return the elements of a deck, or refuse a case that it cannot hold."""
     if not isinstance(problem, Problem):
@@ -107,10 +114,10 @@ def deck_text(layout: Layout, steps: list[Step], dialect: Dialect, units: Units)
     loads = Loads(layout, increment_ends(steps), units)
     lines = list(_header(problem, dialect, layout.mesh.order, units))
     parts = replace(layout.parts, points=layout.parts.points / units.length)
-    lines += mesh_cards(parts, dialect.axisymmetric if is_axisymmetric(problem) else dialect.plane)
+    lines += mesh_cards(parts, _family(problem, dialect))
     for side in problem.geometry.sides:
         lines += surface_cards(layout, side)
-    lines += material_cards(layout, units)
+    lines += material_cards(layout, dialect, units)
     lines += contact_cards(layout, dialect, units)
     if any(face.radiates for face in problem.boundaries):
         zero, sigma = number(-units.zero), number(STEFAN_BOLTZMANN * units.per_length(2))
