@@ -100,11 +100,27 @@ def _is_split_evenly(counts: Sequence[int]) -> bool:
     )
 
 
+def _are_nested(lattices: Sequence[list[Array] | None], counts: Sequence[int]) -> bool:
+    """Tell whether every mesh has lines, and keeps all those of the one before."""
+    ordered = [lattice for index in np.argsort(counts) if (lattice := lattices[index])]
+    if len(ordered) < len(lattices):
+        return False
+    return all(
+        len(_lines(np.append(coarse, fine))) == len(fine)
+        for pair in pairwise(ordered)
+        for coarse, fine in zip(*pair, strict=True)
+    )
+
+
 def _scatters(fields: Sequence[ForeignField], counts: Sequence[int]) -> list[float]:
     """Return the scatter of each size, for meshes of ``counts`` cells."""
+    lattices = [_lattice(field) for field in fields]
+    # In space there are so few lines each way that a steady grading looks uneven.
+    if fields[0].frame.problem.geometry.dimension == 3 and _are_nested(lattices, counts):
+        return [0.0] * len(fields)
     found = []
-    for field, count in zip(fields, counts, strict=True):
-        if lattice := _lattice(field):
+    for field, lattice, count in zip(fields, lattices, counts, strict=True):
+        if lattice:
             found.append(max(_unevenness(lines) / np.sqrt(len(lines)) for lines in lattice))
         elif field.cells and _is_split_evenly(counts):
             found.append(0.0)

@@ -14,6 +14,7 @@ class Dialect:
         spherical_axes: Whether a material can have the axes of a sphere.
         contact: The cards of a surface interaction, with a place for its ``conductance``.
         fixed_increments: The parameter of *HEAT TRANSFER that keeps the time step as given.
+        iterative: Its parameters that ask for an iterative solver, if a large mesh needs them.
         controls: The cards that govern the iteration.
         output: The cards that ask for the temperatures of every increment that is a multiple of
             ``every``, and of the last of a step. With 0, they ask for none.
@@ -27,6 +28,7 @@ class Dialect:
     spherical_axes: bool
     contact: tuple[str, ...]
     fixed_increments: str
+    iterative: str
     controls: tuple[str, ...]
     output: tuple[str, ...]
     warning: str = ""
@@ -48,6 +50,8 @@ CALCULIX = Dialect(
         "{conductance}, , 0",
     ),
     fixed_increments="DIRECT",
+    # Its own tolerance is loose, and the iteration on the residual makes up for that.
+    iterative=", SOLVER=ITERATIVE CHOLESKY",
     # By default ccx accepts a residual of 0.5 % of the mean flux, and a correction of 1 %. Its
     # iteration on k(T) converges only linearly, so the tighter limits need more iterations too.
     controls=(
@@ -74,6 +78,7 @@ ABAQUS = Dialect(
     # A table over the clearance, which is zero here.
     contact=("*GAP CONDUCTANCE", "{conductance}, 0", "{conductance}, 1"),
     fixed_increments="END=PERIOD",
+    iterative="",
     controls=("*CONTROLS, PARAMETERS=FIELD, FIELD=TEMPERATURE", "1e-6, 1e-6"),
     output=(
         "*OUTPUT, FIELD, FREQUENCY={every}",

@@ -84,7 +84,7 @@ class Layout:
     def sectors(self, index: int) -> Indices:
         """Return the elements of a shell, by their place in the azimuth and then by element."""
         own = self._numbers[self.mesh.shells == index]
-        return own.reshape(-1, own.shape[-1]).T
+        return np.asarray(own.reshape(-1, own.shape[-1]).T)
 
     @cached_property
     def _elements(self) -> list[tuple[str, list[int]]]:

@@ -131,7 +131,9 @@ def _along_axes(material: Material, dialect: Dialect) -> list[float]:
     return [material.k_radial, material.k_polar, material.k_azimuthal]
 
 
-def _material(problem: Problem, material: Material, dialect: Dialect, units: Units) -> Iterator[str]:
+def _material(
+    problem: Problem, material: Material, dialect: Dialect, units: Units
+) -> Iterator[str]:
     if is_orthotropic(material):
         yield "*CONDUCTIVITY, TYPE=ORTHO"
         k = _along_axes(material, dialect)
@@ -161,17 +163,17 @@ def material_cards(layout: Layout, dialect: Dialect, units: Units) -> Iterator[s
         yield from _SPHERICAL_AXES if problem.geometry.dimension == 3 else _POLAR_AXES
 
     for index, shell in enumerate(problem.shells):
-        layer, material = f"layer_{index + 1}", f"MATERIAL={names[shell.name]}"
+        layer, made_of = f"layer_{index + 1}", f"MATERIAL={names[shell.name]}"
         if not is_oriented(problem, shell.material):
-            yield f"*SOLID SECTION, ELSET={layer}, {material}"
+            yield f"*SOLID SECTION, ELSET={layer}, {made_of}"
         elif not by_sector:
-            yield f"*SOLID SECTION, ELSET={layer}, {material}, ORIENTATION=polar"
+            yield f"*SOLID SECTION, ELSET={layer}, {made_of}, ORIENTATION=polar"
         else:
             for count, elements in enumerate(layout.sectors(index), 1):
                 sector = f"sector_{count}"
                 yield f"*ELSET, ELSET={layer}_{sector}"
                 yield from (f"{element + 1}," for element in elements)
-                yield f"*SOLID SECTION, ELSET={layer}_{sector}, {material}, ORIENTATION={sector}"
+                yield f"*SOLID SECTION, ELSET={layer}_{sector}, {made_of}, ORIENTATION={sector}"
         if problem.geometry.dimension < 3 and not is_axisymmetric(problem):
             yield row(layout.width / units.length)
 

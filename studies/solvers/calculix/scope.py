@@ -33,7 +33,11 @@ _BOTH = (
     | declare("base", **dict.fromkeys(_LINEAR, ("azimuth",)))
 )
 _FEATURES = {
-    CALCULIX: _BOTH | support.RADIATION | support.FACES_ALONG | support.SIDE_FACES | support.BASE_IN_AZIMUTH,
+    CALCULIX: _BOTH
+    | support.RADIATION
+    | support.FACES_ALONG
+    | support.SIDE_FACES
+    | support.BASE_IN_AZIMUTH,
     # Its *RADIATE takes an amplitude only for the surroundings.
     ABAQUS: _BOTH | declare("inner", "outer", emissivity=["theta"], surroundings=["theta", "t"]),
 }

@@ -76,10 +76,10 @@ def _initial_cards(layout: Layout, units: Units) -> Iterator[str]:
 
 def _step_cards(problem: Problem, dialect: Dialect, step: Step, loads: Loads) -> Iterator[str]:
     yield f"*STEP, INC={step.increments + 1}, AMPLITUDE=STEP"
-    if problem.transient:
-        yield f"*HEAT TRANSFER, {dialect.fixed_increments}"
-    else:
-        yield "*HEAT TRANSFER, STEADY STATE"
+    procedure = dialect.fixed_increments if problem.transient else "STEADY STATE"
+    if problem.geometry.dimension == 3:
+        procedure += dialect.iterative
+    yield f"*HEAT TRANSFER, {procedure}"
     yield row(step.period / step.increments, step.period)
     if step.start == 0:
         yield from dialect.controls
