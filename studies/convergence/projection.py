@@ -29,6 +29,9 @@ _MOST_OWN = 4
 # Points on one ray cannot tell the cosines apart. Combinations of the functions that are this
 # small on the points, in the mean square and against the largest, are left out.
 _UNSEEN = 1e-4
+# The Gram matrix only sets the scale of an RMS, and gets so many multiplications at most. With the
+# 200 functions of a body with three coordinates, that is 50,000 points, which give it to 1 %.
+_GRAM_PRODUCTS = 2 * 10**9
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,14 @@ def _own_shapes(field: Array, usual: Array) -> Array:
     shapes, sizes, _ = np.linalg.svd(rest, full_matrices=False)
     count = (sizes > _NOTABLE * varying + 1e-7 * np.linalg.norm(field)).sum()
     return np.asarray(shapes[:, : min(count, _MOST_OWN)] * np.sqrt(len(field)))
+
+
+def _products(factors: list[Array]) -> Array:
+    """Return all products of one column from each of ``factors``, by point and product."""
+    found = factors[0]
+    for factor in factors[1:]:
+        found = (found[:, :, None] * factor[:, None, :]).reshape(len(found), -1)
+    return found
 
 
 class SmoothFunctions:
@@ -103,30 +114,24 @@ class SmoothFunctions:
         gram = gram.transpose(*range(0, gram.ndim, 2), *range(1, gram.ndim, 2))
         return moments.ravel(), gram.reshape(moments.size, moments.size)
 
-    def _transverse(self, samples: Samples) -> list[Array]:
-        """Return the Y_m, each in a shape that broadcasts to the batch."""
-        found = [np.ones(())]
-        for axis, q in enumerate(samples.place[1:], 1):
-            factors = [column.reshape(q.shape) for column in self._along(axis, q).T]
-            found = [values * factor for values in found for factor in factors]
-        return found
+    def _scattered_sums(self, samples: Samples, values: Array) -> tuple[Array, Array]:
+        """Return the `sums` of points that form no grid. Of many, the second is from a sample."""
+        radial, *others = (self._along(axis, q) for axis, q in enumerate(samples.place))
+        weights = samples.flat(samples.weights)
+        moments = _products(others).T @ ((weights * values)[:, None] * radial)
+
+        chosen, most = np.arange(len(weights)), _GRAM_PRODUCTS // moments.size**2
+        if len(chosen) > most:  # one point at random from each of so many equal volumes
+            share = weights.sum() / most
+            marks = share * (np.arange(most) + np.random.default_rng(0).random(most))
+            chosen = np.searchsorted(weights.cumsum()[:-1], marks)
+            weights = np.full(most, share)
+        roots = np.sqrt(weights)[:, None]
+        functions = _products([*(own[chosen] for own in others), roots * radial[chosen]])
+        return moments.ravel(), functions.T @ functions
 
     def sums(self, samples: Samples, values: Array) -> tuple[Array, Array]:
         """Return sum(w values R_a Y_m) by function, and sum(w R_a Y_m R_b Y_n) by two functions."""
-        r, shape = samples.place[0], samples.T.shape
-        if len(shape) == len(samples.place):
+        if samples.T.ndim == len(samples.place):
             return self._grid_sums(samples, values)
-        radial, cosines = self._along(0, r), self._transverse(samples)
-        # On a grid, the sums along the layers are taken first.
-        along = tuple(axis for axis in range(len(shape)) if r.shape[axis] == 1)
-
-        def by_radius(terms: Array) -> Array:
-            weighted = np.broadcast_to(samples.weights * terms, shape)
-            return np.asarray(weighted.sum(axis=along).ravel())
-
-        moments = np.array([by_radius(values * cosine) @ radial for cosine in cosines])
-        gram = np.empty(moments.shape * 2)
-        for m, first in enumerate(cosines):
-            for n, second in enumerate(cosines[: m + 1]):
-                gram[m, :, n] = gram[n, :, m] = radial.T * by_radius(first * second) @ radial
-        return moments.ravel(), gram.reshape(moments.size, moments.size)
+        return self._scattered_sums(samples, values)
