@@ -174,13 +174,14 @@ def _weights(geometry: Geometry, place: Place) -> Array:
     return np.asarray(geometry.volume_element(place) / np.prod(geometry.scale_factors(place), 0))
 
 
-def build(problem: Problem, *, order: int = 2, level: int = 2) -> Mesh:
+def build(problem: Problem, *, order: int = 2, level: int = 2, gentle: bool = False) -> Mesh:
     """Return a mesh with a line on every interface and on every break in the data.
 
     Args:
         problem: The body. Its data and times say where the cells have to be small.
         order: The polynomial degree of the cells' shape: 1 (straight sides), 2 or 3.
         level: The refinement, from 0. Each level halves the cells along every coordinate.
+        gentle: Close in on singular points only as much as second order needs, whatever ``order``.
 
     Raises:
         InputError: The mesh would have more nodes than the limit.
@@ -192,7 +193,7 @@ def build(problem: Problem, *, order: int = 2, level: int = 2) -> Mesh:
     level = whole("level", level, 0, MAX_LEVEL)
     check_size(problem, order, level)
 
-    spacings = axes(problem, order)
+    spacings = axes(problem, 1 if gentle else order)
     lines = tuple(axis.lines(level) for axis in spacings)
     rings_per_shell = np.diff(np.searchsorted(spacings[0].edges, problem.radii)) * 2**level
     transverse = [axis.cells(level) for axis in spacings[1:]]

@@ -16,6 +16,7 @@ from .inputs import Input
 
 STEP = math.log(1.02)  # by which an input is changed, in its logarithm, to see the response
 _PROBES = 2_000  # points, at which a response is known to a few per cent
+_UNSEEN = 0.02  # a function is left out if they see less than this share of its mean square
 _MOST_TIMES = 8
 # Changed cases are solved to these shares of the span: by a series, where accuracy is cheap, and by
 # an expansion, where it is not. Two solves to one tolerance have nearly the same smooth error, so a
@@ -73,11 +74,23 @@ class Responses:
     def _points(self) -> Samples:
         return _probe(self.study.results[-1], self.times[-1])
 
+    @cached_property
+    def _fitting(self) -> Array:
+        """The matrix that turns moments on the few points into a response.
+
+        There the functions are not quite orthonormal, and with three coordinates they are so many
+        that this would blur a response by a quarter. A fit by least squares takes that out.
+        """
+        points = self._points
+        _, gram = self.study.exact.functions.sums(points, points.T)
+        overlaps = self.orthonormal.T @ gram @ self.orthonormal
+        return np.asarray(self.orthonormal @ np.linalg.pinv(overlaps, _UNSEEN, hermitian=True))
+
     @own_accounting()
     def _smooth_field(self, change: Change) -> Array:
         exact, points = ChangedExact(self.study.exact, change, self.tol), self._points
         moments = [exact.functions.sums(points, exact.at(points, t))[0] for t in self.times]
-        return np.asarray(moments @ self.orthonormal / points.flat(points.weights).sum())
+        return np.asarray(moments @ self._fitting)
 
     @cached_property
     def _unchanged(self) -> Array:

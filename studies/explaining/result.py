@@ -60,6 +60,7 @@ class ExplainedResult(ConvergenceResult):
     """A result with a verdict that can say more. Each answer takes some solves of the reference."""
 
     _study: Study[Any] | None = field(default=None, kw_only=True, repr=False, compare=False)
+    _cause_is_known: bool = field(default=False, kw_only=True, repr=False, compare=False)
 
     @cached_property
     def _responses(self) -> Responses | None:
@@ -99,7 +100,7 @@ def conclusion(result: ExplainedResult) -> str:
     """Return the reason for the verdict, and then what explains a fail or limits a pass."""
     if result.explanation is not None:
         return f"{result.reason} {result.explanation.text}"
-    if result._fits is not None:
+    if result._fits is not None and not result._cause_is_known:
         return f"{result.reason} {_NOTHING_FITS}"
     if result.verdict == "pass" and (untested := _untested(result)):
         return f"{result.reason} This case does not exercise: {'; '.join(untested)}."

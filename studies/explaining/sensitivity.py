@@ -48,7 +48,9 @@ def _large_change(responses: Responses, given: Input, fault: float, least: float
         except (InputError, NoSolutionError):  # no solver could take such a value unnoticed
             return True
 
-    if not is_exposed(1 + _LARGE_CHANGES[-1]):
+    # The largest change tells if any shows, unless it brings an angle round to where it was.
+    telling = _LARGE_CHANGES if given.names == ("fibre_angle",) else _LARGE_CHANGES[-1:]
+    if not any(is_exposed(1 + change) for change in telling):
         return None
     for change in _LARGE_CHANGES:
         if change >= least and is_exposed(1 + change) and (change >= 1 or is_exposed(1 - change)):

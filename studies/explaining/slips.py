@@ -1,8 +1,9 @@
 """The usual mistakes in the model that a solver implements. To add one, add it to `_SLIPS`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -40,23 +41,42 @@ def _each_layer(problem: Problem, change: Callable[[Layer], Layer]) -> Change:
 
 
 def _orthotropy(problem: Problem) -> Iterator[Slip]:
-    pairs = [shell.material.conductivities for shell in problem.shells]
-    if all(len(set(pair)) == 1 for pair in pairs):
-        return
-    across, along = (own.conductivity for own in problem.geometry.coordinates)
+    names = [own.conductivity for own in problem.geometry.coordinates]
+    varying = len(names)
+    by_shell = [shell.material.conductivities for shell in problem.shells]
+    if problem.spherical:  # a solver in three dimensions has a hoop conductivity in any case
+        names = ["k_radial", "k_polar", "k_azimuthal"]
+        by_shell = [tuple(getattr(own.material, key) for key in names) for own in problem.shells]
     firsts = np.cumsum([0, *(layer.repeat for layer in problem.layers[:-1])])
 
-    def conducting(first: int, second: int) -> Change:
+    def slip(key: int, words: str, taken: Sequence[int]) -> Iterator[Slip]:
+        """Give coordinate i the conductivity of ``taken[i]``, unless that changes nothing."""
+        changed = [tuple(own[axis] for axis in taken) for own in by_shell]
+        acting = np.array(changed)[:, :varying]
+        if any(np.allclose(acting, earlier, rtol=1e-12, atol=0) for earlier in seen):
+            return
+        seen.append(acting)
         layers = []
         for layer, shell in zip(problem.layers, firsts, strict=True):
             keys: dict[str, Any] = dict.fromkeys([*CONDUCTIVITIES, *_FIBRES])
-            keys |= {across: pairs[shell][first], along: pairs[shell][second]}
+            keys |= dict(zip(names, changed[shell], strict=True))
             layers.append(replace(layer, **keys))
-        return Change(replace(problem, layers=layers))
+        yield Slip(f"layers.{names[key]}", words, Change(replace(problem, layers=layers)))
 
-    yield Slip(f"layers.{along}", f"orthotropy ignored: {across} acts every way", conducting(0, 0))
-    yield Slip(f"layers.{across}", f"{across} and {along} swapped", conducting(1, 0))
-    yield Slip(f"layers.{across}", f"orthotropy ignored: {along} acts every way", conducting(1, 1))
+    seen = [np.array(by_shell)[:, :varying]]
+    count = len(names)
+    if count == 1:
+        return
+    yield from slip(1, f"orthotropy ignored: {names[0]} acts every way", [0] * count)
+    for first, second in combinations(range(count), 2):
+        taken = list(range(count))
+        taken[first], taken[second] = second, first
+        yield from slip(first, f"{names[first]} and {names[second]} swapped", taken)
+    for axis in range(1, count):
+        yield from slip(0, f"orthotropy ignored: {names[axis]} acts every way", [axis] * count)
+    if count == 3:
+        yield from slip(2, "k_azimuthal ignored: k_polar acts round the axis too", [0, 1, 1])
+        yield from slip(1, "k_polar ignored: k_azimuthal acts along the meridian too", [0, 2, 2])
 
 
 def _contact(problem: Problem) -> Iterator[Slip]:

@@ -6,7 +6,7 @@ assumed here. The other nodes are recognised by where they lie.
 """
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -19,6 +19,21 @@ from ..readers.shapes import MAX_DEGREE
 _INSPECTED = (
     24_000  # about as many nodes belong to the cells from which the places of the nodes are read
 )
+
+
+def _tetrahedron_rule() -> tuple[Array, Array]:
+    """Return the symmetric rule of degree 5, whose 14 points do more than the collapsed cube's 27.
+
+    Each orbit is given by the barycentric coordinates of one of its points, and by their weight.
+    """
+    a, b, c = 0.3108859192633006, 0.09273525031089123, 0.04550370412564965
+    orbits = {
+        (a, a, a, 1 - 3 * a): 0.01878132095300264,
+        (b, b, b, 1 - 3 * b): 0.01224884051939366,
+        (c, c, 0.5 - c, 0.5 - c): 0.007091003462846911,
+    }
+    rule = {point: weight for one, weight in orbits.items() for point in permutations(one)}
+    return np.array(list(rule))[:, :3], np.array(list(rule.values()))
 
 
 @dataclass(frozen=True)
@@ -62,6 +77,8 @@ class _Shape:
 
     def rule(self, count: int) -> tuple[Array, Array]:
         """Return Gauss points and weights; on a simplex, those of the cube collapsed onto it."""
+        if self.simplex_axes == 3 and count == 3:
+            return _tetrahedron_rule()
         x, w = gauss(count)
         index = np.array(list(product(range(count), repeat=self.dimension)))
         points, weights = x[index], w[index].prod(axis=1)

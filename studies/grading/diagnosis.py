@@ -1,24 +1,47 @@
 """Likely causes of results that do not converge to the reference, outside the solver itself."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...problem.arrays import Array
 from ...problem.errors import listed
+from ...problem.geometry.round_cylinder import FULL_TURN
 from ..convergence.exact import Exact
 from ..convergence.expected import uniform_order
 from ..convergence.levels import Convergence
 from ..convergence.sampled import Samples
 from .field import ForeignField, some_of
+from .material_axes import has_turning_axes, left_cartesian
 from .placement import AXES, ORIENTATIONS, Frame
 from .portion import Portion
 
+type Misfit = Callable[[Samples], float]  # the typical error of samples, in K
+
 _TRIED = 2_000  # points at which a misreading is tried
+_TURNED = 200  # those of them at which a turn about the axis is searched for
+_TURNS = 36  # that are tried first, in even steps
+_SLIGHT_TURN = math.radians(5)  # a larger one is given in whole degrees
 _CURED = 8  # a misreading is named if undoing it divides the typical error by this
 _NEGLIGIBLE = 1e-6  # share of the span; an error below it has no cause worth looking for
 _MOST_TIMES = 20
+_CARTESIAN_AXES = (
+    "The material's axes were left Cartesian: the heat balances at the nodes if the conductivities "
+    "act along x, y and z. They have to turn with the body; give the layers an orientation."
+)
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Sentences that name what may have gone wrong.
+
+    They are ``certain`` if a trial has borne them out, and they are no mere guess.
+    """
+
+    sentences: Sequence[str] = ()
+    certain: bool = False
 
 
 def _not_finite(fields: Sequence[ForeignField]) -> Iterator[str]:
@@ -30,6 +53,72 @@ def _not_finite(fields: Sequence[ForeignField]) -> Iterator[str]:
                 f"points, the first at ({first}). Either the solver diverged, or the export "
                 "samples off its mesh."
             )
+
+
+def _best_turn(given: Samples, error: Misfit, sense: int) -> tuple[float, float]:
+    """Fit the samples by T(``sense`` * (azimuth - turn)). Return the turn and what error is left."""
+    from scipy.optimize import minimize_scalar
+
+    few = given.take(some_of(len(given.T), _TURNED))
+    *others, azimuth = few.place
+
+    def left(turn: float) -> float:
+        return error(replace(few, place=(*others, sense * (azimuth - turn) % FULL_TURN)))
+
+    step = FULL_TURN / _TURNS
+    tried = sorted(step * np.arange(1 - _TURNS // 2, 1 + _TURNS // 2), key=abs)
+    errors = np.array([left(turn) for turn in tried])
+    start = tried[np.argmax(errors <= 1.01 * errors.min())]  # of equal ones, the smallest
+    found = minimize_scalar(left, bounds=(start - step, start + step), options={"xatol": 1e-4})
+    return float(found.x), float(found.fun)
+
+
+def _moved_round_axis(given: Samples, error: Misfit, cured: float) -> str | None:
+    """Return, in words, a turn or a reflection that keeps the axis, and that cures the error."""
+    turn, left = _best_turn(given, error, sense=1)
+    if left < cured:
+        style = ".0f" if abs(turn) > _SLIGHT_TURN else ".2g"
+        return f"turned by {math.degrees(turn):{style}}° about the axis"
+    turn, left = _best_turn(given, error, sense=-1)
+    if left < cured:
+        return f"mirrored in the plane of the azimuth {math.degrees(turn / 2):z.0f}°"
+    return None
+
+
+def _misplaced(
+    field: ForeignField, given: Samples, points: Array, error: Misfit, cured: float
+) -> str | None:
+    """Say how the field is turned or mirrored, if undoing that brings its error below ``cured``."""
+    problem = field.frame.problem
+    round_axis = problem.geometry.coordinates[-1].periodic
+    names = ORIENTATIONS if "azimuth" in problem.geometry.names else AXES
+
+    def fitting(moved: Array) -> Frame | None:
+        for frame in (Frame(problem, name) for name in names):
+            if frame.fills(moved) and error(replace(given, place=frame.place(moved))) < cured:
+                return frame
+        return None
+
+    frame = fitting(points)
+    if round_axis and (moved := _moved_round_axis(given, error, cured)):
+        option = f", or pass --axis={frame.axis}" if frame else ""
+        return (
+            f"The field is {moved}. The azimuth has to start at +x and run towards +y; check the "
+            f"solver's data{option}."
+        )
+    if frame:
+        pole, _, meridian = frame.axis.partition(",")
+        start = f", and azimuth 0 along {meridian}" if meridian else ""
+        return (
+            f"The axis seems to be swapped: the field fits with it along {pole}{start}; pass "
+            f"--axis={frame.axis}."
+        )
+    if problem.geometry.dimension == 3 and fitting(-points):
+        return (
+            "The field fits as a mirror image. The azimuth has to run from +x towards +y, and "
+            "theta from +z; check the signs in the solver's data."
+        )
+    return None
 
 
 def _misreadings(field: ForeignField, exact: Exact, time: float | None) -> Iterator[str]:
@@ -50,27 +139,8 @@ def _misreadings(field: ForeignField, exact: Exact, time: float | None) -> Itera
     for hint, T in units.items():
         if error(replace(given, T=T)) < cured:
             yield f"The temperatures {hint}."
-    has_azimuth = "azimuth" in problem.geometry.names
-    frames = [Frame(problem, name) for name in (ORIENTATIONS if has_azimuth else AXES)]
-
-    def fitting(moved: Array) -> Frame | None:
-        for frame in frames:
-            if frame.fills(moved) and error(replace(given, place=frame.place(moved))) < cured:
-                return frame
-        return None
-
-    if frame := fitting(points):
-        pole, _, meridian = frame.axis.partition(",")
-        start = f", and azimuth 0 along {meridian}" if meridian else ""
-        yield (
-            f"The axis seems to be swapped: the field fits with it along {pole}{start}; pass "
-            f"--axis={frame.axis}."
-        )
-    elif problem.geometry.dimension == 3 and fitting(-points):
-        yield (
-            "The field fits as a mirror image. The azimuth has to run from +x towards +y, and "
-            "theta from +z; check the signs in the solver's data."
-        )
+    if misplaced := _misplaced(field, given, points, error, cured):
+        yield misplaced
     for t in problem.times[:_MOST_TIMES]:
         if t and t != time and error(given, t) < cured:
             yield f"The field fits t = {t:g} s; pass --time {t:g}."
@@ -109,15 +179,17 @@ def diagnose(
     exact: Exact,
     t: float | None,
     portion: Portion,
-) -> list[str]:
-    """Return sentences that name what may have gone wrong. ``fields`` run from coarse to fine."""
+) -> Diagnosis:
+    """Look for the causes. ``fields`` run from coarse to fine."""
     if found := list(_not_finite(fields)):
-        return found
+        return Diagnosis(found, certain=True)
     negligible = convergence.levels[-1].l2 < _NEGLIGIBLE * convergence.criteria.span
     if negligible or convergence.verdict == "pass":
-        return []
+        return Diagnosis()
     if found := list(_misreadings(fields[-1], exact, t)):
-        return found
+        return Diagnosis(found, certain=True)
+    if has_turning_axes(fields[-1].frame.problem) and left_cartesian(fields):
+        return Diagnosis([_CARTESIAN_AXES], certain=True)
     found = list(_low_order(convergence, fields[-1]))
     if portion.unsymmetric:
         found.append(
@@ -130,4 +202,4 @@ def diagnose(
             "In a transient, the time steps have to shrink with the mesh, so that their error "
             "falls at the same order."
         )
-    return found
+    return Diagnosis(found)

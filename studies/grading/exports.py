@@ -12,8 +12,10 @@ import numpy as np
 from ..convergence.exact import Exact
 from ..convergence.levels import LEAST_LEVELS, Convergence
 from ..convergence.measure import Comparison
+from ..convergence.refinement import Refinement
 from ..convergence.sampled import ANY_LAYER
 from ..convergence.span import survey
+from ..convergence.verdict import LIMIT_SHARE
 from .digits import too_few_digits
 from .field import ForeignField
 
@@ -21,6 +23,9 @@ _LEAST_COVERAGE = 0.1  # of the field's range, which the points have to see
 # A mesh that misses the exact field somewhere by this share of its span has not begun to converge.
 # Correct solvers stall, or even grow worse, beside a small hole or a thin transient layer.
 _UNRESOLVED = 0.02
+# On gmsh's coarse tetrahedra in an orthotropic shell, a correct solver's error rises from once to
+# over three times that of interpolation before its order settles, and that is then as low as 1.3.
+_NEARLY_BEST = 5
 
 
 def _too_little_seen(
@@ -97,6 +102,24 @@ def _too_coarse(
     )
 
 
+def _order_unsettled(convergence: Convergence, field: ForeignField) -> str | None:
+    """Irregular meshes in space may be too coarse to show the order, however well they fit."""
+    finest, limit = convergence.levels[-1], convergence.limit
+    in_space = any(cells.dimension == 3 for cells in field.cells)
+    irregular = Refinement(*convergence.levels[-2:]).irregular
+    best = field.discretisation.interpolation_error
+    if not (in_space and irregular and best) or finest.l2 > _NEARLY_BEST * best:
+        return None
+    if limit is None or limit.certain > LIMIT_SHARE * finest.l2:
+        return None
+    return (
+        f"The L2 error falls at order {convergence.observed_order:z.2f}, where "
+        f"{convergence.criteria.order:g} is expected, but it is only {finest.l2 / best:.2g} times "
+        "that of the exact values on the finest mesh. Such meshes are too coarse to show the "
+        "order; add a finer level."
+    )
+
+
 def allow_for_export(
     convergence: Convergence,
     fields: Sequence[ForeignField],
@@ -113,6 +136,7 @@ def allow_for_export(
         if convergence.verdict == "fail":
             reason = reason or _flat_wedge(convergence, fields)
             reason = reason or _too_coarse(convergence, field, exact, t)
+            reason = reason or _order_unsettled(convergence, field)
     if reason is None:
         return convergence
     return replace(convergence, verdict="inconclusive", reason=reason)

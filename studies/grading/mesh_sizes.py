@@ -75,6 +75,8 @@ def _lattice(field: ForeignField) -> list[Array] | None:
     place = field.frame.place(points)
     if place[0].any():
         place = tuple(q[place[0] > 0] for q in place)  # a centre has no angle
+    if len(place) == 3 and (off_axis := np.sin(place[1]) > _SAME_LINE).any():
+        place = tuple(q[off_axis] for q in place)  # and an axis no azimuth
     lines = [_lines(q) for q in place]
     counts = [len(own) for own in lines]
     indices = [np.searchsorted(own, q, "right") - 1 for own, q in zip(lines, place, strict=True)]

@@ -20,6 +20,10 @@ ORIENTATIONS = (
 )
 _LENGTH_UNITS = {"mm": 1e-3, "cm": 1e-2, "inch": 0.0254, "ft": 0.3048, "um": 1e-6}
 _CHORD = 0.92  # a straight side that spans 45 degrees comes this near the centre: cos(22.5 degrees)
+# Between a few coarse tetrahedra, an edge joins points of a face that are no neighbours. It is left
+# straight, and may span a right angle.
+_LONG_CHORD = 0.7
+_FEW = 0.02  # the share of the points that may lie on such edges
 _BULGE = 1e-3  # share of the radius by which a curved side may stand out of its arc
 _LEAST_REACH = 0.15  # share of the outer radius; points within it are more likely in another unit
 
@@ -93,7 +97,10 @@ class Frame:
         inner, outer = self.problem.ends
         slack = 1e-3 * (outer - inner) + 1e-5 * outer
         bulge = _BULGE * outer if self.problem.power else 0.0
-        outside = (r < _CHORD * inner - slack) | (r > outer + bulge + slack)
+        in_hole = r < _CHORD * inner - slack
+        if self.problem.spherical and in_hole.mean() < _FEW and np.ptp(points, axis=0).all():
+            in_hole = r < _LONG_CHORD * inner - slack
+        outside = in_hole | (r > outer + bulge + slack)
         geometry = self.problem.geometry
         lengths = geometry.scale_factors((r, *along))[1:]
         for coordinate, q, length in zip(geometry.transverse, along, lengths, strict=True):

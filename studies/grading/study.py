@@ -224,13 +224,13 @@ def judge_results(
     ]
     convergence = allow_for_export(study.judge(criteria), fields, comparisons[-1], study.exact, t)
     portion = portion_of(finest, study.exact, t)
-    diagnoses = diagnose(convergence, fields, study.exact, t, portion)
+    diagnosis = diagnose(convergence, fields, study.exact, t, portion)
     notes = _notes(fields, meaning)
     if portion.cuts:
         notes.append(portion.note)
     # Only by symmetry does a part have the mean and the highest temperature of the whole.
     extrapolations = [] if portion.unsymmetric else _extrapolations(study, finest.norm)
-    reasons = [convergence.reason, *diagnoses]
+    reasons = [convergence.reason, *diagnosis.sentences]
     if finest.norm == "point":
         reasons.append(_NORMS["point"])
     return Grading(
@@ -238,10 +238,11 @@ def judge_results(
         study.reference,
         t,
         "point" if finest.norm == "point" else "volume",
-        diagnoses,
+        diagnosis.sentences,
         extrapolations,
         comparisons,
         notes,
         inputs=[],
         _study=study,
+        _cause_is_known=diagnosis.certain,
     )

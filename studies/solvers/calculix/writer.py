@@ -105,7 +105,9 @@ def layout_of(problem: Problem, dialect: Dialect, level: int, degree: int) -> La
     if problem.transient is None:
         problem.steady()  # raises if there is no steady state
     degree = whole("degree", degree, 1, MAX_DEGREE)
-    return Layout(meshes.build(problem, order=degree, level=level))
+    # A steep grading leaves wide cells elsewhere, which the few levels in space cannot make up for.
+    gentle = problem.geometry.dimension == 3 and expected_order(problem, dialect, degree)[0] == 2
+    return Layout(meshes.build(problem, order=degree, level=level, gentle=gentle))
 
 
 def deck_text(layout: Layout, steps: list[Step], dialect: Dialect, units: Units) -> str:
