@@ -56,7 +56,7 @@ def _not_finite(fields: Sequence[ForeignField]) -> Iterator[str]:
 
 
 def _best_turn(given: Samples, error: Misfit, sense: int) -> tuple[float, float]:
-    """Fit the samples by T(``sense`` * (azimuth - turn)). Return the turn and what error is left."""
+    """Fit the samples by T(``sense`` * (azimuth - turn)). Return the turn and the error left."""
     from scipy.optimize import minimize_scalar
 
     few = given.take(some_of(len(given.T), _TURNED))

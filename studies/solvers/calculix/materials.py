@@ -49,7 +49,8 @@ def _table_range(problem: Problem) -> tuple[float, float]:
         # The extremes may come long before the first time asked for, at the end of a pulse.
         ends = [step.end for step in steps_of(problem, 0)]
         problem = problem.at_times(ends[:: -(len(ends) // _SURVEYED_TIMES + 1)])
-    rough = fem.solve(problem, level=0, steps=1, check_range=False, backend="scikit-fem")
+    backend = "dolfinx" if problem.geometry.dimension == 3 else "scikit-fem"
+    rough = fem.solve(problem, level=0, steps=1, check_range=False, backend=backend)
     # Axes: time, ring, and those within a ring.
     T = problem.origin + np.array([state.values for state in rough.states.values()])
     low, high = float(min(T.min(), *given)), float(max(T.max(), *given))

@@ -168,7 +168,9 @@ def test_a_few_long_edges_may_cut_through_the_hole():
     points = bricks(2).p.T
 
     def with_points_in_hole(count):
-        more = np.vstack([points, 0.4 * points[:count] / np.linalg.norm(points[:count], axis=1)[:, None]])
+        more = np.vstack(
+            [points, 0.4 * points[:count] / np.linalg.norm(points[:count], axis=1)[:, None]]
+        )
         return grade(shell(UNEVEN), [Result(more, values(UNEVEN, more))])
 
     assert with_points_in_hole(3).verdict == "inconclusive"
