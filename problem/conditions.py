@@ -23,6 +23,9 @@ _MAY_USE_T = ("flux", "h", "emissivity")
 class Boundary:
     """The condition on a face: a ``temperature``, or any mix of the others. With none, insulated.
 
+    Unless the face is held, the heat that enters through each m2 of it is
+    flux + h (ambient - T) + emissivity sigma (surroundings^4 - T^4).
+
     Each value is a number, text with a unit, or an expression or a function of the coordinates (m
     or radians) and ``t`` (s). It may also be a table: (degrees, value) pairs over the angle, or
     ``{"t": [...], "values": [...]}`` over the variable that it names. ``flux``, ``h`` and

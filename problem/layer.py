@@ -55,6 +55,9 @@ class Layer:
     ``k_matrix``, ``fibre_fraction`` and ``fibre_angle``.
     At most one of ``beta``, ``k_factor`` and ``k_table`` multiplies it by a factor f(T).
 
+    Fibres at the angle psi give k11 sin^2(psi) + k22 cos^2(psi) along a meridian. Wound ones give
+    k11 cos^2(psi) + k22 sin^2(psi) round the hoop and k22 across the layer; tilted ones swap these.
+
     Args:
         thickness: In m.
         k: The conductivity in every direction, in W/(m K).

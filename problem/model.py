@@ -35,6 +35,9 @@ SIDES = ("inner", "outer", "base", "bottom", "top", "start", "end")
 class Problem:
     """Heat conduction in a layered body.
 
+    In each layer, rho c dT/dt = div(k grad T) + generation, with a k along each coordinate. The
+    flux is continuous between layers, and T drops there by the contact resistance times the flux.
+
     ``r`` runs across the layers; in a wall it is the distance from the inner face. ``theta`` is the
     angle from the +z pole. A wall or a cylinder may have a second coordinate: ``y`` or ``z`` with
     a ``height``; or ``azimuth``, in a ``sector`` or when a cylinder's data use it. A sphere or a

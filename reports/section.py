@@ -72,7 +72,8 @@ class Fan(View):
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(geometry)
         arc = geometry.outer * self.along.high
-        self._thickening = self._widening = 1
+        self._thickening = 1
+        self._widening = 1
         share = self.thickness / min(geometry.outer, arc)
         if share < _THINNEST:
             self._thickening = max(2, round(1.3 * _THINNEST / share))
@@ -148,7 +149,9 @@ class Rectangle(View):
         return right, up
 
     def annotate(self, axes: Axes) -> None:
-        inner, outer, height = self.across.low, self.across.high, self.along.high
+        inner = self.across.low
+        outer = self.across.high
+        height = self.along.high
         axes.set_aspect(self._upward_scale)
         axes.set(xlabel=f"{self.across.symbol} (m)", ylabel=f"{self.along.symbol} (m)")
         count = 2 if self._aspect > 1 else 3  # the faces, and the middle if there is room

@@ -73,9 +73,13 @@ class _Profile(NamedTuple):
     misfit: float
 
     def value(self, r: Array) -> Array:
-        return np.asarray(self.series(r**2 if self.even else r))
+        """Return f."""
+        if self.even:
+            return np.asarray(self.series(r**2))
+        return np.asarray(self.series(r))
 
     def slope(self, r: Array) -> Array:
+        """Return df/dr."""
         if self.even:
             return np.asarray(2 * r * self.series.deriv()(r**2))
         return np.asarray(self.series.deriv()(r))
@@ -117,11 +121,14 @@ def _profile(problem: Problem, side: Face) -> _Profile | None:
     if layered or (problem.solid and problem.geometry.coordinates[1].angular):
         return None
     even = problem.solid
-    root: Callable[[Array], Array] = np.sqrt if even else np.asarray
-    domain = np.square(problem.ends) if even else np.array(problem.ends)
+    to_radius: Callable[[Array], Array] = np.asarray  # from the variable of the series
+    domain = np.array(problem.ends)
+    if even:
+        to_radius = np.sqrt
+        domain = domain**2
     noise = _NEGLIGIBLE * (size + subtracted)
     for degree in _DEGREES:
-        series = _interpolated(lambda x: f(root(x)), degree, domain).trim(noise)
+        series = _interpolated(lambda x: f(to_radius(x)), degree, domain).trim(noise)
         profile = _Profile(series, even, 0.0)
         misfit = float(np.abs(profile.value(r) - values).max())
         if series.degree() < degree and misfit <= _SAME * (size + subtracted):
@@ -218,6 +225,9 @@ def _residuals(term: Term, equation: RadialEquation) -> Iterator[Heater]:
     def across(r: Array) -> Array:
         return equation.shell.k_radial * profile.laplacian(equation.power, r)
 
+    def gained(r: Array) -> Array:
+        return equation.gain * profile.value(r)
+
     def along(r: Array) -> Array:
         return np.asarray(shape.deriv(2)(0) * equation.conductance_along(r) * profile.value(r))
 
@@ -225,7 +235,7 @@ def _residuals(term: Term, equation: RadialEquation) -> Iterator[Heater]:
     if profile.series.degree() > 0 and not straight_in_r:
         yield Heater(across, strength, varies_along=True, varies_in_time=False)
     if equation.gain:
-        yield Heater(lambda r: equation.gain * profile.value(r), strength, True, False)
+        yield Heater(gained, strength, varies_along=True, varies_in_time=False)
     if shape.degree() == 2:
         yield Heater(along, uniform_strength, varies_along=False, varies_in_time=False)
 

@@ -201,7 +201,7 @@ class Run:
             return self._step_solver(clock(elapsed), y, step)
 
         integrator = Integrator(rate, factorise, enthalpy, stop - start)
-        fade = self._step_solver(clock(0.0), enthalpy, _EASED_SHARE * self._schedule.age)
+        damp = self._step_solver(clock(0.0), enthalpy, _EASED_SHARE * self._schedule.age)
         most_easing = 1.0
         while not integrator.finished:
             if integrator.steps > _MOST_STEPS:
@@ -209,7 +209,7 @@ class Run:
             tol = self._step_tol(clock(integrator.t))
             easing = self._schedule.easing(integrator.t)
             if easing > 1 and integrator.steps % _STEPS_PER_LOOK == 1:
-                most_easing = self._fading(integrator.local_error, fade)
+                most_easing = self._damping(integrator.local_error, damp)
             by_node = tol * min(easing, most_easing) * self._node_slack
             if not self._storage.linear:  # where c is low, T is the more sensitive
                 by_node *= np.minimum(self._storage.last_slope, 1)
@@ -248,12 +248,12 @@ class Run:
         self._error_times.append(t)
         self._error_sizes.append(float(np.abs(error_of_T).max()))
 
-    def _fading(self, error: Array, fade: LinearSolver) -> float:
+    def _damping(self, error: Array, damp: LinearSolver) -> float:
         """Return the factor by which a step's error dies out before a result is wanted.
 
         Only after a rough start does it lie in thin layers. After a smooth one, all of it lasts.
         """
-        lasting = float(np.linalg.norm(fade(error)))
+        lasting = float(np.linalg.norm(damp(error)))
         if self._schedule.growth.total > 1 or not lasting > 0:
             return 1.0
         return max(float(np.linalg.norm(error / self._node_slack)) / lasting, 1.0)

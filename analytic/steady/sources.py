@@ -247,9 +247,10 @@ class _AllModes:
         # if there were no radial conduction. Both are by (heater, mode).
         first_mode = pencil.first_mode(np.abs(heat))
         peaks = np.outer(_PEAK_MARGIN * first_mode.max(axis=1), np.ones(len(modes)))
-        spare = eigenvalues - max(equation.gain, 0.0) / along.min()
+        net_loss = eigenvalues - max(equation.gain, 0.0) / along.min()
         largest = np.abs(profiles / along).max(axis=1, keepdims=True)
-        peaks[:, spare > 0] = np.minimum(peaks[:, spare > 0], largest / spare[spare > 0])
+        losing = net_loss > 0
+        peaks[:, losing] = np.minimum(peaks[:, losing], largest / net_loss[losing])
         self.peaks = (np.abs(self._strengths) * peaks).sum(axis=0)
 
     def _summed(self, rows: Array, columns: Indices) -> Array:

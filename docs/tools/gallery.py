@@ -131,6 +131,7 @@ def draw(name: str) -> Figure:
     figure = Figure(figsize=(3.0, 2.0), dpi=100, layout="constrained")
     axes = figure.subplots()
     axes.locator_params(axis="x", nbins=5)
+    axes.ticklabel_format(axis="x", scilimits=(-2, 4))  # or the labels of a thin body overlap
     case = studies.case(name)
     if isinstance(case, Fin):
         x = np.linspace(0, case.length, 200)

@@ -42,11 +42,14 @@ class Samples:
         counts = list(self.T.shape)
         while np.prod(counts) > most:
             counts[int(np.argmax(counts))] -= 1
-        place, T, weights = list(self.place), self.T, np.broadcast_to(self.weights, self.T.shape)
+        place = list(self.place)
+        T = self.T
+        weights = np.broadcast_to(self.weights, T.shape)
         for axis, count in enumerate(counts):
             ends = np.linspace(0, T.shape[axis], count + 1).astype(int)
             middles = (ends[:-1] + ends[1:]) // 2
-            place[axis], T = place[axis].take(middles, axis), T.take(middles, axis)
+            place[axis] = place[axis].take(middles, axis)
+            T = T.take(middles, axis)
             weights = np.add.reduceat(weights, ends[:-1], axis)
         return Samples(tuple(place), T, weights)
 

@@ -32,7 +32,8 @@ type Outcome = tuple[Verdict, str] | None
 # on regular meshes, and mostly below 0.25 on unstructured ones.
 LIMIT_SHARE = 0.25
 _LEAST_RATIO = 1.1  # between the sizes of two levels, for them to show an order
-_STALLED_ORDER = 0.5  # as a share of first order, or of the expected one if that is lower
+STALLED_ORDER = 0.5  # as a share of first order, or of the expected one if that is lower
+ERRATIC_SPREAD = 0.1  # chosen: a limit whose spread is a larger share of it has not settled
 # An order that rose in the last refinement may go on to rise by this many times as much. If its
 # shortfall halved with each level, that would be 1; on coarse meshes it shrinks more slowly.
 _FURTHER_RISE = 3.0
@@ -73,6 +74,7 @@ class _Evidence:
         return text
 
     def kelvin(self, error: float) -> str:
+        """Return an error in words: in K, and as a share of the span."""
         text = f"{error:.2g} K"
         if self.criteria.span:
             text += f" ({error / self.criteria.span:.1e} of the span)"
@@ -84,6 +86,7 @@ class _Evidence:
 
 
 def _broken(found: _Evidence) -> Outcome:
+    """Fail an error that is not finite, and heat that goes missing."""
     for number, level in enumerate(found.levels):
         name = level.name or f"level {number}"
         if not math.isfinite(level.l2 + level.max):
@@ -96,9 +99,12 @@ def _broken(found: _Evidence) -> Outcome:
 
 
 def _too_few_levels(found: _Evidence) -> Outcome:
+    """Two orders are needed to see whether they have settled."""
     if len(found.levels) >= LEAST_LEVELS:
         return None
-    count = "1 level" if len(found.levels) == 1 else f"{len(found.levels)} levels"
+    count = f"{len(found.levels)} levels"
+    if len(found.levels) == 1:
+        count = "1 level"
     return "inconclusive", (
         f"The L2 error is {found.error}, but {count} cannot show an order; use {LEAST_LEVELS} or "
         "more."
@@ -106,6 +112,7 @@ def _too_few_levels(found: _Evidence) -> Outcome:
 
 
 def _exact(found: _Evidence) -> Outcome:
+    """Pass an error that is negligible, and shows no order for that reason."""
     if found.finest.l2 > found.criteria.negligible or found.observed is not None:
         return None
     if found.criteria.rounding < found.finest.l2 <= found.criteria.precision:
@@ -122,6 +129,7 @@ def _exact(found: _Evidence) -> Outcome:
 
 
 def _slight_bias(found: _Evidence) -> Outcome:
+    """Doubt a negligible error that steadily tends to something other than zero."""
     limit = found.limit
     if found.finest.l2 > found.criteria.negligible or not _is_biased(limit, found.criteria):
         return None
@@ -134,6 +142,7 @@ def _slight_bias(found: _Evidence) -> Outcome:
 
 
 def _unmeasurable(found: _Evidence) -> Outcome:
+    """Give no verdict on an error that is near the reference's own."""
     finest = found.finest
     if not found.criteria.rounding < finest.l2 < REFERENCE_MARGIN * finest.uncertainty:
         return None
@@ -145,6 +154,7 @@ def _unmeasurable(found: _Evidence) -> Outcome:
 
 
 def _not_refined(found: _Evidence) -> Outcome:
+    """Give no verdict from two meshes of nearly one size."""
     if found.last_step.stated >= math.log(_LEAST_RATIO):
         return None
     return "inconclusive", (
@@ -154,6 +164,7 @@ def _not_refined(found: _Evidence) -> Outcome:
 
 
 def _grows_from_zero(found: _Evidence) -> Outcome:
+    """Fail an error that appears only on the finest level."""
     if found.observed is not None:
         return None
     return "fail", f"The L2 error grows from zero to {found.error}."
@@ -170,7 +181,8 @@ def _passed_through_zero(found: _Evidence) -> bool:
 
 
 def _stalls(found: _Evidence) -> Outcome:
-    stalled = _STALLED_ORDER * min(found.criteria.order, 1)
+    """Fail an error that has all but stopped falling."""
+    stalled = STALLED_ORDER * min(found.criteria.order, 1)
     if found.order >= stalled and found.last_step.best_order >= stalled:
         return None
     if found.last_step.best_order >= found.criteria.least_order / 2 or _passed_through_zero(found):
@@ -178,7 +190,7 @@ def _stalls(found: _Evidence) -> Outcome:
     if found.criteria.uneven and found.order >= stalled:
         return None
     order = orders(found.levels)[-1] or 0.0
-    verb = "grows to" if order < -_STALLED_ORDER else "stalls at"
+    verb = "grows to" if order < -STALLED_ORDER else "stalls at"
     return "fail", (
         f"The L2 error {verb} {found.error}: its order is {order:z.2f}, where {found.expectation}. "
         "The solver converges to another answer, or not at all."
@@ -186,6 +198,7 @@ def _stalls(found: _Evidence) -> Outcome:
 
 
 def _another_limit(found: _Evidence) -> Outcome:
+    """Fail an error whose limit is clearly not zero, whatever its order."""
     limit = found.limit
     if limit is None or found.criteria.uneven:
         return None
@@ -199,6 +212,7 @@ def _another_limit(found: _Evidence) -> Outcome:
 
 
 def _order_falls_short(found: _Evidence) -> Outcome:
+    """Fail a low order, unless the meshes or its trend excuse it."""
     least = found.criteria.least_order
     if found.order >= least:
         return None
@@ -231,6 +245,7 @@ def _doubt_about(step: Refinement) -> str:
 
 
 def _next_step(step: Refinement) -> str:
+    """Say how to refine further."""
     if step.irregular:
         return (
             "Add a level of half the size, best by splitting every cell instead of meshing "
@@ -240,6 +255,7 @@ def _next_step(step: Refinement) -> str:
 
 
 def _only_last_step(found: _Evidence) -> Outcome:
+    """Doubt an order that only the last refinement shows."""
     before = orders(found.levels)[-2]
     if found.criteria.uneven or (before is not None and before > 0):
         return None
@@ -249,6 +265,7 @@ def _only_last_step(found: _Evidence) -> Outcome:
 
 
 def _limit_in_doubt(found: _Evidence) -> Outcome:
+    """Doubt a good order if the error may tend to something other than zero."""
     limit = found.limit
     if limit is None or found.criteria.uneven:
         return None
@@ -262,6 +279,7 @@ def _limit_in_doubt(found: _Evidence) -> Outcome:
 
 
 def _still_large(found: _Evidence) -> Outcome:
+    """Doubt a good order while the error is large enough to hide a fault."""
     if found.finest.l2 <= found.criteria.accuracy * found.criteria.span:
         return None
     return "inconclusive", (
@@ -332,7 +350,9 @@ def _observed_order(
         return last
     recent = _fitted_order(levels[-LEAST_LEVELS:])
     if criteria.uneven:  # a fit to all levels must not hide a stall
-        return _fitted_order(levels) if recent > criteria.order / 2 else recent
+        if recent > criteria.order / 2:
+            return _fitted_order(levels)
+        return recent
     if Refinement(*levels[-2:]).irregular and (last or 0) < criteria.least_order:
         return recent
     return last

@@ -1,6 +1,6 @@
 """Sections that several reports share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -46,6 +46,7 @@ def _stated(table: dict[str, object]) -> str:
 
 
 def _stack(problem: Problem) -> Table:
+    """Return the table of the layers, with the conductivities that follow from their keys."""
     coordinates = problem.geometry.coordinates
     ends = np.cumsum([0, *(layer.repeat for layer in problem.layers)])
     rows: list[Sequence[Cell]] = []
@@ -79,20 +80,23 @@ def inputs_section(case: Case, method: Method) -> Section:
     table = Table(
         "inputs", "The case, in SI units. A flux counts into the body.", ["part", "as given"], rows
     )
-    return Section("Inputs", [table] if isinstance(case, Fin) else [table, _stack(case)])
+    if isinstance(case, Fin):
+        return Section("Inputs", [table])
+    return Section("Inputs", [table, _stack(case)])
 
 
-def versions_section() -> Section:
-    """The versions of shellheat and of the libraries behind the report."""
-    return Section(
-        "Versions", [", ".join(f"{name} {own}" for name, own in versions().items()) + "."]
-    )
+def versions_section(libraries: Mapping[str, str] | None = None) -> Section:
+    """The versions of shellheat and of the ``libraries``; by default, those that are loaded."""
+    listed = ", ".join(f"{name} {own}" for name, own in (libraries or versions()).items())
+    return Section("Versions", [f"{listed}."])
 
 
 def convergence_plot(convergence: Convergence, name: str, size: str) -> Plot:
     """The errors against the mesh size, on logarithmic axes."""
-    levels, order = convergence.levels, convergence.criteria.order
-    h, curves = np.array([level.h for level in levels]), []
+    levels = convergence.levels
+    order = convergence.criteria.order
+    h = np.array([level.h for level in levels])
+    curves = []
     norms = (("l2", "L2 (K)", order), ("max", "max (K)", None), ("h1", "H1 (K/m)", order - 1))
     for group, (norm, label, slope) in enumerate(norms):
         errors = np.array([getattr(level, norm) for level in levels], dtype=float)
@@ -114,8 +118,11 @@ def convergence_section(
     size: str = "h (m)",
 ) -> Section:
     """The table, the log-log plot, and the rules by which they were judged."""
-    criteria, last = convergence.criteria, convergence.levels[-1]
-    balance = "" if last.imbalance is None else f", with energy balanced to {IMBALANCE:g}"
+    criteria = convergence.criteria
+    last = convergence.levels[-1]
+    balance = ""
+    if last.imbalance is not None:
+        balance = f", with energy balanced to {IMBALANCE:g}"
     rules = (
         f"A pass needs an L2 order of at least {criteria.least_order:.2f} and a final L2 error "
         f"below {criteria.accuracy * criteria.span:.2g} K, which is {criteria.accuracy:g} of the "

@@ -19,7 +19,7 @@ from ...problem.arrays import Array
 from ..convergence.levels import LEAST_LEVELS, REFERENCE_MARGIN, Convergence, Criteria, Level
 from ..convergence.limit import limit_field
 from ..convergence.measure import compare
-from ..convergence.verdict import LIMIT_SHARE, judge
+from ..convergence.verdict import ERRATIC_SPREAD, LIMIT_SHARE, STALLED_ORDER, judge
 from .changes import Change, ChangedExact
 from .inputs import Input, given_inputs, joint_inputs
 from .responses import STEP, Responses
@@ -40,6 +40,11 @@ _ORDER_SLACK = 0.35
 _MOSTLY = 0.2
 # So does one that leaves a thousandth. The rest is then a solver's tolerance, or a file's digits.
 _ALL_BUT = 1e-3
+# These are chosen, and only order the fits that hold.
+_AS_GOOD = 1.5  # times the best fit's rest
+_REST_NOISE = 0.02  # of the finest error
+_ROUND = 2e-4  # a factor this close to a round number is more likely a solver's mistake
+_DROPPED = 1e-2  # a smaller factor only repeats the slip that drops the input
 
 
 @dataclass(frozen=True)
@@ -69,10 +74,12 @@ class Fit:
 
 def converges_elsewhere(convergence: Convergence) -> bool:
     """Tell whether a study failed by its limit. A fitted factor would flatter any other failure."""
-    limit, order = convergence.limit, convergence.observed_order
+    limit = convergence.limit
+    order = convergence.observed_order
     if convergence.verdict != "fail" or limit is None or order is None:
         return False
-    settled = abs(order) < 0.5 and limit.spread < 0.1 * limit.estimate  # whatever the sizes are
+    # An error that has settled has a limit, whatever the sizes of the meshes are.
+    settled = abs(order) < STALLED_ORDER and limit.spread < ERRATIC_SPREAD * limit.estimate
     return limit.certain > LIMIT_SHARE * convergence.levels[-1].l2 or settled
 
 
@@ -105,15 +112,19 @@ def _secant(
         except (InputError, NoSolutionError):  # such as an emissivity above 1
             step /= 3
             following = misfit(x + step)
-        x, slope, current = x + step, (following - current) / step, following
+        x += step
+        slope = (following - current) / step
+        current = following
     return x, current, slope
 
 
 def _in_words(key: str, factor: float) -> str:
+    """Say that an input is scaled: in per cent if the change is moderate, and else as a factor."""
     if not 0.5 < factor < 1.995:
         return f"{key} multiplied by {factor:.4g}"
     direction = "higher" if factor > 1 else "lower"
-    return f"{key} {float(f'{100 * abs(factor - 1):.3g}'):g} % {direction}"
+    percent = float(f"{100 * abs(factor - 1):.3g}")  # rounded to three digits
+    return f"{key} {percent:g} % {direction}"
 
 
 @dataclass(frozen=True)
@@ -138,7 +149,8 @@ class Search:
 
     def __init__(self, responses: Responses, criteria: Criteria) -> None:
         study = responses.study
-        self._responses, self._case = responses, responses.case
+        self._responses = responses
+        self._case = responses.case
         # How large the error is against the changed case does not matter, only how it falls.
         self._criteria = replace(criteria, accuracy=math.inf)
         small = [own for own in study.results if own.discretisation.dofs <= _LARGEST_LEVEL]
@@ -151,6 +163,8 @@ class Search:
     # On a few points
 
     def _rough_fit(self, candidate: _Candidate, slope: Array) -> _Candidate:
+        """Fit a candidate's factor on the few points, from the ``slope`` of its response."""
+
         def misfit(x: float) -> Array:
             return np.asarray(self._responses.to(candidate.change(math.exp(x))) - self._limit)
 
@@ -158,6 +172,7 @@ class Search:
         return replace(candidate, x=x, slope=slope, misfit=_length(_across(rest, slope)))
 
     def _scaling(self, given: Input, rank: int) -> _Candidate | None:
+        """Return the best factor on one input, or None if no factor can come near the limit."""
         slope = self._responses.slope(given)
         if slope is None:
             return None
@@ -172,6 +187,7 @@ class Search:
         return linear if abs(x) < _LINEAR else self._rough_fit(linear, slope)
 
     def _slip(self, slip: Slip) -> _Candidate:
+        """Return a slip of the model, with the factor on its free input fitted if it has one."""
         response = self._responses.to(slip.change)
         misfit = _length(response - self._limit)
         fixed = _Candidate(slip.key, 0, lambda factor: slip.change, misfit, slip.words)
@@ -210,6 +226,7 @@ class Search:
         return [replace(level, imbalance=None) for level in levels]
 
     def _full_fit(self, candidate: _Candidate) -> Fit:
+        """Fit a candidate's factor on the whole results, and judge their convergence to it."""
         levels: list[Level] = []
 
         def misfit(x: float) -> Array:
@@ -224,13 +241,16 @@ class Search:
             misfit(x)
         else:
             x, _, _ = _secant(misfit, x, candidate.slope, is_small)
-        convergence, key = judge(levels, self._criteria), candidate.key
+        convergence = judge(levels, self._criteria)
+        key = candidate.key
         if candidate.words is not None:
             return Fit(key, None, candidate.words, convergence, candidate.rank)
         return Fit(key, math.exp(x), _in_words(key, math.exp(x)), convergence, candidate.rank)
 
     def _holds(self, convergence: Convergence) -> bool:
-        order, error = convergence.observed_order or 0.0, convergence.levels[-1].l2
+        """Tell whether the results converge well enough to a changed case to name it."""
+        order = convergence.observed_order or 0.0
+        error = convergence.levels[-1].l2
         if convergence.verdict == "pass" or error < _ALL_BUT * self._error:
             return True
         nearly = order >= self._criteria.least_order - _ORDER_SLACK
@@ -238,7 +258,8 @@ class Search:
 
     def fits(self) -> list[Fit]:
         """Return the changes to which the results converge, the most likely first."""
-        found, worth_trying = [], math.inf
+        found = []
+        worth_trying = math.inf
         for candidate in self._candidates():
             if candidate.misfit > worth_trying:
                 break
@@ -256,18 +277,19 @@ def _ranked(fits: Sequence[Fit]) -> list[Fit]:
     """Order the fits. Those that leave about as little as the best are told apart by their kind."""
     if passing := [fit for fit in fits if fit.convergence.verdict == "pass"]:
         fits = passing
-    if any(fit.factor is None for fit in fits):  # a factor of nearly 0 repeats "dropped"
-        fits = [fit for fit in fits if fit.factor is None or fit.factor > 1e-2]
+    if any(fit.factor is None for fit in fits):
+        fits = [fit for fit in fits if fit.factor is None or fit.factor > _DROPPED]
     if not fits:
         return []
     best = min(fits, key=lambda fit: fit.rest)
-    noise = max(0.02 * best.convergence.levels[-1].l2, best.convergence.criteria.rounding)
+    noise = max(_REST_NOISE * best.convergence.levels[-1].l2, best.convergence.criteria.rounding)
 
     def likelihood(fit: Fit) -> tuple[bool, int, bool, float]:
         if fit.factor is None:  # with nothing fitted, a slip that holds is the plainest story
             return False, fit.rank, False, 0.0
         round_numbers = round(fit.factor, 2), float(f"{fit.factor:.1g}")
-        is_round = any(math.isclose(fit.factor, own, rel_tol=2e-4) for own in round_numbers)
-        return fit.rest > 1.5 * best.rest + noise, fit.rank, not is_round, abs(math.log(fit.factor))
+        is_round = any(math.isclose(fit.factor, own, rel_tol=_ROUND) for own in round_numbers)
+        is_worse = fit.rest > _AS_GOOD * best.rest + noise
+        return is_worse, fit.rank, not is_round, abs(math.log(fit.factor))
 
     return sorted(fits, key=likelihood)

@@ -15,6 +15,9 @@ from .result import Manufactured
 def manufacture(problem: Problem, temperature: str | Sequence[str]) -> Manufactured:
     """Return the case that has a problem's body, materials and kinds of face, and a chosen field.
 
+    Its generation is rho c dT/dt - div(k grad T) of that field, and its face data are those that
+    the field satisfies.
+
     Args:
         problem: What to start from. Its generation, face data and start are replaced.
         temperature: The field in K, or one for each layer: an expression in the coordinates (m or

@@ -64,7 +64,9 @@ def _refuse_rivals(parts: Sequence[Part]) -> None:
     for part in parts:
         mesh = (part.points.tobytes(), *(block.nodes.tobytes() for block in part.blocks))
         first = seen.setdefault(hash(mesh), part)
-        if part.ghost_cells is None and not np.array_equal(first.values, part.values, True):
+        if part.ghost_cells is None and not np.array_equal(
+            first.values, part.values, equal_nan=True
+        ):
             raise InputError(
                 "holds several results on the same points, and no times that tell them apart; "
                 "export one of them, or give each its time"
@@ -87,6 +89,7 @@ def _first_equal(rows: Array | Indices) -> Indices:
 
 
 def _is_first(rows: Array | Indices) -> Mask:
+    """Mark the rows that equal no earlier one."""
     return np.asarray(_first_equal(rows) == np.arange(len(rows)))
 
 
@@ -127,6 +130,7 @@ def _owners_values(parts: Sequence[Part], points: Array) -> Array:
 
 
 def _on_points(parts: Sequence[Part], top: int) -> Result:
+    """Merge parts with values on points. ``top`` is the dimension of the cells to keep."""
     points = np.vstack([part.points for part in parts])
     values = _owners_values(parts, points)
     if top == 0:
@@ -166,14 +170,18 @@ def _on_points(parts: Sequence[Part], top: int) -> Result:
 
 
 def _on_cells(parts: Sequence[Part], top: int) -> Result:
+    """Merge parts with values on cells, which are then given at the centroids."""
     if top == 0:  # each "cell" is a point
         places = [part.points[block.nodes[:, 0]] for part in parts for block in part.blocks]
         return Result(np.vstack(places), np.concatenate([part.values for part in parts]))
     notes = ["the values are on cells, and are compared at their centroids"]
     pieces = []
-    first_node = first_cell = 0
+    first_node = 0
+    first_cell = 0
     for part in parts:
-        ids = np.arange(len(part.values)) if part.cell_ids is None else part.cell_ids
+        ids = part.cell_ids
+        if ids is None:
+            ids = np.arange(len(part.values))
         for block, numbers, own in _own_cells(part, top):
             sizes, centres = measure(part.points, block)
             columns = (sizes, centres, part.values[numbers], first_cell + ids[numbers])
@@ -217,6 +225,7 @@ def _on_cells(parts: Sequence[Part], top: int) -> Result:
 
 
 def _compacted(corners: Indices, count: int) -> tuple[Mask, Indices]:
+    """Return which of ``count`` nodes the ``corners`` use, and the corners numbered among those."""
     used = np.zeros(count, dtype=bool)
     used[corners] = True
     return used, (np.cumsum(used) - 1)[corners]

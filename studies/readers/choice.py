@@ -22,6 +22,9 @@ from .result import ControlVolumes, Result
 _SAME_TIME = 1e-5  # relative; twice the rounding of six digits, which most programs print
 _FEW_DIGITS = (4, 5)  # Abaqus prints times with four
 _SHARE_OF_STEP = 0.1  # a time that misses by more of the step to its neighbour is another time
+# Chosen: a field is an initial state, or an average of cells, if so much of it looks like one.
+_UNIFORM_SHARE = 0.5
+_AVERAGED_SHARE = 0.99
 _TIME_UNITS = {"ms": 1e-3, "min": 60.0, "h": 3600.0, "day": 86400.0}
 
 
@@ -117,6 +120,7 @@ def _matching(steps: Sequence[Step], wanted: float) -> list[Step]:
 
 
 def _step_at(steps: Sequence[Step], name: str, wanted: float) -> tuple[Step, list[str]]:
+    """Return the step that holds the field at the ``wanted`` time in s, and a note on it."""
     matching = _matching(steps, wanted)
     holding = [step for step in matching if _holds(step, name)]
     if holding:
@@ -141,6 +145,7 @@ def _step_at(steps: Sequence[Step], name: str, wanted: float) -> tuple[Step, lis
 
 
 def _no_such_time(steps: Sequence[Step], wanted: float) -> InputError:
+    """Return the error for a missing time, with a hint if another unit would find it."""
     hint = "choose with --time"
     for unit, seconds in _TIME_UNITS.items():
         if _matching(steps, wanted / seconds):
@@ -151,7 +156,7 @@ def _no_such_time(steps: Sequence[Step], wanted: float) -> InputError:
 def _mostly_uniform(result: Result) -> bool:
     """Tell an initial state, which is uniform except perhaps on held faces."""
     values = np.asarray(result.values)
-    return bool(np.mean(values == np.median(values)) > 0.5)
+    return bool(np.mean(values == np.median(values)) > _UNIFORM_SHARE)
 
 
 def _located(fields: Sequence[Field], values_on: str | None) -> tuple[Field, list[str]]:
@@ -167,11 +172,15 @@ def _located(fields: Sequence[Field], values_on: str | None) -> tuple[Field, lis
     if len(fields) == 1:
         return fields[0], []
     if by_place["cells"].own:
-        on, other, why = "cells", "points", "which are the solver's own"
+        on = "cells"
+        why = "which are the solver's own"
     elif _averaged_from_cells(by_place["points"], by_place["cells"]):
-        on, other, why = "cells", "points", "since the others are averages of them"
+        on = "cells"
+        why = "since the others are averages of them"
     else:
-        on, other, why = "points", "cells", "as finite elements have them"
+        on = "points"
+        why = "as finite elements have them"
+    (other,) = set(by_place) - {on}
     note = (
         f"{name} is on both cells and points; those on {on} are read, {why} (--values-on {other} "
         "takes the others)"
@@ -189,10 +198,11 @@ def _averaged_from_cells(nodal: Field, cellwise: Field) -> bool:
     sums = np.bincount(nodes, np.repeat(at_cells.values, widths), len(at_points.points))
     counts = np.bincount(nodes, minlength=len(sums)).clip(1)
     same = np.isclose(sums / counts, np.ravel(at_points.values), rtol=1e-6, atol=0)
-    return bool(same.mean() > 0.99)
+    return bool(same.mean() > _AVERAGED_SHARE)
 
 
 def _field_notes(step: Step, field: Field, reading: Reading) -> list[str]:
+    """Say which field was taken, unless the user named it or there was no choice."""
     others = list(dict.fromkeys(f.name for f in step.fields() if f.name != field.name))
     if reading.field is not None or (not others and called([field], None)):
         return []
@@ -203,6 +213,7 @@ def _field_notes(step: Step, field: Field, reading: Reading) -> list[str]:
 
 
 def _in_si_units(result: Result, length_unit: str, temperature_unit: str) -> Result:
+    """Return the result in m and K."""
     scale = float(convert(1.0, length_unit, "m"))
     volumes = result.volumes
     if volumes is not None:

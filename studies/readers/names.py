@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ...problem import InputError
 from ...problem.errors import bad_value, suggest
 from ...problem.input.columns import parse_column
-from ...problem.input.units import convert
+from ...problem.input.units import converts
 from .contents import Field
 
 # Patterns are matched against `name_key`, unless they say otherwise.
@@ -39,6 +39,7 @@ def name_key(name: str) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
+    """Return names for a message, without the middle ones if they are many."""
     if len(names) > _LISTED:
         names = [*names[: _LISTED - 2], "...", names[-1]]
     return ", ".join(names)
@@ -57,20 +58,14 @@ def _named_temperature(field: Field) -> bool:
 
 
 def _is_tag(field: Field) -> bool:
+    """Tell whether a field numbers regions, cells or ranks."""
     name = _bare(field)
     by_name = name_key(name) and re.fullmatch(_TAG, name_key(name))
     return bool(field.integer or by_name or re.fullmatch(_TAG_ENDING, name))
 
 
-def converts(unit: str, target: str) -> bool:
-    try:
-        convert(1.0, unit, target)
-    except InputError:
-        return False
-    return True
-
-
 def _may_be_temperature(field: Field) -> bool:
+    """Tell whether neither its name nor its unit shows a field to be something else."""
     if _is_tag(field) or re.fullmatch(_OTHER_QUANTITY, name_key(_bare(field))):
         return False
     return not field.unit or converts(field.unit, "K")

@@ -53,6 +53,7 @@ class Block:
 
     @property
     def vertices(self) -> Indices:
+        """By cell and vertex."""
         if self.shape in LAGRANGE:
             return self.nodes[:, : LAGRANGE[self.shape][1]]
         return self.nodes
@@ -70,6 +71,7 @@ class Block:
 
     @property
     def meshio_type(self) -> str:
+        """Its name in meshio, as "quad" or "quad9"."""
         if self.nodes.shape == self.vertices.shape:
             return self.shape
         return f"{self.shape}{self.nodes.shape[1]}"
@@ -81,7 +83,15 @@ def dimension(shape: str) -> int:
     return _OTHER_DIMENSIONS[shape]
 
 
+def vertex_count(shape: str) -> int:
+    """Return the number of vertices of a Lagrange shape, and 1 for any other."""
+    if shape in LAGRANGE:
+        return LAGRANGE[shape][1]
+    return 1
+
+
 def _lagrange_nodes(shape: str, p: int) -> int | None:
+    """Return the number of nodes of a Lagrange cell of degree ``p``."""
     return {
         "line": p + 1,
         "triangle": comb(p + 2, 2),

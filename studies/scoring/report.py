@@ -6,6 +6,7 @@ from typing import Any
 
 from ..describe.elements import Cell, Check, Document, Element, Listing, Section, Table, one_line
 from ..describe.record import record, versions
+from ..describe.sections import versions_section
 from .ladder import ladder
 from .trial import Score
 
@@ -36,7 +37,8 @@ def _lead(scores: Sequence[Score]) -> str:
     """Count the verdicts, and say where to look first."""
     counts: Counter[str] = Counter(score.verdict for score in scores)
     parts = [f"{counts['pass']} passed"]
-    for verdict, word in (("fail", "failed"), ("inconclusive",) * 2, ("skipped",) * 2):
+    words = {"fail": "failed", "inconclusive": "inconclusive", "skipped": "skipped"}
+    for verdict, word in words.items():
         if counts[verdict]:
             parts.append(f"{counts[verdict]} {word}")
     sentences = [f"Rungs: {', '.join(parts)}."]
@@ -63,6 +65,7 @@ def _lead(scores: Sequence[Score]) -> str:
 
 
 def _remark(score: Score, first: Score | None) -> str:
+    """Return the last cell of a rung's row. ``first`` is the lowest rung that failed."""
     if score.follows:
         return f"follows from {', '.join(score.follows)}"
     if score.verdict == "pass" and score.observed_order is None:
@@ -77,6 +80,7 @@ def _remark(score: Score, first: Score | None) -> str:
 
 
 def _table(scores: Sequence[Score], first: Score | None) -> Table:
+    """Return the scorecard itself, with a row for each rung."""
     rows: list[dict[str, Cell]] = []
     for score in scores:
         verdict: str = score.verdict
@@ -102,6 +106,7 @@ def _table(scores: Sequence[Score], first: Score | None) -> Table:
 
 
 def _evidence_section(score: Score) -> Section:
+    """Return all that is known of a rung that did not pass."""
     rung = ladder()[score.name]
     about = rung.about
     if rung.builds_on:
@@ -115,8 +120,11 @@ def _evidence_section(score: Score) -> Section:
 
 
 def _reasons_section(title: str, name: str, caption: str, scores: Sequence[Score]) -> list[Section]:
+    """Return a section with the finding of each of the ``scores``; none if there are none."""
+    if not scores:
+        return []
     rows = [(score.name, score.finding) for score in scores]
-    return [Section(title, [Table(name, caption, ["rung", "finding"], rows)])] if rows else []
+    return [Section(title, [Table(name, caption, ["rung", "finding"], rows)])]
 
 
 def _check(score: Score) -> Check:
@@ -167,8 +175,7 @@ def describe(
     libraries = versions()
     for score in scores:  # the solver's were loaded in other processes
         libraries |= score.versions
-    listed = ", ".join(f"{name} {version}" for name, version in libraries.items())
-    sections.append(Section("Versions", [f"{listed}."]))
+    sections.append(versions_section(libraries))
     cases = [
         {key: getattr(score, key) for key in _RECORDED}
         | {"builds_on": ladder()[score.name].builds_on}

@@ -13,6 +13,7 @@ import numpy as np
 
 from ....problem import InputError
 from ....problem.arrays import Array, Indices
+from ....problem.input.units import converts
 from ..contents import (
     Contents,
     Field,
@@ -24,7 +25,6 @@ from ..contents import (
     on_some_points,
     ready,
 )
-from ..names import converts
 from ..shapes import Block
 
 # A cell type is named by its shape and its number of nodes, as TR6 or H20.
@@ -43,14 +43,24 @@ _NO_STEP = -1
 
 
 def _text(holder: Any, key: str) -> str:
+    """Return an attribute as text; empty if it is absent."""
     value = holder.attrs.get(key, b"")
-    return value.decode("latin-1") if isinstance(value, bytes) else str(value)
+    if isinstance(value, bytes):
+        return value.decode("latin-1")
+    return str(value)
+
+
+def _entry(holder: Any, key: str, component: int) -> str:
+    """Return one component's part of an attribute that has a fixed width for each."""
+    return _text(holder, key)[component * _NAME_WIDTH :][:_NAME_WIDTH].strip()
 
 
 def _unit(holder: Any, key: str, target: str, component: int = 0) -> str:
     """Return a stated unit. Programs also fill these places with words such as INCONNU."""
-    unit = _text(holder, key)[component * _NAME_WIDTH :][:_NAME_WIDTH].strip()
-    return unit if unit and converts(unit, target) else ""
+    unit = _entry(holder, key, component)
+    if unit and converts(unit, target):
+        return unit
+    return ""
 
 
 def _mesh(mesh: Any) -> tuple[Array, dict[str, Block], bool]:
@@ -102,6 +112,8 @@ def _parts(field: Any, supports: dict[str, Any], component: int) -> list[Part]:
 
 
 def _fields(name: str, field: Any, step: Any) -> list[Field]:
+    """Return the components of one ``step`` of a field that may be temperatures."""
+
     def at_gauss_points(group: Any) -> bool:
         return any(data.attrs.get("NGA", 1) > 1 for data in group.values())
 
@@ -114,8 +126,10 @@ def _fields(name: str, field: Any, step: Any) -> list[Field]:
     count = int(field.attrs["NCO"])
     found = []
     for on, supports in places.items():
-        for component in range(count if supports else 0):
-            label = _text(field, "NOM")[component * _NAME_WIDTH :][:_NAME_WIDTH].strip()
+        if not supports:
+            continue
+        for component in range(count):
+            label = _entry(field, "NOM", component)
             if count > 1 and not label.upper().startswith("TEMP"):
                 continue  # a component of a vector
             notes: tuple[str, ...] = ()
@@ -129,13 +143,15 @@ def _fields(name: str, field: Any, step: Any) -> list[Field]:
 
 
 def read(path: Path) -> Contents:
+    """Return the steps of all the fields in the file."""
     import h5py
 
     file = h5py.File(path, "r")
     if int(file["INFOS_GENERALES"].attrs["MAJ"]) < 3:
         raise InputError("is in version 2 of MED, which is not read; convert it with medimport")
     by_step: dict[tuple[int, int, float], list[Field]] = {}
-    time_units, length_units = set(), set()
+    time_units = set()
+    length_units = set()
     for name, field in file.get("CHA", {}).items():
         time_units.add(_unit(field, "UNT", "s"))
         length_units.add(_unit(file["ENS_MAA"][_text(field, "MAI").strip()], "UNI", "m"))
@@ -144,10 +160,12 @@ def read(path: Path) -> Contents:
             by_step.setdefault(key, []).extend(_fields(name, field, step))
     if len(time_units - {""}) > 1 or len(length_units - {""}) > 1:
         raise InputError("has fields in different units of time or length; export T alone")
-    steps = [
-        Step(None if number == _NO_STEP and time <= 0 else time, ready(fields))
-        for (number, _, time), fields in sorted(by_step.items())
-    ]
+    steps = []
+    for (number, _, time), fields in sorted(by_step.items()):
+        if number == _NO_STEP and time <= 0:
+            steps.append(Step(None, ready(fields)))
+        else:
+            steps.append(Step(time, ready(fields)))
     return Contents(steps, max(length_units, default=""), max(time_units, default=""))
 
 

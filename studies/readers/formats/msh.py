@@ -29,14 +29,18 @@ from ..contents import (
     on_some_points,
     ready,
 )
-from ..shapes import LAGRANGE, Block, shape_of
+from ..shapes import Block, shape_of, vertex_count
 
 _DATA: dict[str, Location] = {
     "NodeData": "points",
     "ElementData": "cells",
     "ElementNodeData": "points",
 }
-_INT, _SIZE, _DOUBLE = "<i4", "<u8", "<f8"
+# The types of numbers in a binary file.
+_INT = "<i4"
+_SIZE = "<u8"
+_DOUBLE = "<f8"
+_SAME_VALUE = 1e-9  # relative: partitions that share a node may round its value differently
 
 
 class _Numbers:
@@ -44,7 +48,9 @@ class _Numbers:
 
     def __init__(self, data: bytes, binary: bool) -> None:
         self._binary = binary
-        self._data: Any = data if binary else np.fromstring(data, sep=" ")
+        self._data: Any = data
+        if not binary:
+            self._data = np.fromstring(data, sep=" ")
         self._at = 0
 
     def table(self, rows: int, *columns: tuple[str, int]) -> list[Any]:
@@ -65,11 +71,15 @@ class _Numbers:
         ]
 
     def take(self, kind: str, count: int) -> list[int]:
+        """Return the next ``count`` numbers of one type."""
         return list(self.table(1, (kind, count))[0][0].tolist())
 
     def alike(self, most: int, columns: list[tuple[str, int]], same: int) -> list[Any]:
         """Return the next rows for as long as the group of columns ``same`` stays as it is."""
-        width = sum(n * (np.dtype(kind).itemsize if self._binary else 1) for kind, n in columns)
+        if self._binary:  # in bytes
+            width = sum(count * np.dtype(kind).itemsize for kind, count in columns)
+        else:
+            width = sum(count for _, count in columns)
         start = self._at
         most = min(most, (len(self._data) - start) // width)
         rows = 1
@@ -85,6 +95,7 @@ class _Numbers:
                 return self.table(rows, *columns)
 
     def peek(self, kind: str, count: int) -> list[int]:
+        """Like `take`, but stay before them."""
         start = self._at
         numbers = self.take(kind, count)
         self._at = start
@@ -92,6 +103,7 @@ class _Numbers:
 
 
 def _sections(data: bytes) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and the body of each section, from $Name to $EndName."""
     opening = re.compile(rb"\$(\w+)[ \t\r]*\n")
     at = 0
     while match := opening.search(data, at):
@@ -112,8 +124,7 @@ def _element_type(number: int) -> tuple[str, int]:
         raise InputError(f"has elements of Gmsh's type {number}, which is not read")
     name = gmsh_to_meshio_type[number]
     shape = shape_of(name)
-    vertices = LAGRANGE[shape][1] if shape in LAGRANGE else 1
-    return shape, int(name.removeprefix(shape) or vertices)
+    return shape, int(name.removeprefix(shape) or vertex_count(shape))
 
 
 def _nodes(body: bytes, version: int, binary: bool) -> Iterator[tuple[Indices, Array]]:
@@ -128,7 +139,10 @@ def _nodes(body: bytes, version: int, binary: bool) -> Iterator[tuple[Indices, A
         dimension, _, parametric = numbers.take(_INT, 3)
         (size,) = numbers.take(_SIZE, 1)
         (tags,) = numbers.table(size, (_SIZE, 1))
-        (points,) = numbers.table(size, (_DOUBLE, 3 + dimension if parametric else 3))
+        width = 3
+        if parametric:  # x, y and z are followed by the node's place on its entity
+            width += dimension
+        (points,) = numbers.table(size, (_DOUBLE, width))
         yield tags.ravel(), points[:, :3]
 
 
@@ -175,9 +189,10 @@ class _Mesh:
     """Nodes and elements, to be looked up by tag."""
 
     def __init__(self, sections: list[tuple[str, bytes]], version: int, binary: bool) -> None:
-        nodes = [
-            n for name, body in sections if name == "Nodes" for n in _nodes(body, version, binary)
-        ]
+        nodes: list[tuple[Indices, Array]] = []
+        for name, body in sections:
+            if name == "Nodes":
+                nodes += _nodes(body, version, binary)
         if not nodes:
             raise InputError("holds data but no mesh; save the mesh in the same file")
         self.node_tags, first = np.unique(np.concatenate([t for t, _ in nodes]), return_index=True)
@@ -187,7 +202,8 @@ class _Mesh:
             if name == "Elements":
                 for shape, tags, rows in _elements(body, version, binary):
                     runs.setdefault((shape, rows.shape[1]), []).append((tags, rows))
-        self.blocks, self.element_tags = [], []
+        self.blocks = []
+        self.element_tags = []
         for (shape, _), like in runs.items():
             tags, first = np.unique(np.concatenate([t for t, _ in like]), return_index=True)
             rows = np.vstack([rows for _, rows in like])[first]
@@ -221,14 +237,22 @@ class _Data:
 
     @classmethod
     def of(cls, kind: str, body: bytes) -> "_Data":
+        """Read a section's heading: its tags of text, of real numbers and of whole ones."""
         at = 0
 
         def line() -> str:
             nonlocal at
-            start, at = at, body.index(b"\n", at) + 1
+            start = at
+            at = body.index(b"\n", at) + 1
             return body[start:at].decode(errors="replace").strip()
 
-        strings, reals, integers = ([line() for _ in range(int(line()))] for _ in range(3))
+        def tags() -> list[str]:
+            count = int(line())
+            return [line() for _ in range(count)]
+
+        strings = tags()
+        reals = tags()
+        integers = tags()
         name = strings[0].strip('"') if strings else ""
         time = float(reals[0]) if reals else None
         step, components, count = map(int, integers[:3])
@@ -236,13 +260,14 @@ class _Data:
 
 
 def _parts(mesh: _Mesh, sections: list[_Data], binary: bool) -> list[Part]:
+    """Return the values of one view at one step, whose partitions are the ``sections``."""
     if sections[0].kind == "ElementNodeData":
         return [part for data in sections for part in _element_node_parts(mesh, data, binary)]
     tables = [_Numbers(d.body, binary).table(d.count, (_INT, 1), (_DOUBLE, 1)) for d in sections]
     all_tags, all_values = (np.concatenate(column).ravel() for column in zip(*tables, strict=True))
     tags, first, inverse = np.unique(all_tags, return_index=True, return_inverse=True)
     values = all_values[first]
-    if not np.allclose(values[inverse], all_values, rtol=1e-9, atol=0, equal_nan=True):
+    if not np.allclose(values[inverse], all_values, rtol=_SAME_VALUE, atol=0, equal_nan=True):
         raise InputError(f"holds two views called {sections[0].name} at one step; export one")
     if sections[0].kind == "NodeData":
         return [on_some_points(mesh.points, mesh.blocks, _places(mesh.node_tags, tags), values)]
@@ -251,6 +276,7 @@ def _parts(mesh: _Mesh, sections: list[_Data], binary: bool) -> list[Part]:
 
 
 def _element_node_parts(mesh: _Mesh, data: _Data, binary: bool) -> list[Part]:
+    """Return values that each element has for its own nodes."""
     numbers = _Numbers(data.body, binary)
     runs: dict[int, list[list[Any]]] = {}
     left = data.count
@@ -275,6 +301,7 @@ def _element_node_parts(mesh: _Mesh, data: _Data, binary: bool) -> list[Part]:
 
 
 def read(path: Path) -> Contents:
+    """Return the steps of all the scalar views in the file."""
     raw = path.read_bytes()
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raw = read_text(path).encode()
@@ -283,9 +310,12 @@ def read(path: Path) -> Contents:
     if heading is None:
         raise InputError("is not in Gmsh's MSH 2 or 4.1; it has no $MeshFormat")
     number, storage, size = heading.split()[:3]
-    version, binary = int(float(number)), storage == b"1"
+    version = int(float(number))
+    binary = storage == b"1"
     little_endian = b"\x01\0\0\0" in heading
-    if (version != 2 and float(number) != 4.1) or (binary and (size != b"8" or not little_endian)):
+    known_version = version == 2 or float(number) == 4.1
+    known_storage = not binary or (size == b"8" and little_endian)
+    if not (known_version and known_storage):
         raise InputError(f"is in a form of MSH {number.decode()} that is not read; save it as 4.1")
 
     # A file may repeat its mesh before each step, and data belong to the mesh that precedes them.

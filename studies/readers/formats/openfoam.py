@@ -14,26 +14,38 @@ _HEADER_BYTES = 4096
 
 
 def is_case(folder: Path) -> bool:
+    """Tell whether a folder is that of a whole case."""
     return (folder / "system" / "controlDict").is_file() or (folder / "constant/polyMesh").is_dir()
 
 
 def _time_folders(folder: Path) -> dict[float, Path]:
+    """Return the folders that are named after a time, by that time."""
     folders = [path for path in folder.iterdir() if path.is_dir()]
     return {float(path.name): path for path in folders if re.fullmatch(NUMBER, path.name)}
+
+
+def _header(path: Path) -> bytes:
+    """Return the start of a field's file, which may be compressed."""
+    if path.suffix == ".gz":
+        with gzip.open(path) as compressed:
+            return compressed.read(_HEADER_BYTES)
+    with path.open("rb") as plain:
+        return plain.read(_HEADER_BYTES)
 
 
 def _scalar_fields(folder: Path) -> list[str]:
     """Return the names of the scalar fields in a time folder, or in its regions."""
     names = set()
     for path in [*folder.glob("*"), *folder.glob("*/*")]:
-        if path.is_file() and path.suffix not in (".orig", ".bak"):
-            with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as stream:
-                if re.search(rb"class\s+volScalarField\s*;", stream.read(_HEADER_BYTES)):
-                    names.add(path.name.removesuffix(".gz"))
+        if not path.is_file() or path.suffix in (".orig", ".bak"):
+            continue
+        if re.search(rb"class\s+volScalarField\s*;", _header(path)):
+            names.add(path.name.removesuffix(".gz"))
     return sorted(names)
 
 
 def _check_processors(case: Path, folder: Path, name: str) -> None:
+    """Refuse a decomposed field if any processor lacks its part."""
     numbers = {int(path.name.removeprefix("processor")) for path in case.glob("processor[0-9]*")}
     for boundary in case.glob("processor[0-9]*/constant/**/boundary"):
         neighbours = re.findall(rb"neighbProcNo\s+(\d+)", boundary.read_bytes())
@@ -45,6 +57,7 @@ def _check_processors(case: Path, folder: Path, name: str) -> None:
 
 
 def _parts(case: Path, folder: Path, name: str) -> list[Part]:
+    """Read one field of one time ``folder``, on the cells of the inner mesh."""
     from vtkmodules.vtkIOParallel import vtkPOpenFOAMReader
 
     reader = vtkPOpenFOAMReader()
@@ -72,7 +85,10 @@ def _parts(case: Path, folder: Path, name: str) -> list[Part]:
 
 
 def _fields(case: Path, folder: Path) -> list[Field]:
-    notes = () if folder.parent == case else ("it is read from the processor folders",)
+    """Return the scalar fields of one time ``folder``."""
+    notes: tuple[str, ...] = ()
+    if folder.parent != case:
+        notes = ("it is read from the processor folders",)
     return [
         Field(name, "cells", partial(_parts, case, folder, name), own=True, notes=notes)
         for name in _scalar_fields(folder)
@@ -80,6 +96,7 @@ def _fields(case: Path, folder: Path) -> list[Field]:
 
 
 def read(path: Path) -> Contents:
+    """Return the steps of a case, or the one step of a time folder."""
     case = path if is_case(path) else path.parent
     if not is_case(case):
         raise InputError("does not lie in an OpenFOAM case, beside constant and system")

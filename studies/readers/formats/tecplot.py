@@ -12,11 +12,12 @@ from ....problem.arrays import Array
 from ....problem.input.columns import Column, Columns, parse_column
 from ....problem.input.text import read_text
 from ..contents import Contents, Field, Format, Location, Part, Step, ready
-from ..shapes import LAGRANGE, Block, from_tensor_order
+from ..shapes import Block, from_tensor_order, vertex_count
 from . import table
 
 _RECORD = r"(?im)^[ \t]*(ZONE|TITLE|VARIABLES|TEXT|GEOMETRY|FILETYPE|CUSTOMLABELS|\w+AUXDATA)\b"
 _SETTING = re.compile(r'[\s,]*(?:AUXDATA\s+)?([A-Za-z][\w.]*)\s*=\s*("[^"]*"|\([^)]*\)|[^\s,]+)')
+_SHARED_FROM = r"\[([^\]]*)\](?:\s*=\s*(\d+))?"  # as [1,3-5]=2: variables, and their zone
 _ELEMENTS = {
     "LINESEG": "line",
     "TRIANGLE": "triangle",
@@ -36,12 +37,14 @@ class _Zone:
 
 
 def _variables(text: str) -> list[Column]:
+    """Return the names in a VARIABLES record, in quotes or bare with a unit."""
     text = text.strip().removeprefix("=")
     names = re.findall(r'"([^"]*)"|\'([^\']*)\'|([^\s,"(\[]+(?:\s*[(\[][^)\]]*[)\]])?)', text)
     return [parse_column("".join(name)) for name in names]
 
 
 def _numbers(text: str) -> Array:
+    """Return all the numbers in ``text``."""
     text = text.translate(str.maketrans(",Dd", " ee"))
     if "*" in text:  # 3*0.5 stands for three values
         text = re.sub(r"(\d+)\*(\S+)", lambda match: " ".join([match[2]] * int(match[1])), text)
@@ -58,6 +61,7 @@ def _listed(text: str) -> list[int]:
 
 
 def _centred(setting: str) -> set[int]:
+    """Return the variables that a VARLOCATION puts on cells, counted from 0."""
     if "[" in setting:
         lists = re.findall(r"\[([^\]]*)\]\s*=\s*CELLCENTERED", setting)
         return {i for text in lists for i in _listed(text)}
@@ -72,13 +76,29 @@ def _ordered_cells(sizes: list[int]) -> Block:
     return Block(_ORDERED[node.ndim], from_tensor_order(np.column_stack(corners)))
 
 
-def _zone(text: str, width: int, earlier: list[_Zone]) -> _Zone:
+def _settings(text: str) -> tuple[dict[str, str], str]:
+    """Return the settings at the head of a zone, in capitals, and the text that follows them."""
     settings = {}
     at = 0
     while match := _SETTING.match(text, at):
         settings[match[1].upper()] = match[2].strip('"').upper()
         at = match.end()
-    numbers = _numbers(text[at:])
+    return settings, text[at:]
+
+
+def _shared(settings: dict[str, str], earlier: list[_Zone]) -> dict[int, Array]:
+    """Return the variables that a zone does not list: passive ones, and those of earlier zones."""
+    shared = {i: np.zeros(0) for i in _listed(settings.get("PASSIVEVARLIST", ""))}
+    for variables, source in re.findall(_SHARED_FROM, settings.get("VARSHARELIST", "")):
+        number = int(source or len(earlier))  # from 1; by default the zone before
+        shared |= {i: earlier[number - 1].data[i] for i in _listed(variables)}
+    return shared | {i: earlier[-1].data[i] for i in _listed(settings.get("D", ""))}
+
+
+def _zone(text: str, width: int, earlier: list[_Zone]) -> _Zone:
+    """Read a zone with ``width`` variables. It may share values or cells with ``earlier`` ones."""
+    settings, body = _settings(text)
+    numbers = _numbers(body)
     element = settings.get("ET") or settings.get("ZONETYPE", "ORDERED").removeprefix("FE")
     if element != "ORDERED" and element not in _ELEMENTS:
         raise InputError(f"has a zone of the type FE{element}, which is not read; export VTU")
@@ -86,18 +106,13 @@ def _zone(text: str, width: int, earlier: list[_Zone]) -> _Zone:
     packing = settings.get("DATAPACKING") or settings.get("F")
     # Today's default is BLOCK, but files without the setting are mostly in the older, by point.
     if packing is None:
-        by_point = not centred and _rows_fit(text[at:], width)
+        by_point = not centred and _rows_fit(body, width)
     else:
         by_point = "POINT" in packing
-
-    shared = {i: np.zeros(0) for i in _listed(settings.get("PASSIVEVARLIST", ""))}
-    for variables, source in re.findall(
-        r"\[([^\]]*)\](?:\s*=\s*(\d+))?", settings.get("VARSHARELIST", "")
-    ):
-        shared |= {i: earlier[int(source or 0) - 1].data[i] for i in _listed(variables)}
-    shared |= {i: earlier[-1].data[i] for i in _listed(settings.get("D", ""))}
+    shared = _shared(settings, earlier)
     own = [i for i in range(width) if i not in shared]
 
+    # The size of the zone
     blocks = []
     if element == "ORDERED":
         sizes = [int(settings.get(axis, 1)) for axis in "IJK"]
@@ -112,6 +127,8 @@ def _zone(text: str, width: int, earlier: list[_Zone]) -> _Zone:
     else:
         nodes = int(settings.get("NODES") or settings["N"])
         cells = int(settings.get("ELEMENTS") or settings["E"])
+
+    # The values come first, and then the nodes of each cell, unless those are shared.
     counts = [cells if i in centred else nodes for i in own]
     values, rest = np.split(numbers, [sum(counts)])
     expected = sum(counts)
@@ -120,7 +137,7 @@ def _zone(text: str, width: int, earlier: list[_Zone]) -> _Zone:
     elif "FECONNECT" in settings.get("D", ""):
         blocks = earlier[-1].blocks
     elif element != "ORDERED":
-        expected += cells * LAGRANGE[_ELEMENTS[element]][1]
+        expected += cells * vertex_count(_ELEMENTS[element])
     if len(numbers) != expected:
         raise InputError(
             f"is damaged or incomplete: zone {len(earlier) + 1} has {len(numbers):,} numbers, "
@@ -133,7 +150,9 @@ def _zone(text: str, width: int, earlier: list[_Zone]) -> _Zone:
     else:
         columns = np.split(values, np.cumsum(counts)[:-1])
     data = shared | dict(zip(own, columns, strict=True))
-    time = float(settings["SOLUTIONTIME"].replace("D", "E")) if "SOLUTIONTIME" in settings else None
+    time = None
+    if "SOLUTIONTIME" in settings:
+        time = float(settings["SOLUTIONTIME"].replace("D", "E"))
     return _Zone(time, [data[i] for i in range(width)], centred, blocks)
 
 
@@ -144,6 +163,7 @@ def _rows_fit(body: str, width: int) -> bool:
 
 
 def _zone_contents(zone: _Zone, header: list[Column]) -> Contents:
+    """Return a zone as one step."""
     if not zone.blocks:  # a plain table, which may have a column of times
         present = [i for i, values in enumerate(zone.data) if len(values)]
         values = np.column_stack([zone.data[i] for i in present])
@@ -161,6 +181,7 @@ def _zone_contents(zone: _Zone, header: list[Column]) -> Contents:
 
 
 def read(path: Path) -> Contents:
+    """Return the zones of the file, as parts or as steps."""
     text = re.sub(r"(?m)^[ \t]*#.*$", "", read_text(path))
     _, *records = re.split(_RECORD, text)
     header: list[Column] = []

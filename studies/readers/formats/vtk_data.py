@@ -12,7 +12,7 @@ import numpy as np
 from ....problem import InputError
 from ....problem.arrays import Indices
 from ..contents import Contents, Field, Location, Part, Step, joined, ready
-from ..shapes import LAGRANGE, Block, Faces, dimension, from_tensor_order, padded
+from ..shapes import Block, Faces, dimension, from_tensor_order, padded, vertex_count
 
 # The numbers of the cell types in vtkCellType.h, by shape.
 _TYPES = {
@@ -28,7 +28,13 @@ _TYPES = {
     "polyhedron": (15, 16, 41, 42),
 }
 SHAPES = {number: shape for shape, numbers in _TYPES.items() for number in numbers}
-_EMPTY, _POLY_LINE, _STRIP, _PIXEL, _VOXEL, _QUADRATIC_POLYGON, _POLYHEDRON = 0, 4, 6, 8, 11, 36, 42
+_EMPTY = 0
+_PIXEL = 8
+_VOXEL = 11
+_QUADRATIC_POLYGON = 36
+_POLYHEDRON = 42
+_CHAINS = {4: "line", 6: "triangle"}  # a poly-line and a strip, and the shape of their links
+_SMALL_POLYGONS = {3: "triangle", 4: "quad"}  # by their number of vertices
 _BEZIER = range(75, 82)
 _GHOST_CELL = 1 | 8 | 32  # duplicate, refined or hidden, in vtkDataSetAttributes.h
 _GHOST_POINT = 1
@@ -42,7 +48,8 @@ def complaints_refused() -> Iterator[None]:
     import pyvista  # noqa: F401 (it sets a window of its own on import, so it has to come first)
     from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
 
-    before, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
+    before = vtkOutputWindow.GetInstance()
+    window = vtkStringOutputWindow()
     vtkOutputWindow.SetInstance(window)
     try:
         yield
@@ -81,6 +88,7 @@ def leaves(data: Any) -> list[Any]:
 
 
 def _stated_time(data: Any) -> float | None:
+    """Return the time that a data set, or any of its leaves, holds as field data."""
     for holder in [data, *leaves(data)]:
         arrays = holder.GetFieldData()
         for i in range(arrays.GetNumberOfArrays()):
@@ -104,6 +112,7 @@ def fields(data: Any, finite_volumes: bool = False) -> list[Field]:
 
 
 def _unstructured(data: Any) -> Any:
+    """Return any data set as an unstructured grid, having checked that its arrays are whole."""
     for attributes, count in (
         (data.GetPointData(), data.n_points),
         (data.GetCellData(), data.n_cells),
@@ -122,7 +131,8 @@ def _cell_types(grid: Any) -> Indices:
 
 
 def _dimension(grid: Any) -> int:
-    shapes = SHAPES | {_EMPTY: "vertex", _POLY_LINE: "line", _STRIP: "triangle"}
+    """Return the highest dimension of a grid's cells."""
+    shapes = SHAPES | _CHAINS | {_EMPTY: "vertex"}
     types = np.flatnonzero(np.bincount(_cell_types(grid))).tolist()
     if unknown := [number for number in types if number not in shapes]:
         raise InputError(f"has cells of VTK's type {unknown[0]}, which is not read")
@@ -130,8 +140,10 @@ def _dimension(grid: Any) -> int:
 
 
 def _grid_fields(grid: Any, finite_volumes: bool) -> list[Field]:
+    """Return the scalar fields of one grid. With ``finite_volumes``, those on cells are its own."""
     cells = cache(partial(_blocks, grid))
-    at_points, at_cells = _scalars(grid.GetPointData()), _scalars(grid.GetCellData())
+    at_points = _scalars(grid.GetPointData())
+    at_cells = _scalars(grid.GetCellData())
     cut_cells = at_cells.get("cellID")  # foamToVTK numbers the cells that it cuts up
     types = _cell_types(grid)
     notes: tuple[str, ...] = ()
@@ -166,11 +178,13 @@ def _grid_fields(grid: Any, finite_volumes: bool) -> list[Field]:
         for name, values in arrays.items():
             if not name.startswith("vtk"):
                 read = partial(parts, values, on)
-                found.append(Field(name, on, read, "", values.dtype.kind != "f", own, notes))
+                integer = values.dtype.kind != "f"
+                found.append(Field(name, on, read, integer=integer, own=own, notes=notes))
     return found
 
 
 def _scalars(attributes: Any) -> dict[str, Any]:
+    """Return the arrays that have one component, by name."""
     from vtkmodules.util.numpy_support import vtk_to_numpy
 
     arrays = [attributes.GetArray(i) for i in range(attributes.GetNumberOfArrays())]
@@ -206,7 +220,8 @@ def _blocks(grid: Any) -> tuple[list[Block], Indices]:
     types = _cell_types(grid)
     offsets, entries = _ragged(grid.GetCells())
     sizes = np.diff(offsets)
-    blocks, order = [], []
+    blocks = []
+    order = []
     for number in np.flatnonzero(np.bincount(types)):
         of_type = types == number
         if number == _POLYHEDRON:
@@ -228,8 +243,9 @@ def _blocks(grid: Any) -> tuple[list[Block], Indices]:
 def _block(number: int, nodes: Indices) -> Block:
     """Return cells of VTK's type ``number``; chains of lines or triangles are taken apart."""
     size = nodes.shape[1]
-    if number in (_POLY_LINE, _STRIP):
-        shape, width = ("line", 2) if number == _POLY_LINE else ("triangle", 3)
+    if number in _CHAINS:
+        shape = _CHAINS[number]
+        width = vertex_count(shape)
         links = np.lib.stride_tricks.sliding_window_view(nodes, width, axis=1)
         return Block(shape, links.reshape(-1, width))
     shape = SHAPES[number]
@@ -238,7 +254,7 @@ def _block(number: int, nodes: Indices) -> Block:
     elif number == _QUADRATIC_POLYGON:  # each vertex is followed by the middle of its side
         nodes = nodes[:, np.arange(size).reshape(2, -1).T.ravel()]
     elif number in _BEZIER:
-        nodes = nodes[:, : LAGRANGE[shape][1]]
-    elif shape == "polygon" and size in (3, 4):
-        shape = "triangle" if size == 3 else "quad"
+        nodes = nodes[:, : vertex_count(shape)]
+    elif shape == "polygon":
+        shape = _SMALL_POLYGONS.get(size, shape)
     return Block(shape, nodes)

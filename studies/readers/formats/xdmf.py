@@ -17,7 +17,7 @@ import numpy as np
 from ....problem import InputError
 from ....problem.arrays import Indices
 from ..contents import Contents, Field, Format, Location, Part, Step, joined
-from ..shapes import LAGRANGE, Block, shape_of
+from ..shapes import Block, shape_of, vertex_count
 from . import vtk_files
 
 _SHAPES = {
@@ -63,6 +63,7 @@ def _number_type(item: Element) -> str:
 
 
 def _mixed(entries: Indices) -> list[Block]:
+    """Return the cells of a mixed topology, in which each starts with the code of its type."""
     runs: list[tuple[str, int, list[list[int]]]] = []
     numbers = entries.tolist()
     at = 0
@@ -80,11 +81,14 @@ def _mixed(entries: Indices) -> list[Block]:
 
 
 class _Document:
+    """The XML tree of a file, with the arrays to which it points."""
+
     def __init__(self, path: Path) -> None:
         self.folder = path.parent
         self.root = ElementTree.parse(path).getroot()
 
     def _find(self, xpath: str) -> Element:
+        """Return the element at an XPath."""
         # The first match is taken anyway, and ElementTree counts positions in another way.
         relative = "." + re.sub(r"^/Xdmf|\[1\]", "", xpath.strip())
         found = self.root.find(relative)
@@ -92,14 +96,19 @@ class _Document:
             raise InputError(f"is damaged: it refers to {xpath[:100]}, which it does not hold")
         return found
 
+    def _target(self, element: Element) -> Element:
+        """Return what an element refers to. The path is in its Reference, or else in its text."""
+        if element.attrib["Reference"] == "XML":
+            return self._find(element.text or "")
+        return self._find(element.attrib["Reference"])
+
     def _child(self, grid: Element, tag: str) -> Element:
         """Return a grid's Topology or Geometry: its own, or that to which it points."""
         own = grid.find(tag)
         if own is not None:
-            reference = own.get("Reference")
-            if reference is None:
+            if own.get("Reference") is None:
                 return own
-            return self._find((own.text or "") if reference == "XML" else reference)
+            return self._target(own)
         for include in grid.iterfind("{*}include"):
             pointer = include.get("xpointer", "")
             if tag in pointer and pointer.startswith("xpointer("):
@@ -108,8 +117,9 @@ class _Document:
         raise InputError(f"has a grid without a {tag}; write the mesh into the same file")
 
     def _array(self, item: Element) -> Any:
-        if reference := item.get("Reference"):
-            return self._array(self._find((item.text or "") if reference == "XML" else reference))
+        """Return the numbers of a DataItem, from HDF5, from its own text, or from a binary file."""
+        if item.get("Reference"):
+            return self._array(self._target(item))
         text = (item.text or "").strip()
         storage = item.get("Format", "XML").upper()
         if storage == "HDF":
@@ -129,6 +139,7 @@ class _Document:
         return np.fromfile(self.folder / text, kind, np.prod(shape), offset=offset).reshape(shape)
 
     def _blocks(self, topology: Element) -> list[Block]:
+        """Return the cells of a Topology."""
         name = _topology_type(topology)
         entries = self._array(topology[0]).astype(int) - int(topology.get("BaseOffset", 0))
         if name == "mixed":
@@ -136,11 +147,12 @@ class _Document:
         word, _, size = name.partition("_")
         shape = _SHAPES.get(word) or shape_of(word)
         if entries.ndim == 1:
-            vertices = LAGRANGE[shape][1] if shape in LAGRANGE else 1
-            entries = entries.reshape(-1, int(size or topology.get("NodesPerElement") or vertices))
+            width = size or topology.get("NodesPerElement") or vertex_count(shape)
+            entries = entries.reshape(-1, int(width))
         return [Block(shape, entries)]
 
     def _parts(self, grid: Element, attribute: Element) -> list[Part]:
+        """Return the values of an Attribute, with the points and cells of its grid."""
         if attribute.get("ItemType") == "FiniteElementFunction":
             raise InputError("is a checkpoint, which is not read; write T with XDMFFile.write")
         geometry = self._child(grid, "Geometry")
@@ -154,6 +166,7 @@ class _Document:
         return [Part(points, blocks, self._array(attribute[0]).ravel())]
 
     def fields(self, grid: Element) -> list[Field]:
+        """Return the scalar attributes of a grid."""
         found = []
         for attribute in grid.iterfind("Attribute"):
             on = _CENTRES.get(attribute.get("Center", "Node").lower())
@@ -196,6 +209,7 @@ def _fields(document: _Document, grids: list[Element]) -> list[Field]:
 
 
 def read(path: Path) -> Contents:
+    """Return the steps of the file. One with structured grids or computed items is left to VTK."""
     document = _Document(path)
     structured = any("mesh" in _topology_type(t) for t in document.root.iter("Topology"))
     computed = any(
