@@ -55,29 +55,31 @@ class Form(NamedTuple):
 
 
 class Modes(NamedTuple):
-    """Functions, by (node, mode), in which two forms are diagonal; and those two diagonals."""
+    """Functions, by (node, mode), in which two forms are diagonal; and those two diagonals.
+
+    The ratio of the first to the second falls from each mode to the next.
+    """
 
     vectors: Array
     first: Array
     second: Array
 
 
-def diagonalise(first: Form, second: Form, basis: Array) -> Modes:
+def diagonalise(first: Form, second: Form, basis: Array, shift: float = 1.0) -> Modes:
     """Return the modes of two forms among the columns of ``basis``. The second is positive.
 
     On a thin panel, a stiffness matrix is so large that its rounding would act as a leak. So the
-    forms are first brought to a basis in which their sum is about 1, by a QR factorisation of their
-    factors, and only then multiplied out.
+    forms are first brought to a basis in which first + ``shift`` second is about 1, by a QR
+    factorisation of their factors, and only then multiplied out.
     """
-    both = first.plus(second).on(basis)
+    both = first.plus(Form(second.rows, shift * second.weights)).on(basis)
     triangle = np.linalg.qr(np.sqrt(np.abs(both.weights))[:, None] * both.rows, mode="r")
     scaled = linalg.solve_triangular(triangle, basis.T, trans="T").T
     first, second = first.on(scaled), second.on(scaled)
     first_matrix, second_matrix = first.matrix(), second.matrix()
-    share = 1.0  # of the second form; self-heating can make the first one negative
-    while linalg.lapack.dpotrf(first_matrix + share / 2 * second_matrix)[1]:
-        share *= 10
-    _, vectors = linalg.eigh(second_matrix, first_matrix + share * second_matrix)
+    while linalg.lapack.dpotrf(first_matrix + shift / 2 * second_matrix)[1]:
+        shift *= 10  # self-heating can make the first form negative
+    _, vectors = linalg.eigh(second_matrix, first_matrix + shift * second_matrix)
     return Modes(scaled @ vectors, first.on(vectors).diagonal(), second.on(vectors).diagonal())
 
 

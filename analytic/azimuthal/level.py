@@ -65,7 +65,7 @@ class Level:
         coefficients: Of u, without the filter.
         field: The solution.
         solves: How many times the equations had to be solved.
-        left_over: The error in u that iterations have left.
+        left_over: The error in u that iterations and rounding have left.
     """
 
     def __init__(

@@ -84,7 +84,8 @@ class Projector:
             largest = np.maximum(largest, np.abs(by_wave).max(axis=(0, 1)))
             by_radius.append(by_wave.transpose(0, 2, 1) @ polar)
         present = largest > _NOISE * largest.max()
-        count = np.flatnonzero(present).max(initial=0) + 1
+        present[0] = True  # under a weak film, even the least mean counts
+        count = np.flatnonzero(present).max() + 1
         by_node = np.concatenate(by_radius)[:, :count] * present[:count, None]
         return np.asarray(radial.T @ by_node.transpose(1, 0, 2))
 

@@ -35,6 +35,7 @@ _RESTART = 80
 _MOST_RESTARTS = 4
 _STALLED = 1e-7  # of the size of u: a residual below this that no longer falls is rounding
 _LEAST_FILM = 1e-6  # of k / thickness; it keeps `System` regular where h starts at zero
+_DATA_ROUNDING = 4e-15  # of an integral of data; empirical, four times the most that was seen
 
 type Linearised = Callable[[Array, Load], None]  # adds the change of the rest, for a change of y
 
@@ -201,7 +202,7 @@ class Solver:
 
     Attributes:
         films: The uniform ones, by face.
-        left_over: The largest error in u that an iteration has left.
+        left_over: The largest error in u that an iteration, or the data's rounding, has left.
         solves: How many times `System` has solved, which measures the work.
     """
 
@@ -238,6 +239,7 @@ class Solver:
     def solve(self, system: System, load: Load, share: float, guess: Array | None = None) -> Array:
         """Return u, to that ``share`` of its size, starting from a ``guess`` at it."""
         self.solves += 1
+        self.left_over = max(self.left_over, _DATA_ROUNDING * system.sensitivity(load))
         if not self._surfaces:
             return system.solve(load)
         if guess is None:

@@ -162,6 +162,9 @@ class Look:
             return ring.sample(self.driver.values, rings) @ probes
 
         scan = _POLAR_ANGLES if name == "theta" else _RADII_ON_BASE
+        if self.is_rough and other in self.driver.variables:
+            # That edge is a surface in the body, and lies elsewhere at the points not picked.
+            return resolve(curves, edges, tol=_NARROW_TOL, most=_MOST_NARROW_SPLITS, scan=scan)
         return resolve(curves, edges, tol=_QUADRATURE_TOL, most=_MOST_SPLITS, scan=scan)
 
 

@@ -20,6 +20,9 @@ from ...problem.arrays import Array, Indices
 from .forms import Forms, Modes, diagonalise
 from .space import waves_of
 
+_HIGHEST_POLAR_EIGENVALUE = 1e14  # about; that of the panel next to a cap
+_SHIFT_SHARE = 0.03  # empirical; below 1, since an error at the poles stays near them
+
 
 @dataclass
 class Load:
@@ -104,20 +107,32 @@ class System:
             matrix[end, end] += mu
         return matrix
 
+    @cached_property
+    def _polar_shift(self) -> float:
+        """The multiple s of M that is added to the stiffness when the polar modes are sought.
+
+        An eigenvalue L then has a relative error of about eps max(s, L / s). Modes near the poles
+        have a huge L, which matters up to the largest radial eigenvalue: a very large h, a thin
+        layer or an early time makes that huge too. s shares the error between the two ends.
+        """
+        radial = self._whole.modes
+        highest = min(float((radial.first / radial.second).max()), _HIGHEST_POLAR_EIGENVALUE)
+        return max(_SHIFT_SHARE * math.sqrt(max(highest, 0.0)), 1.0)
+
     def polar_modes(self, mu: float) -> Modes:
         """Return the modes of `polar_matrix` and M."""
         if mu not in self._polar_modes:
-            forms = self.forms
+            forms, shift = self.forms, self._polar_shift
             basis = np.eye(self.space.polar.size)[:, forms.free]
             if mu == 0:  # the constant has no stiffness at all, which rounding must not spoil
-                self._polar_modes[mu] = diagonalise(self._meridian, forms.area, basis)
+                self._polar_modes[mu] = diagonalise(self._meridian, forms.area, basis, shift)
             else:
                 free = forms.free, forms.free
-                area = forms.area_matrix[free]
+                area = shift * forms.area_matrix[free]
                 shares, vectors = linalg.eigh(area, self.polar_matrix(mu)[free] + area)
                 padded = np.zeros(basis.shape)
                 padded[forms.free] = vectors
-                self._polar_modes[mu] = Modes(padded, 1 - shares, np.maximum(shares, 0))
+                self._polar_modes[mu] = Modes(padded, 1 - shares, np.maximum(shares, 0) / shift)
         return self._polar_modes[mu]
 
     def _order(self, order: int) -> "_Order":
@@ -137,6 +152,17 @@ class System:
                 heat, lift = self._with_steps(load.heat[own], load.lift[own], load.steps[own])
                 u[own] = lift[:, wanted] + self._order(order).solve(heat, lift, wanted)
         return u
+
+    def sensitivity(self, load: Load) -> float:
+        """Return the u that the slowest mode would get if none of the ``load``'s heat cancelled.
+
+        Under a weak film, this is far more than u, and so magnifies the rounding of the data.
+        """
+        radial, polar = self._whole.modes, self.polar_modes(0.0)
+        stiffness = radial.first[-1] * polar.second[-1] + radial.second[-1] * polar.first[-1]
+        slowest = np.abs(radial.vectors[:, -1]), np.abs(polar.vectors[:, -1])
+        heat = slowest[0] @ np.abs(load.heat).sum(axis=0) @ slowest[1]
+        return float(heat / abs(stiffness) * slowest[0].max() * slowest[1].max())
 
     def _with_steps(self, heat: Array, lift: Array, steps: Array) -> tuple[Array, Array]:
         """Put the step at each interface into the lift, and charge the contacts for the rest.
