@@ -40,6 +40,7 @@ _CHEAP = 0.3  # below this, all that needs it is refined; above, only the worst
 _NEARLY_WORST = 1 / 12
 _SECONDS_PER_PRODUCT = 6e-11  # a multiplication and an addition, in a product of matrices
 _SECONDS_PER_SAMPLE = 4e-8  # of given data, or of a nonlinear term
+_ROUGH_SAMPLES = 1500  # that the kinks or jumps of one ring add
 _PRODUCTS_PER_DIAGONALISATION = 8  # times the cube of the size
 _MOST_NUMBERS = 8e7  # that are stored
 
@@ -270,7 +271,7 @@ class Refiner:
             snapshots = self._moment.snapshots(driver)
             if "azimuth" in driver.variables:
                 rings = math.prod(points[name] for name in driver.variables & {"r", "theta"})
-                samples += snapshots * rings * (azimuths + (1500 if look.is_rough else 0))
+                samples += snapshots * rings * (azimuths + (_ROUGH_SAMPLES if look.is_rough else 0))
             if driver.face is None:
                 stored += snapshots * (2 * orders + 1) * radial * polar // len(body.shells)
         surfaces = len(body.uneven_faces) + 2 * len(body.uneven_interfaces)

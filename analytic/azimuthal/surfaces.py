@@ -31,11 +31,11 @@ from .system import Load, System
 _MOST_STEPS = 40
 _SHORTEST_STEP = 1 / 1024  # of Newton's
 _FORCING = 1e-3  # the share of the residual that GMRES leaves in a nonlinear step
+_LAST_FORCING = 0.1  # the same in the step that only measures the error
 _RESTART = 80
 _MOST_RESTARTS = 4
 _STALLED = 1e-7  # of the size of u: a residual below this that no longer falls is rounding
 _LEAST_FILM = 1e-6  # of k / thickness; it keeps `System` regular where h starts at zero
-_DATA_ROUNDING = 4e-15  # of an integral of data; empirical, four times the most that was seen
 
 type Linearised = Callable[[Array, Load], None]  # adds the change of the rest, for a change of y
 
@@ -202,7 +202,7 @@ class Solver:
 
     Attributes:
         films: The uniform ones, by face.
-        left_over: The largest error in u that an iteration, or the data's rounding, has left.
+        left_over: The largest error in u that an iteration or rounding has left.
         solves: How many times `System` has solved, which measures the work.
     """
 
@@ -239,7 +239,7 @@ class Solver:
     def solve(self, system: System, load: Load, share: float, guess: Array | None = None) -> Array:
         """Return u, to that ``share`` of its size, starting from a ``guess`` at it."""
         self.solves += 1
-        self.left_over = max(self.left_over, _DATA_ROUNDING * system.sensitivity(load))
+        self.left_over = max(self.left_over, system.rounding_error(load))
         if not self._surfaces:
             return system.solve(load)
         if guess is None:
@@ -275,11 +275,16 @@ class Solver:
             derivatives = [surface.add_rest(part, loaded) for surface, part in pairs]
             return self._traces(system, loaded) - y, derivatives
 
-        def jacobian(derivatives: list[Linearised], change: Array) -> Array:
-            changed = Load.zero(system.forms)
-            for add, part in zip(derivatives, split(change), strict=True):
-                add(part, changed)
-            return change - self._traces(system, changed)
+        def newton_step(residual: Array, derivatives: list[Linearised], rtol: float) -> Array:
+            def jacobian(change: Array) -> Array:
+                changed = Load.zero(system.forms)
+                for add, part in zip(derivatives, split(change), strict=True):
+                    add(part, changed)
+                return change - self._traces(system, changed)
+
+            operator = LinearOperator((len(residual),) * 2, jacobian, dtype=float)
+            step, _ = gmres(operator, residual, rtol=rtol, restart=_RESTART, maxiter=_MOST_RESTARTS)
+            return np.asarray(step)
 
         residual, derivatives = residual_at(y)
         for _ in range(_MOST_STEPS):
@@ -288,9 +293,8 @@ class Solver:
             if size <= share * scale:
                 break
             needed = 0.3 * share * scale / size
-            operator = LinearOperator((len(y),) * 2, partial(jacobian, derivatives), dtype=float)
             rtol = needed if self._linear else max(needed, min(_FORCING, size / scale))
-            step, _ = gmres(operator, residual, rtol=rtol, restart=_RESTART, maxiter=_MOST_RESTARTS)
+            step = newton_step(residual, derivatives, rtol)
 
             length = 1.0
             while length >= _SHORTEST_STEP:
@@ -314,7 +318,13 @@ class Solver:
                 "Newton's method found no state that satisfies the faces and the interfaces. The "
                 "load is probably more than k(T) or the faces can carry away"
             )
-        worst = max(float(np.abs(part).sum(axis=0).max()) for part in split(residual))
+
+        # Where the true film is far below the uniform one, the error is far above the residual.
+        # A transient's companion shows that, but a steady one starts from this very solution.
+        error = residual
+        if self._body.problem.transient is None:
+            error = newton_step(residual, derivatives, _LAST_FORCING)
+        worst = max(float(np.abs(part).sum(axis=0).max()) for part in split(error))
         self.left_over = max(self.left_over, worst)
         return y
 

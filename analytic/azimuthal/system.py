@@ -22,6 +22,9 @@ from .space import waves_of
 
 _HIGHEST_POLAR_EIGENVALUE = 1e14  # about; that of the panel next to a cap
 _SHIFT_SHARE = 0.03  # empirical; below 1, since an error at the poles stays near them
+# Both empirical: some four times the most that was seen under a film of 1e-6 W/(m2 K).
+_DATA_ROUNDING = 4e-15  # of an integral of the data
+_MODE_ROUNDING = 1e-16  # of the slowest polar mode, for each unit of the shift
 
 
 @dataclass
@@ -153,16 +156,18 @@ class System:
                 u[own] = lift[:, wanted] + self._order(order).solve(heat, lift, wanted)
         return u
 
-    def sensitivity(self, load: Load) -> float:
-        """Return the u that the slowest mode would get if none of the ``load``'s heat cancelled.
+    def rounding_error(self, load: Load) -> float:
+        """Return about the error in u that rounding leaves, in the data and in the modes.
 
-        Under a weak film, this is far more than u, and so magnifies the rounding of the data.
+        It is a share of the u that the slowest mode would get if none of the heat cancelled. Under
+        a weak film, that is far more than u.
         """
         radial, polar = self._whole.modes, self.polar_modes(0.0)
         stiffness = radial.first[-1] * polar.second[-1] + radial.second[-1] * polar.first[-1]
-        slowest = np.abs(radial.vectors[:, -1]), np.abs(polar.vectors[:, -1])
-        heat = slowest[0] @ np.abs(load.heat).sum(axis=0) @ slowest[1]
-        return float(heat / abs(stiffness) * slowest[0].max() * slowest[1].max())
+        in_r, in_x = np.abs(radial.vectors[:, -1]), np.abs(polar.vectors[:, -1])
+        heat = in_r @ np.abs(load.heat).sum(axis=0) @ in_x
+        size = heat / abs(stiffness) * in_r.max() * in_x.max() + np.abs(load.lift).max()
+        return float(size * (_DATA_ROUNDING + _MODE_ROUNDING * self._polar_shift))
 
     def _with_steps(self, heat: Array, lift: Array, steps: Array) -> tuple[Array, Array]:
         """Put the step at each interface into the lift, and charge the contacts for the rest.

@@ -114,6 +114,22 @@ def test_one_mode_decays_or_grows_at_its_rate(generation):
     assert estimate.max() < 1e-4
 
 
+@pytest.mark.parametrize(
+    ("thickness", "h"), [(0.5, 1e12), (0.5, 1e20), (0.5, 1e-8), (1e-5, 1e-6), (1e-5, 1e9)]
+)
+def test_films_and_shells_at_the_limits_of_rounding(thickness, h):
+    """r sin(theta) cos(azimuth) + 300 meets both faces, whatever h is."""
+    inner = Boundary(flux=f"-400*{SIDEWAYS}")
+    outer = Boundary(flux=f"400*{SIDEWAYS}", h=h, ambient=f"300 + {1 + thickness}*{SIDEWAYS}")
+    layers = [Layer(thickness, k=400)]
+    problem = Problem(shape="sphere", inner_radius=1, layers=layers, inner=inner, outer=outer)
+    points = scattered(problem)
+    exact = 300 + points["r"] * np.sin(points["theta"]) * np.cos(points["azimuth"])
+    error, estimate = errors_and_estimates(analytic.solve(problem), exact, points)
+    assert (error <= estimate).all()
+    assert h < 1 or estimate.max() < 1e-5
+
+
 def test_a_small_high_wave_is_not_overlooked():
     surface = Boundary(temperature=f"{SIDEWAYS} + 1e-3*sin(theta)**30*cos(30*azimuth)")
     solution = analytic.solve(ball(surface, k=1), tol=1e-4)
