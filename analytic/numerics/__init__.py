@@ -1,5 +1,6 @@
 """Numerical tools that know nothing of heat conduction.
 
+    debye      expansions of the Bessel functions at high orders and arguments
     bessel     Bessel functions that neither overflow nor underflow
     legendre   Legendre polynomials, and fast transforms to and from them
     elements   piecewise polynomials of high degree

@@ -1,34 +1,42 @@
 """Pairs of Bessel functions that neither overflow nor underflow.
 
 Where x is well below the order, J and I are minute and Y and K huge. Their common exponential
-factor is split off, and Debye's expansions (DLMF 10.19.3, 10.41.3) take over from SciPy.
+factor is split off, and the expansions of `debye` take over from SciPy. They also give J and Y
+several times sooner than SciPy does where there are many, with a recurrence across x = order.
 
 All functions here work entry by entry. The private ones stack the five parts of a `Pair` along a
 new first axis.
 """
 
+import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
-from numpy.polynomial.polynomial import polyval
 
-from ...problem.arrays import Array
+from ...problem.arrays import Array, Indices
+from . import debye
+from .points import chunks
 
 # Derived: the second term of each power series is smaller than the first by about x^2, so below
 # this x it is lost in rounding.
 _TINY_ARGUMENT = 1e-9
 _TINY_ARGUMENT_FROM_ORDER = 2  # SciPy's values of lower orders stay in range
-# Empirical, and checked against mpmath in the tests: Debye's expansions are used from this order
-# on, where J is also below exp(-_DEBYE_FROM_EXPONENT).
-_DEBYE_FROM_ORDER = 25
-_DEBYE_FROM_EXPONENT = 50
-_DEBYE_TERMS = 12
-# Derived: term k is below order^-k, so from this order on, five terms reach rounding error.
-_HIGH_ORDER = 1000
-_HIGH_ORDER_TERMS = 5
+# Derived: this many times x^(1/3) orders above x, J has fallen by exp(-21), and Y risen as much.
+_MILLER_REACH = 8.5
+
+# The series of (sin(x) - x cos(x)) / x^3 in x^2, which reaches rounding error below x = 1
+_K = np.arange(9)
+_LAG_SERIES = np.array(
+    [(-1) ** k * (2 * k + 2) / math.factorial(2 * k + 3) for k in range(len(_K))]
+)
+
+# These affect only speed and memory.
+_LEAST_RECURRED = 150  # entries; for fewer, SciPy is quicker
+_MOST_RECURRED_VALUES = 1 << 16  # entries times steps, at once
+
+type Both = tuple[Array, Array]  # the regular function and the singular one
 
 
 class Pair(NamedTuple):
@@ -50,28 +58,34 @@ class Pair(NamedTuple):
 
 
 def pair(order: Array, x: Array, *, modified: bool = False, slopes: bool = True) -> Pair:
-    """Return J and Y, or I and K if ``modified``, for x > 0. ``order`` and ``x`` broadcast.
+    """Return J and Y, or I and K if ``modified``, for x > 0. ``order`` broadcasts to ``x``.
 
     Without ``slopes`` the derivatives are meaningless, and half the work is saved.
     """
+    highest = order.max(initial=0)
+    if highest == 0.5 == order.min() and not modified:
+        return Pair(*_of_order_one_half(x))
     order, x = np.broadcast_arrays(order, x)
-    if order.max(initial=0) <= _TINY_ARGUMENT_FROM_ORDER:
+    if highest <= _TINY_ARGUMENT_FROM_ORDER:
         return Pair(*_from_scipy(order, x, modified, slopes))
-    debye = order >= _DEBYE_FROM_ORDER
-    if debye.any():
-        z = (x / np.maximum(order, 1)).clip(1e-300, 1)
-        root = np.sqrt(1 - z**2)
-        debye &= order * (np.log((1 + root) / z) - root) > _DEBYE_FROM_EXPONENT
-    tiny = ~debye & (x < _TINY_ARGUMENT) & (order > _TINY_ARGUMENT_FROM_ORDER)
-    ordinary = ~debye & ~tiny
+    far_below = order >= debye.LEAST_ORDER
+    if highest >= debye.LEAST_ORDER:
+        far_below &= debye.exponent(order, x) > debye.LEAST_EXPONENT
+    tiny = ~far_below & (x < _TINY_ARGUMENT) & (order > _TINY_ARGUMENT_FROM_ORDER)
+    recurred = ~far_below & (x >= debye.LEAST_ARGUMENT)
+    if modified or np.count_nonzero(recurred) < _LEAST_RECURRED:
+        recurred[...] = False
+    ordinary = ~(far_below | tiny | recurred)
     if ordinary.all():
         return Pair(*_from_scipy(order, x, modified, slopes))
+
     result = np.empty((len(Pair._fields), *x.shape))
-    result[:, ordinary] = _from_scipy(order[ordinary], x[ordinary], modified, slopes)
-    high = order >= _HIGH_ORDER
-    for own, terms in ((debye & ~high, _DEBYE_TERMS), (debye & high, _HIGH_ORDER_TERMS)):
-        if own.any():
-            result[:, own] = _from_debye(order[own], x[own], modified, terms)
+    if ordinary.any():
+        result[:, ordinary] = _from_scipy(order[ordinary], x[ordinary], modified, slopes)
+    if recurred.any():
+        result[:, recurred] = _from_recurrence(order[recurred], x[recurred])
+    if far_below.any():
+        result[:, far_below] = debye.evanescent(order[far_below], x[far_below], modified)
     if tiny.any():
         result[:, tiny] = _from_first_term(order[tiny], x[tiny], modified)
     return Pair(*result)
@@ -91,15 +105,19 @@ def phase(order: Array, x: Array, at: Pair) -> Array:
 
 
 def _from_scipy(order: Array, x: Array, modified: bool, slopes: bool) -> Array:
-    """Use x Z' - order Z = -x Z_(order+1), which for I alone has the other sign."""
-    both: Callable[[Array, Array], tuple[Array, Array]]
-    both = _scaled_i_and_k if modified else _j_and_y
+    both: Callable[[Array, Array], Both] = _scaled_i_and_k if modified else _j_and_y
     if not order.any():
         both = partial(_of_order_0_or_1, modified=modified)
     G, D = both(order, x)
-    next_G, next_D = G, D
-    if slopes:
-        next_G, next_D = both(order + 1, x)
+    if not slopes:
+        return _scaled(x, (G, D), (G, D), modified)
+    return _scaled(x, (G, D), both(order + 1, x), modified)
+
+
+def _scaled(x: Array, own: Both, following: Both, modified: bool) -> Array:
+    """Use x Z' - order Z = -x Z_(order+1), which for I alone has the other sign."""
+    G, D = own
+    next_G, next_D = following
     if modified:
         size = D
         scale = np.log(size) - x
@@ -124,6 +142,16 @@ def _of_order_0_or_1(order: Array, x: Array, modified: bool) -> tuple[Array, Arr
     return special.j0(x), special.y0(x)
 
 
+def _of_order_one_half(x: Array) -> Array:
+    """These are sin(x) and -cos(x), times sqrt(2 / (pi x)), as in a sphere with no angle."""
+    sin, cos = np.sin(x), np.cos(x)
+    size = np.sqrt(2 / np.pi / x)
+    lag = sin - x * cos
+    if (small := x < 1).any():  # where that difference cancels
+        lag[small] = x[small] ** 3 * (x[small, None] ** (2 * _K) @ _LAG_SERIES)
+    return np.array([np.log(size), sin * size**2, -lag * size**2, -cos, cos + x * sin])
+
+
 def _scaled_i_and_k(order: Array, x: Array) -> tuple[Array, Array]:
     """Return I exp(-x) and K exp(x)."""
     from scipy import special
@@ -142,46 +170,60 @@ def _j_and_y(order: Array, x: Array) -> tuple[Array, Array]:
     return J, hankel.imag
 
 
-@cache
-def _debye_polynomials() -> list[tuple[Polynomial, Polynomial]]:
-    """Return the polynomials u_k(p) of the functions, and v_k(p) of their derivatives.
+def _from_recurrence(order: Array, x: Array) -> Array:
+    """Raise J + i Y from an order at which Debye's expansion holds.
 
-    u_(k+1) = p^2 (1 - p^2) u_k' / 2 + (the integral from 0 of (1 - 5 p^2) u_k) / 8
-    v_(k+1) = u_(k+1) + p (p^2 - 1) (u_k / 2 + p u_k')
+    That is stable, but for J above the order x. There the ratio J_(order+1) / J_order comes from
+    lowering any solution from far above (Miller), and J itself from the Wronskian:
+
+        J_(order+1) Y_order - J_order Y_(order+1) = 2 / (pi x).
     """
-    p = Polynomial([0, 1])
-    u = Polynomial([1])
-    found = [(u, u)]
-    while len(found) < _DEBYE_TERMS:
-        next_u = p**2 * (1 - p**2) * u.deriv() / 2 + ((1 - 5 * p**2) * u).integ() / 8
-        next_v = next_u + p * (p**2 - 1) * (u / 2 + p * u.deriv())
-        found.append((next_u, next_v))
-        u = next_u
-    return found
+    steps = np.maximum(np.ceil(order - debye.highest_oscillating_order(x)), 0).astype(int)
+    start = order - steps
+    hankel = np.array(debye.oscillating(start, x))
+    both = np.stack([hankel.real, hankel.imag], axis=1)
+    _recur(both, start + 1, 1, x, steps)
+    J, Y = both[:, 0], both[:, 1]
+
+    above = np.flatnonzero(order > x)
+    if len(above):
+        steps = np.ceil(_MILLER_REACH * np.cbrt(x[above])).astype(int)
+        lowered = np.zeros((2, 1, len(above)))
+        lowered[1] = 1
+        _recur(lowered, order[above] + steps, -1, x[above], steps)
+        following, own = lowered[:, 0]
+        wronskian = following * Y[0, above] - own * Y[1, above]
+        J[:, above] = lowered[::-1, 0] * (2 / np.pi / x[above] / wronskian)
+    return _scaled(x, (J[0], Y[0]), (J[1], Y[1]), modified=False)
 
 
-def _from_debye(order: Array, x: Array, modified: bool, count: int) -> Array:
-    """With root = sqrt(1 +- (x / order)^2), G is the sum of u_k(1 / root) / order^k over
-    sqrt(2 pi order root). D has the same terms with alternating signs."""
-    if modified:
-        root = np.sqrt(1 + (x / order) ** 2)
-        singular_factor = 1.0
-    else:
-        root = np.sqrt(1 - (x / order) ** 2)
-        singular_factor = -2 / np.pi
-    # u_k and v_k are p^k times a polynomial in p^2.
-    p_squared = root**-2
-    factor = np.ones_like(root)
-    sums = np.zeros((2, 2, len(root)))  # by (parity of k, u or v, entry)
-    for k, polynomials in enumerate(_debye_polynomials()[:count]):
-        coefficients = np.array([own.coef[k::2] for own in polynomials])
-        sums[k % 2] += factor * polyval(p_squared, coefficients.T)
-        factor /= root * order
-    even, odd = sums
-    G, slope_G = (even + odd) / np.sqrt(2 * np.pi * order * root)
-    D, slope_D = (even - odd) / np.sqrt(2 * order * root / np.pi) * singular_factor
-    scale = order * (np.log((1 + root) * order / x) - root)
-    return np.array([scale, G, order * (root * slope_G - G), D, -order * (root * slope_D + D)])
+def _recur(last_two: Array, order: Array, direction: int, x: Array, steps: Indices) -> None:
+    """Move two neighbouring orders on in place, by Z_(n-1) + Z_(n+1) = (2 n / x) Z_n.
+
+    Args:
+        last_two: Z at the order before ``order``, and at that, by (which, solution, entry).
+        order: That of the second.
+        direction: 1 to raise it, and -1 to lower it.
+        x: The arguments.
+        steps: By how many orders to move each entry.
+    """
+    moving = np.flatnonzero(steps)
+    if len(moving) == 0:
+        return
+    moving = moving[steps[moving].argsort()]
+    for some in chunks(moving, int(steps.max()), _MOST_RECURRED_VALUES):
+        own_steps = steps[some]
+        table = np.empty((own_steps[-1] + 2, last_two.shape[1], len(some)))
+        table[:2] = last_two[..., some]
+        np.add(direction * np.arange(float(own_steps[-1]))[:, None, None], order[some], table[2:])
+        table[2:] *= 2 / x[some]
+        rows = list(table)
+        with np.errstate(over="ignore", invalid="ignore"):  # in rows that an entry does not need
+            for before_last, last, row in zip(rows, rows[1:], rows[2:], strict=False):
+                row *= last
+                row -= before_last
+        reached = table[[own_steps, own_steps + 1], :, np.arange(len(some))]
+        last_two[..., some] = reached.transpose(0, 2, 1)
 
 
 def _from_first_term(order: Array, x: Array, modified: bool) -> Array:

@@ -39,11 +39,15 @@ def test_cosine_series_is_the_same_function():
     ("order", "x"),
     [
         (0, 1e-12),
+        (0.5, 1e-7),
+        (0.5, 0.9),
         (0.5, 3),
         (7.3, 1e-11),
         (24.9, 1e-8),
         (25.1, 1),
         (80.2, 60),
+        (25.1, 8),
+        (300.5, 243),
         (600.5, 5),
         (600.5, 420),
         (600.5, 700),
@@ -62,3 +66,21 @@ def test_scaled_pairs(order, x, modified):
             -x * D(following, x) / scale,
         ]
     assert np.ravel(found[1:]) == pytest.approx([float(v) for v in expected], rel=2e-10, abs=0)
+
+
+def test_many_pairs_at_once_on_both_sides_of_the_turning_point():
+    """So many are raised by a recurrence. A phase of x radians has x roundings in it."""
+    random = np.random.default_rng(0)
+    x = np.geomspace(25, 900, 400)
+    order = np.abs(x + np.cbrt(x) * random.uniform(-14, 10, len(x)))
+    found = bessel.pair(order, x)
+    for i in range(0, len(x), 7):
+        with mpmath.workdps(30):
+            nu, z, scale = mpmath.mpf(order[i]), mpmath.mpf(x[i]), mpmath.exp(found.scale[i])
+            regular = [mpmath.besselj(nu, z) * scale, -z * mpmath.besselj(nu + 1, z) * scale]
+            singular = [mpmath.bessely(nu, z) / scale, -z * mpmath.bessely(nu + 1, z) / scale]
+        size = float(max(abs(regular[0]), abs(regular[1] / z)))
+        for got, expected, unit in zip(
+            found[1:], regular + singular, [size, size * x[i], 1, x[i]], strict=True
+        ):
+            assert abs(got[i] - float(expected)) <= 1e-15 * x[i] * unit
