@@ -59,6 +59,11 @@ class Equations:
 
         self._held = [surface for surface in grid.surfaces if surface.face.held]
         self._open = [s for s in grid.surfaces if not (s.face.held or s.face.insulated)]
+        self._fixed_films = {
+            surface.face.name: self._film(surface)
+            for surface in self._open
+            if surface.face.linear and not surface.face.variables & {"T", "t"}
+        }
         self._held_varies = any("t" in surface.face.variables for surface in self._held)
 
     @cached_property
@@ -132,8 +137,16 @@ class Equations:
 
     def inflow(self, surface: Surface, u: Array, t: float) -> Array:
         """Return the heat that enters at each point of a face that is not held."""
+        if fixed := self._fixed_films.get(surface.face.name):
+            heat, conductance = fixed
+            return np.asarray(heat - conductance * u[surface.nodes])
         T = self._origin + u[surface.nodes]
         return np.asarray(surface.areas * surface.face.inflow(T, **surface.at, t=t))
+
+    def _film(self, surface: Surface) -> tuple[Array, Array]:
+        """Return the `inflow` of a linear, steady face at u = 0, and its fall for each kelvin."""
+        heat = surface.face.inflow(self._origin, **surface.at)
+        return surface.areas * heat, surface.areas * surface.face.h(**surface.at)
 
     def heating(self, u: Array, t: float, without: Collection[Face] = ()) -> Array:
         """Return the net heat that flows into each node, ``without`` that through some faces."""
