@@ -28,6 +28,9 @@ from .separated import Separated
 # Brackets are placed at no round fraction of the range, where the rates of a simple body lie.
 _ODD_OFFSET = 0.7183
 _ODD_HALF = 0.4871
+# These affect only speed. So few trials cost about as much as one, and close brackets spare shots.
+_CHEAP_TRIALS = 100
+_MOST_UNCOUNTED = 500  # rates; for more, it pays to count them before trials are placed
 _MOST_BISECTIONS = 120  # enough to go from any bracket down to rounding error
 _NARROWEST_BRACKET = 1e-15  # relative
 _ROOT_TOL = 4e-15  # relative, in sqrt(rate)
@@ -174,7 +177,7 @@ class Spectrum:
             for own in self.stack.equations
         )
 
-    def rough_count(self, eigenvalues: Array, rate: float) -> Array:
+    def rough_count(self, eigenvalues: Array, rate: Array | float) -> Array:
         """Return about how many rates each mode has below ``rate``: its half-waves (Weyl's law)."""
         half_waves = np.zeros(len(eigenvalues))
         for equation in self.stack.equations:
@@ -331,12 +334,15 @@ class Spectrum:
 
         Returns each trial's mode, sqrt(rate) and `Probe`; and for each rate, the trial below it.
         """
-        # About two trials for each rate, spaced as the rates are: evenly in their square root.
+        # Two trials or more for each rate, spaced as the rates are: evenly in their square root.
         floors = self.least_rates(eigenvalues) * 0.999 + 1e-30 * cutoffs
-        totals = self.probe(eigenvalues, cutoffs).below
-        mode = np.repeat(np.arange(len(eigenvalues)), 2 * totals + 2)
+        totals = self.rough_count(eigenvalues, cutoffs).astype(int)
+        if totals.sum() > _MOST_UNCOUNTED:
+            totals = self.probe(eigenvalues, cutoffs).below
+        gaps = totals * max(2, _CHEAP_TRIALS // max(totals.sum(), 1))
+        mode = np.repeat(np.arange(len(eigenvalues)), gaps + 2)
         step = np.arange(len(mode)) - np.searchsorted(mode, mode)
-        share = np.minimum(step / (2 * totals[mode] + _ODD_OFFSET), 1)
+        share = np.minimum(step / (gaps[mode] + _ODD_OFFSET), 1)
         root = np.sqrt(floors[mode] + (cutoffs - floors)[mode] * share**2)
         below, misfit, log_scale = self.probe(eigenvalues[mode], root**2)
 

@@ -293,7 +293,7 @@ class Problem:
         """The times asked for, in s; none in a steady problem."""
         return tuple(self.transient.times) if self.transient else ()
 
-    @property
+    @cached_property
     def varies_in_time(self) -> bool:
         """Whether the condition on any side, or the generation in any layer, depends on t."""
         parts: list[Face | Source] = [*self.boundaries, *self._sources]

@@ -100,11 +100,15 @@ def _terms(m: int, K: Array, L: Array, e: Array, first: tuple[Array, Array]) -> 
     """Return a_k by (k, cluster, solution), given the first two."""
     a = np.zeros((_TERMS + 2, *K.shape))  # a_k is at k + 2, after two zeros
     a[2:4] = first
-    near = e**2 * (K - L)
-    far = K * e**3
+    # The factors on a_(k-2) ... a_(k+1), by (which, cluster, solution). Two change with k.
+    factors = np.empty((4, *K.shape))
+    factors[1] = 2 * K * e**3
+    factors[0] = factors[1] * (e / 2)
+    e_squared = e**2
+    K_less_L = K - L
     for k in range(_TERMS - 2):
-        total = e * ((k + 1) * (2 * k + m)) * a[k + 3]
-        total += (e**2 * (k * (k - 1 + m)) + near) * a[k + 2]
-        total += far * (2 * a[k + 1] + e * a[k])
-        a[k + 4] = total / (-(k + 1) * (k + 2))
+        np.multiply(K_less_L + k * (k - 1 + m), e_squared, out=factors[2])
+        np.multiply(e, (k + 1) * (2 * k + m), out=factors[3])
+        np.einsum("wcs,wcs->cs", factors, a[k : k + 4], out=a[k + 4])
+        a[k + 4] *= -1 / ((k + 1) * (k + 2))
     return a[2:]

@@ -50,14 +50,14 @@ def _cycle(apply: Callable[[Array], Array], b: Array, tol: float) -> tuple[Array
         column[count] = math.sqrt(image @ image)
         if not math.isfinite(column[count]):
             return np.full_like(b, np.nan), True
-        divisor = max(column[count], 1e-100)  # zero means that the solution is exact
-        z[count] = -(z[:count] @ column[:count]) / divisor
+        column[count] = max(column[count], 1e-100)  # zero means that the solution is exact
+        z[count] = -(z[:count] @ column[:count]) / column[count]
         converged = size <= tol * math.sqrt(z @ z)
         if converged:
             break
-        basis[count] = image / divisor
+        basis[count] = image / column[count]
 
-    target = np.zeros(count + 1)
-    target[0] = size
-    weights = np.linalg.lstsq(hessenberg[: count + 1, :count], target)[0]
+    # H weights = |b| (e_0 - z / |z|^2). Without its first row, that system is triangular.
+    target = -size / (z @ z) * z[1 : count + 1]
+    weights = np.linalg.solve(hessenberg[1 : count + 1, :count], target)
     return np.asarray(weights @ basis[:count]), converged

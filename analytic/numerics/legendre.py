@@ -233,11 +233,15 @@ def to_cosines(coefficients: Array, degrees: Indices) -> Array:
 
 
 def _shifts(count: int) -> Array:
-    """Return exp(-i j h x_k) by (k, j), for the first ``count`` moments and h = 2 pi / count."""
+    """Return exp(-i j h x_k) and exp(i (count - j) h x_k), by (which, k, j).
+
+    h is 2 pi / count, and j runs up to count / 2.
+    """
     phase = -2j * math.pi / count * gauss(_PANEL_POINTS)[0][:, None]
-    coarse = np.exp(phase * np.arange(0, count, _PHASE_BLOCK))
+    coarse = np.exp(phase * np.arange(0, count // 2 + 1, _PHASE_BLOCK))
     fine = np.exp(phase * np.arange(_PHASE_BLOCK))
-    return np.asarray((coarse[:, :, None] * fine[:, None]).reshape(_PANEL_POINTS, -1)[:, :count])
+    lower = (coarse[:, :, None] * fine[:, None]).reshape(_PANEL_POINTS, -1)[:, : count // 2 + 1]
+    return np.array([lower, lower * np.exp(-phase * count)])
 
 
 _kept_shifts = lru_cache(maxsize=8)(_shifts)
@@ -285,16 +289,17 @@ class Projection:
 
             Re sum over k of exp(-i j h x_k) (sum over p of weight_pk exp(-i j h p)),
 
-        and the inner sum is an FFT.
+        and the inner sum is an FFT. That of count - j is the conjugate of that of j.
         """
         if size > len(self._moments):
             count = max(size, _FEWEST_MOMENTS)
             width = 2 * math.pi / count
             panels = round(self.edges[-1] / width)
             weights = self._weights(np.linspace(0, self.edges[-1], panels + 1), width)
-            spectrum = np.fft.fft(weights.T, count)
+            spectrum = np.fft.rfft(np.ascontiguousarray(weights.T), count)
             shifts = _kept_shifts(count) if count <= _MOST_KEPT_MOMENTS else _shifts(count)
-            self._moments = np.einsum("kj,kj->j", spectrum, shifts).real * (count / 2 / panels)
+            lower, upper = np.einsum("kj,hkj->hj", spectrum, shifts).real
+            self._moments = np.append(lower, upper[-2:0:-1]) * (count / 2 / panels)
         return self._moments[:size].copy()
 
     def _weights(self, uniform: Array, width: float) -> Array:

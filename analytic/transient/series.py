@@ -74,7 +74,8 @@ _FIRST_TIME_PANELS_WITH_MOVING_BREAK = 16
 _MOST_VALUES_AT_ONCE = 1_000_000
 _SCANNED_PLACES = 4  # along the layers, at which a heater is searched for brief events
 
-# Growing the eigenbasis; these affect only speed.
+# Sharing work between times; these affect only speed.
+_SHARED_CUTOFF = 4  # the ratio of the times that share one, under constant data
 _SMALL_EIGENBASIS = budget.MOST_EIGENFUNCTIONS / 8
 _HEADROOM = 1.5  # on the cutoffs, which data that change move from one time to the next
 
@@ -117,6 +118,8 @@ class TransientSeries(ConductingSeries):
         self._later = lru_cache(2)(self._reaching)
         self._norms = cache(lambda size: self._interior.norms(stack.basis.modes(size)))
         self._ladder = cache(self._steady_ladder)
+        self._pasts = lru_cache(1)(self._all_pasts)
+        self._cutoff = lru_cache(8)(self._choose_cutoff)
         self._history = lru_cache(8 + 4 * len(stack.changing_heaters))(self._follow)
         self._steady_field = lru_cache(2)(self._solve_steady)
         self._last_steady: _Summed | None = None
@@ -265,16 +268,30 @@ class TransientSeries(ConductingSeries):
 
     def _plan(self, t: float, tol: float) -> tuple[Indices, dict[Driver, Past], Cutoff]:
         """Return the modes to follow, the drivers' data in them, and what to keep of them."""
-        size = self._size(t)
+        size, cutoff = self._cutoff(self._planned_time(t), tol)
+        if cutoff.truncation_error + cutoff.surface_error > budget.CUTOFF_SHARE * tol:
+            size, cutoff = self._cutoff(t, tol)
         modes = self._stack.basis.modes(size)
-        pasts = {driver: self._past(driver, size, t) for driver in self._drivers}
-        norms = self._norms(size)
-        cutoff = choose(
-            self._spectrum, size, self._ladder(size), pasts, norms, t, budget.CUTOFF_SHARE * tol
-        )
         if self.terms is not None:
             cutoff = cutoff.only_below(self._stack.basis.orders(modes), self.terms)
-        return modes, pasts, cutoff
+        return modes, self._pasts(size, t), cutoff
+
+    def _planned_time(self, t: float) -> float:
+        """Under constant data every term decays, so one time's cutoff holds at later ones too."""
+        planned = just_before(self._first_time)
+        if self.problem.varies_in_time or self.terms is not None or t < planned:
+            return t
+        while planned * _SHARED_CUTOFF <= t:
+            planned *= _SHARED_CUTOFF
+        return planned
+
+    def _choose_cutoff(self, t: float, tol: float) -> tuple[int, Cutoff]:
+        """Return the size to follow, and what to keep of its modes."""
+        size = self._size(t)
+        pasts = self._pasts(size, t)
+        share = budget.CUTOFF_SHARE * tol
+        ladder = self._ladder(size)
+        return size, choose(self._spectrum, size, ladder, pasts, self._norms(size), t, share)
 
     def _steady_ladder(self, size: int) -> Ladder:
         basis = self._stack.basis
@@ -339,6 +356,9 @@ class TransientSeries(ConductingSeries):
         if horizon == self.problem.times[-1]:
             return self.problem
         return self.problem.at_times([*self.problem.times, horizon])
+
+    def _all_pasts(self, size: int, t: float) -> dict[Driver, Past]:
+        return {driver: self._past(driver, size, t) for driver in self._drivers}
 
     def _past(self, driver: Driver, size: int, t: float) -> Past:
         if isinstance(driver, Heater) or "t" in driver.variables:
