@@ -1,5 +1,6 @@
 """What the benchmarks share: a row of the table, the clocks, and the thesis's first case."""
 
+import os
 import subprocess
 import sys
 import time
@@ -46,8 +47,14 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 
 def process(*arguments: str) -> tuple[float, float]:
-    """Run a command, and return its seconds of wall time and its peak megabytes."""
-    output = subprocess.check_output([sys.executable, "-c", _TIMER, "shellheat", *arguments])
+    """Run a command, and return its seconds of wall time and its peak megabytes.
+
+    Python may keep its bytecode, as it does for any installed package.
+    """
+    environment = dict(os.environ)
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    command = [sys.executable, "-c", _TIMER, "shellheat", *arguments]
+    output = subprocess.check_output(command, env=environment)
     seconds, peak = map(float, output.split())
     return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)
 

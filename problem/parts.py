@@ -1,6 +1,7 @@
 """The layers and faces of a problem as solvers read them: placed, expanded, nothing optional."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -288,7 +289,7 @@ class Face:
             return [self.temperature]
         return [self.flux, self.h, self.ambient, self.emissivity, self.surroundings]
 
-    @property
+    @cached_property
     def variables(self) -> frozenset[str]:
         """The variables on which its condition depends."""
         return frozenset().union(*(data.variables for data in self.data))

@@ -62,6 +62,7 @@ class _Given(NamedTuple):
     coordinates: tuple[Coordinate, ...]
 
 
+@_remembered
 def _face_data(problem: Problem) -> list[_Given]:
     geometry = problem.geometry
     faces = problem.boundaries

@@ -17,6 +17,14 @@ def test_polynomials():
     )
 
 
+@pytest.mark.parametrize("degrees", [[0], [1], [0, 2, 4], [1, 3], [2, 8, 3000], [1, 7, 3001]])
+@pytest.mark.parametrize("angles", [3, 11])
+def test_polynomials_of_one_parity(degrees, angles):
+    n, theta = np.array(degrees), np.linspace(0, np.pi, angles)
+    expected = special.legendre_p_all(3001, np.cos(theta))[0, n]
+    assert legendre.polynomials(n, theta) == pytest.approx(expected, abs=1e-10)
+
+
 @pytest.mark.parametrize("size", [64, 8192])
 def test_projection_of_a_cap(size):
     n, c = np.arange(size), np.cos(1)

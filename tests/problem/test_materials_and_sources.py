@@ -176,3 +176,13 @@ def test_x_is_r_in_a_wall_but_a_lone_argument_keeps_its_place():
         assert body(shape="wall", generation=generation).shells[0].source(300, r=0.25) == 0.5
     layer = Layer(1, k=1, k_factor=lambda x: x, generation=lambda z: z)
     assert (layer.k_factor.variables, layer.generation.variables) == ({"T"}, {"r"})
+
+
+def test_a_formula_is_integrated_near_and_far_from_the_reference_temperature():
+    law = Layer(1, k=1, k_factor="(T/300)**0.7").law(origin=300.0)
+    for T in (np.array([250.0, 410.0]), np.array([0.5, 250.0, 4000.0])):
+        phi = 300 / 1.7 * ((T / 300) ** 1.7 - 1)
+        assert law.integral(T) == pytest.approx(phi, rel=1e-13)
+        assert law.temperature(phi) == pytest.approx(T, rel=1e-10)
+        assert law.holds_at(phi)
+    assert not law.holds_at(np.array([0.0, -300 / 1.7 - 1e-3]))  # which lies below 0 K

@@ -52,3 +52,14 @@ def test_breaks_are_found_with_their_exponents(shape, expected, offset, scale):
     assert exponents(Boundary(temperature=text), offset) == expected
     smoother = {theta: exponent + 1 for theta, exponent in expected.items()}
     assert exponents(Boundary(flux=text), offset) == smoother
+
+
+def test_each_problem_searches_a_python_function_afresh():
+    setting = {}
+    outer = Boundary(temperature=lambda theta: np.abs(theta - setting["kink"]))
+    for kink in (0.7, 1.9):
+        setting["kink"] = kink
+        problem = Problem(shape="sphere", inner_radius=1, layers=[Layer(1, k=1)], outer=outer)
+        assert [point.along for point in singularities(problem) if 0 < point.along < 3] == [
+            pytest.approx(kink)
+        ]
