@@ -83,11 +83,16 @@ def _nearest_to_zero(start: Array, direction: Array, longest: float) -> float:
 def _leading_order(errors: Array, levels: Sequence[Level], expected: float) -> float:
     """Return the expected order, raised by whole numbers if the results plainly converge faster.
 
-    That is seen from the changes between the levels, which no fixed fault can alter.
+    That is seen from the changes between the levels, which no fixed fault can alter. Where a
+    singularity caps the order at a fraction, coarse meshes often show the elements' own instead.
     """
     changes = [_length(change) for change in np.diff(errors, axis=0)]
     apparent = apparent_order(Extrapolator.of(levels, expected).sizes, *changes) or 0
-    return expected + max(0, math.floor(apparent - expected + _NEARLY))
+    raised = expected + max(0, math.floor(apparent - expected + _NEARLY))
+    whole = math.floor(apparent + _NEARLY)
+    if whole > expected and abs(whole - apparent) < abs(raised - apparent):
+        return whole
+    return raised
 
 
 def _limit(errors: Array, levels: Sequence[Level], criteria: Criteria) -> Limit:

@@ -1,7 +1,7 @@
 """The errors of one sampled field against the reference."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -90,7 +90,7 @@ def _without_jumps(exact: Exact, samples: Samples, true: Array, t: float | None)
     if _weighted_sum(samples, unresolved.astype(float)) >= _MOST_EXCLUDED * whole:
         return samples
     weights = np.where(unresolved, 0.0, samples.weights)
-    return Samples(samples.place, samples.T, weights, samples.layers, samples.gradient)
+    return replace(samples, weights=weights)
 
 
 def _add_norms(

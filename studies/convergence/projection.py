@@ -116,7 +116,9 @@ class SmoothFunctions:
 
     def _scattered_sums(self, samples: Samples, values: Array) -> tuple[Array, Array]:
         """Return the `sums` of points that form no grid. Of many, the second is from a sample."""
-        radial, *others = (self._along(axis, q) for axis, q in enumerate(samples.place))
+        r, *along = samples.place
+        radial = self._along(0, r if samples.nominal_r is None else samples.nominal_r)
+        others = [self._along(axis, q) for axis, q in enumerate(along, 1)]
         weights = samples.flat(samples.weights)
         moments = _products(others).T @ ((weights * values)[:, None] * radial)
 

@@ -25,6 +25,8 @@ class Samples:
         layers: The layer of each point's cell, or `ANY_LAYER`, if points can stray out of their
             layer or the body, as under straight sides. None if every point lies where it belongs.
         gradient: Returns the components of grad T in K/m, if the solver gives them.
+        nominal_r: Of scattered points, the r that each would have if its cell followed the layers.
+            A flat cell in a thin shell can sag by more than the thickness.
     """
 
     place: Place
@@ -32,6 +34,7 @@ class Samples:
     weights: Array
     layers: Indices | None = None
     gradient: Callable[[], Place] | None = None
+    nominal_r: Array | None = None
 
     def flat[S: np.generic](self, values: NDArray[S]) -> NDArray[S]:
         """Return ``values``, which broadcast to the batch, with one entry for each point."""

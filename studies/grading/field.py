@@ -126,7 +126,11 @@ class NodalField(ForeignField):
         weights = self.frame.volumes(measures, points, block.dimension, self._meridian)
         layers = np.repeat(self.layers_of(coordinates[:, : block.vertices]), len(block.weights))
         place = self.frame.place(points.reshape(-1, 3))
-        return Samples(place, (values @ block.values.T).ravel(), weights.ravel(), layers)
+        T = (values @ block.values.T).ravel()
+        nominal_r = None
+        if block.dimension == 3:
+            nominal_r = (self.frame.place(coordinates)[0] @ block.values.T).ravel()
+        return Samples(place, T, weights.ravel(), layers, nominal_r=nominal_r)
 
     def samples(self, t: float | None) -> Iterator[Samples]:
         for block in self.blocks:
