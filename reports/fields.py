@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..problem.arrays import Array, Indices
-from ..studies.describe.elements import Snapshot
+from ..studies.describe.elements import MeshFields, Snapshot
 
 _SAME_RADIUS = 1e-12  # of the largest: two radii this close are the two sides of an interface
 
@@ -76,6 +76,14 @@ def _write_vtu(snapshot: Snapshot, path: Path) -> None:
     points = _points(snapshot)
     data = {name: np.ravel(values) for name, values in snapshot.fields.items()}
     meshio.write(path, meshio.Mesh(points, [_cells(snapshot, points)], point_data=data))
+
+
+def write_mesh(mesh: MeshFields, folder: Path) -> None:
+    """Write fields on a mesh of their own as a VTU file."""
+    import meshio
+
+    written = meshio.Mesh(mesh.points, list(mesh.cells), point_data=dict(mesh.fields))
+    meshio.write(folder / f"{mesh.name}.vtu", written)
 
 
 def _columns(snapshot: Snapshot) -> dict[str, Array]:

@@ -10,7 +10,7 @@ from ..problem import InputError
 from ..problem.input.validators import choice
 from ..studies.describe.elements import Cutaway, Document, Figure, Listing, Reportable, Table
 from . import pages
-from .fields import write_fields
+from .fields import write_fields, write_mesh
 from .junit import as_junit
 from .latex import as_latex
 from .tables import as_csv
@@ -85,6 +85,8 @@ def write(result: Reportable | Document, out: str | Path, *, vector: str | None 
             _draw(figure, folder / "figures", formats)
         if document.snapshots:
             write_fields(document.snapshots, folder)
+        for mesh in document.meshes:
+            write_mesh(mesh, folder)
         texts = {f"{table.name}.csv": as_csv(table) for table in tables}
         texts["report.html"] = pages.as_html(document, folder)
         texts["report.md"] = pages.as_markdown(document, folder)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
-from ...problem.arrays import Array, ArrayLike
+from ...problem.arrays import Array, Indices, ArrayLike
 from ...problem.geometry import Geometry
 
 type Cell = str | float | int | None
@@ -257,6 +257,23 @@ class Snapshot:
 
 
 @dataclass(frozen=True)
+class MeshFields:
+    """Fields on another solver's mesh, for ParaView.
+
+    Attributes:
+        name: That of the file, without its suffix.
+        points: In m, by point and axis.
+        cells: The numbers of their points, by meshio's name for their type.
+        fields: By name, the values at the points.
+    """
+
+    name: str
+    points: Array
+    cells: Sequence[tuple[str, Indices]]
+    fields: Mapping[str, Array]
+
+
+@dataclass(frozen=True)
 class Check:
     """One test, as a server for continuous integration shows it.
 
@@ -288,6 +305,7 @@ class Document:
         snapshots: The fields to write as CSV and VTU.
         inputs: Files that writing the report must not overwrite.
         checks: The tests to write as junit.xml.
+        meshes: Further fields to write as VTU.
     """
 
     title: str
@@ -298,6 +316,7 @@ class Document:
     snapshots: Sequence[Snapshot] = ()
     inputs: Sequence[Path] = ()
     checks: Sequence[Check] = ()
+    meshes: Sequence[MeshFields] = ()
 
 
 class Reportable(Protocol):

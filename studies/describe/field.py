@@ -40,7 +40,9 @@ _MARKS_PER_PROFILE = 19
 _EVEN_TIMES = 40
 _EARLY_TIMES = 16
 _MAX_DATA_TIMES = 200
+_FEWER_TIMES_IN_SPACE = 3  # by this factor; with three coordinates, each time is a solve of its own
 _PICTURE_ACCURACY = 1e-4  # as a share of the span of T
+_PICTURE_ACCURACY_IN_SPACE = 1e-3
 _SAME_PROFILE = 1e-6  # two profiles that differ by less than this share of it are drawn once
 
 _LEGEND = " Lines are the reference, and points the finite elements."
@@ -171,7 +173,7 @@ def contours(
         radii = marks.radii[:1] if solution else marks.radii  # two panels side by side
         return [
             space.surface_maps(shown, radii),
-            space.slices(shown, _picture_radii(problem), marks.meridian),
+            space.slices(shown, _picture_radii(problem), marks),
         ]
     panels = [field_map(own, title, t) for title, own, t in shown]
     section = "meridian section" if problem.geometry.revolved else "cross-section"
@@ -213,9 +215,9 @@ def _cutaway_in_space(reference: Reference, t: float | None) -> Cutaway:
     return Cutaway("cutaway", caption, FieldMap("", geometry, r, theta, T, azimuth))
 
 
-def cutaway(reference: Reference) -> Cutaway:
-    """Return the picture in space of a body of revolution, at its last time."""
-    t = shown_moments(reference)[-1]
+def cutaway(reference: Reference, t: float | None = None) -> Cutaway:
+    """Return the picture in space of a body of revolution, by default at its last time."""
+    t = t or shown_moments(reference)[-1]
     if _in_space(reference.problem):
         return _cutaway_in_space(reference, t)
     geometry = reference.problem.geometry
@@ -334,10 +336,11 @@ def profiles(reference: Reference, solution: FemSolution | None = None) -> list[
 def curve_times(problem: Problem, end: float) -> Array:
     """Return times up to ``end`` for a smooth T(t). Those just after a change are left out."""
     age = shortest_age(problem, problem.times)
-    even = np.linspace(0, end, _EVEN_TIMES + 1)
-    early = np.geomspace(min(age / 4, end / _EVEN_TIMES), end, _EARLY_TIMES)
+    fewer = _FEWER_TIMES_IN_SPACE if _in_space(problem) else 1
+    even = np.linspace(0, end, _EVEN_TIMES // fewer + 1)
+    early = np.geomspace(min(age / 4, end / _EVEN_TIMES), end, _EARLY_TIMES // fewer)
     of_data = smooth_times(problem, end, degree=3, tol=3e-2)
-    of_data = of_data[:: len(of_data) // _MAX_DATA_TIMES + 1]
+    of_data = of_data[:: fewer * (len(of_data) // _MAX_DATA_TIMES + 1)]
     times = np.unique(np.concatenate([even, early, of_data]))[1:]
 
     changes = time_edges(problem, end)
@@ -346,7 +349,9 @@ def curve_times(problem: Problem, end: float) -> Array:
 
 
 def plotting_reference(reference: Reference, span: float) -> Reference:
-    """A series is much quicker at the accuracy that a picture needs. Nothing else is."""
+    """Return the reference at the accuracy that a picture needs, if that is much quicker."""
+    if span and _in_space(reference.problem) and not reference.problem.exact:
+        return analytic.solve(reference.problem, tol=_PICTURE_ACCURACY_IN_SPACE * span)
     if reference.method.kind != "exact series" or not span:
         return reference
     return analytic.solve(reference.problem, tol=_PICTURE_ACCURACY * span, terms=reference.terms)

@@ -44,6 +44,7 @@ class Landmarks:
         coldest: Those of the lowest.
         parallel: The theta at which T varies most with the azimuth.
         meridian: The azimuth at which T is highest on that parallel.
+        level: The theta of the slice across the axis. It is 90 degrees if T varies round that.
     """
 
     radii: tuple[float, ...]
@@ -51,6 +52,7 @@ class Landmarks:
     coldest: tuple[float, float]
     parallel: float
     meridian: float
+    level: float
 
 
 def landmarks(solution: Solution, times: Sequence[float | None]) -> Landmarks:
@@ -74,12 +76,15 @@ def landmarks(solution: Solution, times: Sequence[float | None]) -> Landmarks:
 
     round_the_axis = np.ptp(T, axis=2)
     ring, row = np.unravel_index(round_the_axis.argmax(), round_the_axis.shape)
+    on_equator = round_the_axis[:, np.abs(theta - math.pi / 2).argmin()].max()
+    equator_is_plain = on_equator < _PLAIN_FACE * round_the_axis.max()
     return Landmarks(
         radii or (geometry.outer,),
         hottest=direction(T[liveliest].argmax()),
         coldest=direction(T[liveliest].argmin()),
         parallel=float(theta[row]),
         meridian=float(azimuth[T[ring, row].argmax()]),
+        level=float(theta[row]) if equator_is_plain else math.pi / 2,
     )
 
 
@@ -121,25 +126,28 @@ def _through_axis(title: str, solution: Solution, t: float | None, r: Array, at:
     return FieldMap(f"{title}: through the axis", plane, r, bearing, T, horizontal=towards)
 
 
-def _across_axis(title: str, solution: Solution, t: float | None, r: Array) -> FieldMap:
-    """Return T in the plane z = 0."""
+def _across_axis(title: str, solution: Solution, t: float | None, r: Array, at: float) -> FieldMap:
+    """Return T on the cone on which theta is ``at``, spread flat. At 90 degrees it is z = 0."""
     geometry = solution.problem.geometry
     azimuth = angles(0, FULL_TURN, _PICTURE_STEP)
-    T = solution.temperature(r[:, None], math.pi / 2, azimuth=azimuth, t=t)
-    name = "base" if geometry.side("base") else "equator"
+    T = solution.temperature(r[:, None], at, azimuth=azimuth, t=t)
     plane = RoundCylinder(geometry.inner, geometry.outer)
+    if at != math.pi / 2:
+        title = f"{title}: cone θ = {math.degrees(at):.0f}°"
+        return FieldMap(title, plane, r, azimuth, T, horizontal="r cos(azimuth) (m)")
+    name = "base" if geometry.side("base") else "equator"
     return FieldMap(f"{title}: {name}", plane, r, azimuth, T)
 
 
-def slices(shown: Sequence[Shown], r: Array, meridian: float) -> Maps:
-    """Return T at the radii ``r`` in two planes: that of the axis and a ``meridian``, and z = 0."""
+def slices(shown: Sequence[Shown], r: Array, marks: Landmarks) -> Maps:
+    """Return T at the radii ``r`` in two slices: one through the axis, and one across it."""
     panels = []
     for title, solution, t in shown:
-        panels.append(_through_axis(title, solution, t, r, meridian))
-        panels.append(_across_axis(title, solution, t, r))
+        panels.append(_through_axis(title, solution, t, r, marks.meridian))
+        panels.append(_across_axis(title, solution, t, r, marks.level))
     caption = (
-        "Temperature in two slices, on one scale. On the left, +z is up. On the right, the plane "
-        "z = 0 is seen from +z, with +y up."
+        "Temperature in two slices, on one scale. On the left, +z is up. The slice on the right "
+        "is seen from +z, with +y up."
     )
     return Maps("temperature", caption, panels, shown[0][1].problem.radii)
 

@@ -4,17 +4,22 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ...analytic import Reference
+from ..convergence.exact import Exact
 from ..convergence.measure import Comparison
 from ..convergence.richardson import SAFETY, Extrapolation
 from ..convergence.span import own_accounting
-from ..describe.elements import Curve, Document, Maps, Plot, Section, Table
-from ..describe.field import at, contours, profiles
+from ..describe.elements import Curve, Document, Maps, MeshFields, Plot, Section, Table
+from ..describe.field import at, contours, cutaway, profiles
 from ..describe.labels import heading, orientation, subject
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
 from ..describe.space import flattened
 from ..explaining import result as explained
+from ..readers.shapes import LAGRANGE
+from .field import ForeignField, NodalField
 
 _SHOWN_LEVELS = 4
 
@@ -72,6 +77,11 @@ class Grading(explained.ExplainedResult):
         if self.solver is not None:
             kind, title = "verify", f"Verification of {self.solver} on {case}"
             entries["solver"] = self.solver
+        meshes = []
+        if problem.geometry.dimension == 3 and self._study is not None:
+            finest = self._study.results[-1]
+            assert isinstance(finest, ForeignField)
+            meshes.append(_errors_on_mesh(finest, self._study.exact, self.t))
         return Document(
             title,
             explained.conclusion(self),
@@ -79,7 +89,25 @@ class Grading(explained.ExplainedResult):
             record(kind, problem, method, **entries),
             self.verdict,
             inputs=self.inputs,
+            meshes=meshes,
         )
+
+
+def _errors_on_mesh(field: ForeignField, exact: Exact, t: float | None) -> MeshFields:
+    """Return a result's error at the vertices of its cells, or else at its points."""
+    corners = [("vertex", np.arange(len(field.values))[:, None])]
+    if isinstance(field, NodalField):
+        shapes = {size: shape for shape, size in LAGRANGE.items()}
+        corners = [
+            (shapes[block.dimension, block.vertices], block.nodes[:, : block.vertices])
+            for block in field.blocks
+        ]
+    used = np.unique(np.concatenate([nodes.ravel() for _, nodes in corners]))
+    cells = [(shape, np.searchsorted(used, nodes)) for shape, nodes in corners]
+    samples = field.at_points(used)
+    true = exact.at(samples, t)
+    fields = {"T": samples.T, "T_reference": true, "error": samples.T - true}
+    return MeshFields("error", field.points[used], cells, fields)
 
 
 def _errors_section(grading: Grading) -> Section:
@@ -97,7 +125,10 @@ def _errors_section(grading: Grading) -> Section:
     )
     panels = [panel for own in shown for panel in flattened(own.errors)]
     patches = Maps("error", caption, panels, reference.problem.radii, "error")
-    return Section("Errors", [patches, *contours(reference, times=[grading.t])])
+    pictures = [patches, *contours(reference, times=[grading.t])]
+    if geometry.dimension == 3:
+        pictures.append(cutaway(reference, grading.t))
+    return Section("Errors", pictures)
 
 
 def _richardson_section(extrapolations: Sequence[Extrapolation]) -> Section:

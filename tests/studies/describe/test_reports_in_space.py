@@ -62,6 +62,20 @@ def test_the_slice_through_the_axis_has_z_up():
     assert panel.values == pytest.approx(300 + drawn @ [np.hypot(30, 30), 7, 0])
 
 
+def test_a_base_at_one_temperature_gives_way_to_a_cone():
+    T = "300 + 10*r**2*sin(2*theta)*cos(azimuth)"
+    dome = Problem(
+        shape="hemisphere",
+        layers=[Layer(1, k=1)],
+        outer=Boundary(temperature=T),
+        base=Boundary(temperature=300),
+        exact=Exact(T),
+    )
+    panel = field.contours(analytic.solve(dome))[1].panels[1]
+    assert panel.title.endswith("cone θ = 45°")
+    assert panel.values == pytest.approx(300 + 10 * panel.r[:, None] ** 2 * np.cos(panel.along))
+
+
 def test_the_cutaway_opens_along_the_hottest_meridian():
     cutaway = field.cutaway(analytic.solve(body()))
     shown = cutaway.field

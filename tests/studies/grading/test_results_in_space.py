@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import product
 
+import meshio
 import numpy as np
 import pytest
 import skfem
@@ -12,7 +13,9 @@ from skfem.helpers import dot, grad
 from skfem.io.meshio import to_meshio
 from support import held
 
+from shellheat import reports
 from shellheat.problem import Exact, InputError, Layer, Problem
+from shellheat.reports import cutaway
 from shellheat.studies import Result, grade
 from shellheat.studies.explaining.result import conclusion
 from shellheat.studies.grading.cells import CellBlock
@@ -155,6 +158,44 @@ def test_a_half_of_a_field_without_that_symmetry_is_named():
     graded = grade(shell(UNEVEN), interpolants(SYMMETRIC, keep=lambda x: x[1] > 0))
     assert graded.verdict == "fail"
     assert "ends at azimuth = 0° and azimuth = 180°, but the field is not" in graded.reason
+
+
+@pytest.mark.parametrize("cells", [True, False])
+def test_the_errors_are_written_on_the_solvers_own_mesh(cells, tmp_path):
+    mesh = bricks(1)
+    given = result(mesh, values(UNEVEN, mesh.p.T) + mesh.p[1])
+    document = grade(shell(UNEVEN), given if cells else replace(given, cells={})).document()
+    reports.write(replace(document, sections=[]), tmp_path)
+    written = meshio.read(tmp_path / "error.vtu")
+    assert written.point_data["error"] == pytest.approx(written.points[:, 1], abs=1e-9)
+    assert len(written.cells_dict["hexahedron" if cells else "vertex"]) == (56 if cells else 124)
+
+
+@pytest.mark.slow
+def test_a_report_without_pyvista_says_what_is_missing(tmp_path, monkeypatch):
+    monkeypatch.setattr(cutaway.importlib.util, "find_spec", lambda name, *_: None)
+    page = reports.write(grade(shell(UNEVEN), interpolants(UNEVEN, [1])), tmp_path)
+    assert "it needs pyvista" in page.read_text()
+    assert {own.stem for own in (tmp_path / "figures").iterdir()} >= {"surface", "temperature"}
+    assert not (tmp_path / "figures" / "cutaway.png").exists()
+
+
+@pytest.mark.slow
+def test_flat_cells_in_a_thin_shell_show_no_false_limit():
+    """The coarsest cells sag by more than the thickness."""
+    T = "300 + 1000*(1 - 1/r) + 20*r*sin(theta)*cos(azimuth)"
+    layers = [Layer(0.02, k=1)]
+    thin = replace(
+        shell(UNEVEN), inner_radius=1, layers=layers, inner=held(T), outer=held(T), exact=Exact(T)
+    )
+    results = []
+    for n in (2, 4, 8):
+        mesh = bricks(n).restrict(lambda x: x.min(axis=0) > 0)
+        r = np.linalg.norm(mesh.p, axis=0)
+        points = (mesh.p / r * (1 + 0.04 * (r - 0.5))).T
+        results.append(replace(result(mesh, values(T, points)), points=points))
+    graded = grade(thin, results)
+    assert graded.convergence.limit.least < 0.1 * graded.levels[-1].l2
 
 
 def test_a_section_is_refused():
