@@ -89,9 +89,8 @@ def _leading_order(errors: Array, levels: Sequence[Level], expected: float) -> f
     changes = [_length(change) for change in np.diff(errors, axis=0)]
     apparent = apparent_order(Extrapolator.of(levels, expected).sizes, *changes) or 0
     raised = expected + max(0, math.floor(apparent - expected + _NEARLY))
-    whole = math.floor(apparent + _NEARLY)
-    if whole > expected and abs(whole - apparent) < abs(raised - apparent):
-        return whole
+    if expected % 1 and round(apparent) > expected:
+        return min(raised, round(apparent), key=lambda order: abs(order - apparent))
     return raised
 
 

@@ -1,5 +1,7 @@
 """What a pass is worth: the smallest error in each input that these meshes would have exposed."""
 
+from functools import cache
+
 import numpy as np
 
 from ...problem import Fin, InputError, NoSolutionError
@@ -42,6 +44,7 @@ def _large_change(responses: Responses, given: Input, fault: float, least: float
     A response can saturate: a wall that conducts well already cannot conduct much better.
     """
 
+    @cache
     def is_exposed(factor: float) -> bool:
         try:
             return _size(responses.to(given.change(responses.case, factor))) > fault
@@ -49,7 +52,7 @@ def _large_change(responses: Responses, given: Input, fault: float, least: float
             return True
 
     # The largest change tells if any shows, unless it brings an angle round to where it was.
-    telling = _LARGE_CHANGES if given.names == ("fibre_angle",) else _LARGE_CHANGES[-1:]
+    telling = (0.3, 1.0) if given.names == ("fibre_angle",) else _LARGE_CHANGES[-1:]
     if not any(is_exposed(1 + change) for change in telling):
         return None
     for change in _LARGE_CHANGES:

@@ -83,6 +83,15 @@ def test_further_terms_and_higher_orders_are_no_fault(error):
     assert signed(error).verdict == "pass"
 
 
+@pytest.mark.parametrize(("fault", "passes"), [(0, True), (0.5, False), (-0.5, False)])
+def test_meshes_may_show_their_own_order_above_a_cap(fault, passes):
+    errors = {h: 1e-2 * (fault + h**2) for h in (4, 2, 1)}
+    levels = [
+        Level(h, e, e, projection=Projection(np.array([[e]]), np.eye(1))) for h, e in errors.items()
+    ]
+    assert (judge(levels, Criteria(1.3, 100, 400)).verdict == "pass") == passes
+
+
 def test_a_tiny_steady_fault_neither_passes_nor_accuses():
     assert signed(lambda h: 1e-4 * (h**2 + 2)).verdict == "inconclusive"
 
