@@ -30,7 +30,7 @@ class Ranks:
         """Return this rank's run of ``items``."""
         if self.communicator is None:
             return items
-        return np.array_split(items, self.communicator.size)[self.communicator.rank]
+        return np.array_split(items, self.size)[int(self.communicator.rank)]
 
     def total(self, vector: Array) -> Array:
         """Return the sum of every rank's ``vector``.

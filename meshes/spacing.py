@@ -55,6 +55,7 @@ _MAX_TRANSVERSE_SPLITS = 12
 # With three coordinates each level costs eight times the last, so the coarsest mesh is coarser.
 _WIDEST_IN_SPACE = {"theta": math.pi / 4, "azimuth": math.pi / 3}
 _MAX_SPLITS_IN_SPACE = 6
+_STEEP_GRADING = 1.5
 
 type Sizes = dict[float, float]  # the largest size of a cell at each of some lines
 
@@ -165,11 +166,25 @@ def _powers(edges: Array, axis: int, degree: int, points: list[Singularity]) -> 
     return powers
 
 
+def _narrow_graded_cells(sizes: Sizes, edges: Array, powers: Mapping[float, float]) -> None:
+    """Limit the coarse cells that are to be graded steeply.
+
+    Under a power g, the widest part of such a cell is g times as wide as an even part, and at first
+    it hardly shrinks from level to level. Where it sets the error, the order stays low for more
+    levels than three coordinates can afford.
+    """
+    for line, power in powers.items():
+        if power > _STEEP_GRADING:
+            _limit(sizes, line, float(np.diff(edges).max()) / power)
+
+
 def _transverse_axis(problem: Problem, axis: int, degree: int, points: list[Singularity]) -> Axis:
     """Return the spacing in a coordinate along the layers."""
     edges = _transverse_edges(problem, axis)
     sizes = _transverse_sizes(problem, axis, edges, points)
     powers = _powers(edges, axis, degree, points)
+    if problem.geometry.dimension == 3:
+        _narrow_graded_cells(sizes, edges, powers)
     if problem.geometry.coordinates[axis].periodic:
         sizes = _round_the_seam(sizes, edges)
         powers = _round_the_seam(powers, edges)

@@ -11,14 +11,30 @@ from ..convergence.study import Study
 from .elements import ElementField
 from .time_order import Stepper
 
-_USUAL_LEVELS = 4
 _MOST_LEVELS = 12
-# Sizes of the next mesh, in nodes: one that is solved in about a second, and the largest that a
-# transient and a steady problem are given.
-_CHEAP_NODES = 100_000
-_MOST_TRANSIENT_NODES = 60_000
-_MOST_NODES = 450_000
 _STALLED = 1.15  # ratio of the largest to the smallest of three errors
+
+
+@dataclass(frozen=True)
+class _Budget:
+    """How far to refine.
+
+    Attributes:
+        usual_levels: A pass gets so many levels.
+        cheap_nodes: A mesh of this size is solved in a second or two.
+        most_nodes: The largest mesh that a steady problem is given.
+        most_transient_nodes: The same for a transient.
+    """
+
+    usual_levels: int
+    cheap_nodes: int
+    most_nodes: int
+    most_transient_nodes: int
+
+
+_IN_A_PLANE = _Budget(4, 100_000, 450_000, 60_000)
+# With three coordinates a node costs about ten times as much, and a level eight times the last.
+_IN_SPACE = _Budget(3, 30_000, 600_000, 100_000)
 
 
 @dataclass
@@ -83,6 +99,10 @@ class Refining[R: (Reference, FinSolution)]:
         return slowing and order < self.criteria.least_order
 
     @property
+    def _budget(self) -> _Budget:
+        return _IN_SPACE if self.study.exact.geometry.dimension == 3 else _IN_A_PLANE
+
+    @property
     def _next_nodes(self) -> int:
         return self.nodes(len(self.study.levels))
 
@@ -102,10 +122,10 @@ class Refining[R: (Reference, FinSolution)]:
             if error < good_enough * criteria.span:
                 return True
         still_rising = (convergence.observed_order or math.inf) < criteria.order - 0.1
-        if still_rising and not self.stepper and self._next_nodes < _CHEAP_NODES:
+        if still_rising and not self.stepper and self._next_nodes < self._budget.cheap_nodes:
             return False
         small = 1e-3 if self.degree == 1 else 1e-4
-        if error < small * criteria.span and len(self.study.levels) >= _USUAL_LEVELS:
+        if error < small * criteria.span and len(self.study.levels) >= self._budget.usual_levels:
             return True
         return bool(next_error < 30 * criteria.rounding)
 
@@ -116,5 +136,6 @@ class Refining[R: (Reference, FinSolution)]:
             return True
         if not self.study.resolves(errors[-1]):  # a finer level could not be measured either
             return True
-        most_nodes = _MOST_TRANSIENT_NODES if self.stepper else _MOST_NODES
+        budget = self._budget
+        most_nodes = budget.most_transient_nodes if self.stepper else budget.most_nodes
         return len(self.study.levels) >= _MOST_LEVELS or self._next_nodes > most_nodes
