@@ -13,6 +13,10 @@ from .verdict import judge
 
 # A reference that is solved again aims this far below the error, to clear the margin with ease.
 _SHARPER = 2.5 * REFERENCE_MARGIN
+# With three coordinates, a reference that misses its tolerance even in the mean has run into its
+# limit of work, as at the edge of a shadow. Asked for just this share of the span, it spends less
+# on the poles and more on that edge, and is several times better in the mean. Measured.
+_MODEST_TOL = 1e-4
 
 
 class Study[R: (Reference, FinSolution)]:
@@ -77,6 +81,8 @@ class Study[R: (Reference, FinSolution)]:
         if finest.l2 > criteria.rounding and not self.resolves(finest.l2):
             self._sharpened = True
             tol = self.reference.tol * finest.l2 / finest.uncertainty / _SHARPER
+            if self.exact.geometry.dimension == 3 and finest.uncertainty > self.reference.tol:
+                tol = _MODEST_TOL * criteria.span
             self.reference = self._solve(tol)
             self.exact = Exact(self.reference, self.exact)
             self.comparisons = [self.measure(result) for result in self.results]

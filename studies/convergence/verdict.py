@@ -7,7 +7,7 @@ is inconclusive, and its reason says what to do next.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,7 @@ ERRATIC_SPREAD = 0.1  # chosen: a limit whose spread is a larger share of it has
 # An order that rose in the last refinement may go on to rise by this many times as much. If its
 # shortfall halved with each level, that would be 1; on coarse meshes it shrinks more slowly.
 _FURTHER_RISE = 3.0
+_ROUGH_MARGIN = 2  # chosen: in place of `REFERENCE_MARGIN`, for a pass that holds even at worst
 _STEADY = 0.15  # two orders this close to each other are no accident of the meshes
 
 
@@ -141,10 +142,27 @@ def _slight_bias(found: _Evidence) -> Outcome:
     )
 
 
+def _passes_at_worst(found: _Evidence) -> bool:
+    """Tell whether errors that fall unevenly pass, wherever in its uncertainty the reference lies.
+
+    The data that make them uneven also keep a reference from being far better than the mesh.
+    """
+    criteria = found.criteria
+    first, *others = levels = found.levels[-LEAST_LEVELS:]
+    if not criteria.uneven or any(own.l2 <= _ROUGH_MARGIN * own.uncertainty for own in levels):
+        return False
+    worst = [replace(first, l2=first.l2 - first.uncertainty)]
+    worst += [replace(own, l2=own.l2 + own.uncertainty) for own in others]
+    small = worst[-1].l2 <= criteria.accuracy * criteria.span
+    return small and min(_fitted_order(worst), found.order) >= criteria.least_order
+
+
 def _unmeasurable(found: _Evidence) -> Outcome:
     """Give no verdict on an error that is near the reference's own."""
     finest = found.finest
     if not found.criteria.rounding < finest.l2 < REFERENCE_MARGIN * finest.uncertainty:
+        return None
+    if _passes_at_worst(found):
         return None
     return "inconclusive", (
         f"The finest L2 error, {found.error}, cannot be measured: the comparison is itself "

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...analytic import Reference
 from ...fem import FemSolution
+from ...problem.geometry import SHAPES
 from ..convergence import solutions
 from ..convergence.levels import Convergence
 from ..convergence.span import moments, own_accounting
@@ -94,12 +95,13 @@ def _mesh_section(coarsest: FemSolution, finest: FemSolution) -> Section:
             ],
         )
     layers = np.broadcast_to(mesh.shells[:, None], mesh.shape[:2]).astype(float)
-    panel = FieldMap("level 0", geometry, mesh.radii, mesh.lines[1], layers)
     cells = "curved quadrilaterals" if geometry.coordinates[1].angular else "rectangles"
     shown = "The coarsest mesh"
     if geometry.dimension == 3:
         cells = "curved bricks"
         shown = f"A meridian of the coarsest mesh, which has {mesh.shape[2]} cells round the axis"
+        geometry = SHAPES[geometry.name](geometry.inner, geometry.outer)
+    panel = FieldMap("level 0", geometry, mesh.radii, mesh.lines[1], layers)
     caption = (
         f"{shown}, shaded by layer. Each level halves its cells, up to {counts} "
         f"{cells}; {finest.method.name}."
