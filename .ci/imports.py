@@ -22,7 +22,7 @@ OURS = {
 INNER = {
     "studies.readers": ["problem"],
     "studies.convergence": ["problem", "analytic", "studies.describe.elements"],
-    "studies.solvers": ["problem", "meshes", "fem", "studies.readers", "studies.workers"],
+    "studies.solvers": ["problem", "meshes", "fem", "studies.readers", "studies.mpi"],
     "studies.manufacturing": ["problem", "analytic"],
     "studies.explaining": ["problem", "analytic", "studies.convergence", "studies.describe"],
 }

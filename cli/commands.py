@@ -131,7 +131,7 @@ def run_verify(options: Namespace) -> int:
 
 
 def run_suite(options: Namespace) -> int:
-    from ..studies.workers import is_root
+    from ..studies.mpi import is_root
 
     _check_folder(options.out)
     given = _given(options, *_SOLVER_OPTIONS, "only", "fresh", "jobs")
@@ -217,7 +217,7 @@ def run_grade(options: Namespace) -> int:
 
 
 def run_study(options: Namespace) -> int:
-    from ..studies.workers import is_root
+    from ..studies.mpi import is_root
 
     _check_folder(options.out)
     result = studies.study(
@@ -234,7 +234,7 @@ def run_study(options: Namespace) -> int:
 
 
 def run_thesis(options: Namespace) -> int:
-    from ..studies.workers import is_root
+    from ..studies.mpi import is_root
 
     _check_folder(options.out)
     document = studies.thesis(jobs=options.jobs, progress=True)

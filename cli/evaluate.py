@@ -65,6 +65,7 @@ def reference_for(case: Case, options: Namespace) -> Any:
 def _finite_elements(case: Case, options: Namespace) -> Any:
     """Return the solution that --degree and --level ask for, with its error estimate."""
     from .. import fem
+    from ..studies.solvers.elements import solve_on_all_ranks
 
     _refuse(options, ("tol", "terms", "frozen"), "belongs to the series, not to --fem; use --level")
     degree, level, steps_per_level = _DEGREE, _LEVEL, _STEPS_PER_LEVEL
@@ -80,7 +81,9 @@ def _finite_elements(case: Case, options: Namespace) -> Any:
     if isinstance(case, Fin):
         return fem.solve_fin(case, degree=degree, level=level, estimate=True)
     steps = max(steps_per_level * level, 2)  # the estimate takes half as many
-    return fem.solve(case, degree=degree, level=level, steps=steps, progress=True, estimate=True)
+    return solve_on_all_ranks(
+        case, degree=degree, level=level, steps=steps, progress=True, estimate=True
+    )
 
 
 def _coordinates(case: Case) -> dict[str, str]:

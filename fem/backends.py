@@ -19,6 +19,7 @@ class Backend:
         newton: Solves the equations with a direct solver.
         lock: Is held during a solve, if the library is not safe in threads.
         multigrid: Solves them by iterations, as three dimensions need; None if it cannot.
+        shared_newton: Does what ``newton`` does, over several ranks; None if it cannot.
     """
 
     name: str
@@ -26,14 +27,16 @@ class Backend:
     newton: type[Newton]
     lock: AbstractContextManager[object]
     multigrid: Callable[..., Newton] | None = None
+    shared_newton: Callable[..., Newton] | None = None
 
 
 def _dolfinx() -> Backend:
     from .fenics.assembly import DolfinxForms
     from .fenics.libraries import IN_USE
-    from .fenics.snes import MultigridNewton, SnesNewton
+    from .fenics.snes import HAS_MUMPS, MultigridNewton, SnesNewton
 
-    return Backend("dolfinx", DolfinxForms, SnesNewton, IN_USE, MultigridNewton)
+    shared_newton = SnesNewton if HAS_MUMPS else None
+    return Backend("dolfinx", DolfinxForms, SnesNewton, IN_USE, MultigridNewton, shared_newton)
 
 
 def _scikit_fem() -> Backend:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..meshes import Mesh, build
-from ..meshes.spacing import axes
 from ..problem import InputError, Problem, support
 from ..problem.errors import not_a_case
 from ..problem.input.validators import whole
@@ -26,6 +25,9 @@ MAX_DEGREE = 3
 MAX_STEPS = 4096
 # With three coordinates, a direct solver is the quicker up to about so many nodes. Measured.
 _MOST_DIRECT_NODES = 3_000
+# With two, ranks share a factorisation of more nodes than this. The many small solves of a
+# transient gain nothing.
+_MOST_UNSHARED_NODES = 20_000
 
 PLANE_SUPPORT = support.Support(
     "scikit-fem",
@@ -77,14 +79,19 @@ def _check_mesh(mesh: Mesh, problem: Problem) -> None:
         raise InputError("the mesh was built for a body with other contact resistances")
 
 
-def is_iterative(problem: Problem, degree: int, level: int) -> bool:
-    """Tell whether `solve` takes multigrid for this level, and so can use several ranks."""
-    return _is_large([axis.cells(level) for axis in axes(problem, degree)], degree)
+def _nodes(shape: Sequence[int], degree: int) -> int:
+    return math.prod(cells * degree + 1 for cells in shape)
 
 
-def _is_large(shape: Sequence[int], degree: int) -> bool:
-    nodes = math.prod(cells * degree + 1 for cells in shape)
-    return len(shape) == 3 and nodes > _MOST_DIRECT_NODES
+def _needs_multigrid(shape: Sequence[int], degree: int) -> bool:
+    return len(shape) == 3 and _nodes(shape, degree) > _MOST_DIRECT_NODES
+
+
+def is_shared(problem: Problem, shape: Sequence[int], degree: int, backend: Backend) -> bool:
+    """Tell whether ranks share the `solve` on a mesh with so many cells along each coordinate."""
+    if len(shape) == 2 and problem.transient is None:
+        return backend.shared_newton is not None and _nodes(shape, degree) > _MOST_UNSHARED_NODES
+    return backend.multigrid is not None and _needs_multigrid(shape, degree)
 
 
 def _solver(
@@ -99,8 +106,10 @@ def _solver(
     """Set up the equations, with the linear solver that suits their size."""
     equations = Equations(problem, mesh, backend.forms(mesh, degree, ranks), coupling)
     newton: Callable[[int, float], Newton] = backend.newton
-    if backend.multigrid is not None and _is_large(mesh.shape, degree):
+    if backend.multigrid is not None and _needs_multigrid(mesh.shape, degree):
         newton = partial(backend.multigrid, ranks=ranks, definite=equations.definite)
+    elif backend.shared_newton is not None and ranks.size > 1:
+        newton = partial(backend.shared_newton, ranks=ranks)
     return Solver(equations, newton, check_range)
 
 
@@ -137,7 +146,8 @@ def solve(
         backend: The library that assembles and solves: "dolfinx" or "scikit-fem". Only dolfinx
             does three coordinates.
         comm: An mpi4py communicator, all of whose ranks make this same call. They share the work of
-            a large mesh with three coordinates, and each gets the whole solution.
+            a large mesh (with two coordinates, of a steady problem), and each gets the whole
+            solution. Only dolfinx does so.
 
     Raises:
         InputError: The problem has a feature that this solver does not support.
@@ -167,7 +177,7 @@ def solve(
     states: dict[float | None, State] = {}
     scheme_name = ""
     plan = []
-    ranks = Ranks(comm) if _is_large(mesh.shape, degree) else ALONE
+    ranks = Ranks(comm) if is_shared(problem, mesh.shape, degree, backend) else ALONE
     set_up = partial(_solver, problem, mesh, degree, backend, ranks, coupling, check_range)
     with backend.lock, closing(set_up()) as solver:
         if problem.transient is None:

@@ -10,11 +10,9 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
-from ..problem import MissingDependencyError
 from ..problem.input.validators import whole
+from .mpi import forget_job, mpi_world
 
-# A process that is started from an MPI rank must not take itself for a rank of the same job.
-MPI_VARIABLES = ("PMI_", "PMIX_", "OMPI_", "HYDRA_")
 _MOST_JOBS = 4096
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
@@ -26,37 +24,9 @@ class Crash:
     reason: str = "its process was killed, perhaps for lack of memory"
 
 
-def mpi_world() -> Any:
-    """Return the communicator if mpiexec or srun started several ranks, and else None."""
-    sizes = [os.environ.get(name, "1") for name in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")]
-    if "PMIX_RANK" not in os.environ and set(sizes) == {"1"}:
-        return None
-    try:
-        from mpi4py import MPI
-    except ImportError:
-        raise MissingDependencyError("running under MPI needs mpi4py; install it") from None
-    return MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None
-
-
-def is_root() -> bool:
-    """Tell whether this is the first rank of an MPI job, or no part of one."""
-    world = mpi_world()
-    return world is None or bool(world.rank == 0)
-
-
-def from_root[T](value: T) -> T:
-    """Give every rank the first rank's ``value``."""
-    world = mpi_world()
-    if world is None:
-        return value
-    shared: T = world.bcast(value)
-    return shared
-
-
 def _begin(parent: int) -> None:
     """Set up a worker. It is no MPI rank, and must not outlive a parent that was killed."""
-    for name in [name for name in os.environ if name.startswith(MPI_VARIABLES)]:
-        del os.environ[name]
+    forget_job()
 
     def watch() -> None:
         while os.getppid() == parent:

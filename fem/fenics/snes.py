@@ -23,7 +23,9 @@ _Reason = PETSc.SNES.ConvergedReason
 _REASON_NAMES = {code: name for name, code in vars(_Reason).items() if name.isupper()}
 
 # MUMPS factorises larger systems sooner than PETSc's own LU, but each of its solves is slower.
+# It alone works over several ranks.
 _MUMPS_FROM_SIZE = 100_000
+HAS_MUMPS = bool(PETSc.Sys.hasExternalPackage("mumps"))
 
 # Iterations. The error that is left in T - origin, as a share of that, is five orders or more below
 # the error of any mesh that fits in memory. A step of Newton's method need only be roughly right.
@@ -94,7 +96,7 @@ class SnesNewton(Newton):
         krylov.setType("preonly")
         direct = krylov.getPC()
         direct.setType("lu")
-        if size > _MUMPS_FROM_SIZE and PETSc.Sys.hasExternalPackage("mumps"):
+        if HAS_MUMPS and (size > _MUMPS_FROM_SIZE or self._ranks.size > 1):
             direct.setFactorSolverType("mumps")
         direct.setFactorShift("none")
 

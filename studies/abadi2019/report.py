@@ -14,7 +14,8 @@ from ..describe.elements import Cell, Document, Section, Table
 from ..describe.field import at
 from ..describe.record import record
 from ..describe.sections import versions_section
-from ..workers import Crash, from_root, is_root, run_all
+from ..mpi import from_root, is_root
+from ..workers import Crash, run_all
 from .data import FLUXES, INNER, NUMBERED, OUTER, PRINTED, RUNS, START, TABLES, Printed, printed
 from .figures import figure_sections
 from .hypothesis import hypothesis

@@ -29,9 +29,10 @@ from .. import bundled
 from ..describe.elements import Document, Section, Table
 from ..describe.record import record
 from ..describe.sections import versions_section
+from ..mpi import from_root, is_root
 from ..scoring.trial import telling_convergence
 from ..verification.entry import ElementFunction, verify
-from ..workers import Crash, from_root, is_root, run_all
+from ..workers import Crash, run_all
 
 type Run = dict[str, Any]  # an entry of "runs" in result.json
 

@@ -13,9 +13,10 @@ from ...problem import ShellheatError
 from ...problem.errors import bad_value
 from ...problem.progress import tracked
 from .. import saved
+from ..mpi import from_root, is_root
 from ..solvers.base import Solver
 from ..solvers.run import TIME_LIMIT, SolverError, fresh_folder
-from ..workers import Crash, from_root, is_root, run_all
+from ..workers import Crash, run_all
 from .guard import post_mortem, try_in_worker
 from .ladder import Rung, chosen_rungs
 from .scorecard import Scorecard, with_causes

@@ -2,5 +2,5 @@
 
 `base` is that interface, `run` the folder, files and processes of one solve, and `registry` the
 solvers that have a name. This package may import `problem`, `meshes`, `fem`, `readers` and
-`workers`; it knows no reference and no verdict.
+`mpi`; it knows no reference and no verdict.
 """

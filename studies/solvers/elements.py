@@ -7,12 +7,16 @@ the gradient, the balance of energy, and the order in time apart from that in sp
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from ... import fem
 from ...fem import FemFin, FemSolution
-from ...fem.select import PLANE_SUPPORT, SUPPORT
+from ...fem.backends import load
+from ...fem.select import PLANE_SUPPORT, SUPPORT, is_shared
+from ...meshes.spacing import axes
 from ...problem import Problem
 from ...problem.support import Support
+from .. import mpi
 from .base import Solver
 from .run import Run
 
@@ -46,10 +50,33 @@ class ElementSolver(Solver):
         return self.name if self.ours else None
 
 
+def _solve_own_share(problem: Problem, progress: bool, options: dict[str, Any]) -> FemSolution:
+    shown = progress and mpi.is_root()
+    return fem.solve(problem, comm=mpi.mpi_world(), progress=shown, **options)
+
+
+def solve_on_all_ranks(
+    problem: Problem,
+    *,
+    degree: int,
+    level: int,
+    backend: str = "dolfinx",
+    progress: bool = False,
+    **options: Any,
+) -> FemSolution:
+    """Call `fem.solve`. The ranks that wait on this one take part, if the mesh is worth sharing."""
+    options |= {"degree": degree, "level": level, "backend": backend}
+    if mpi.followers():
+        shape = [axis.cells(level) for axis in axes(problem, degree)]
+        if is_shared(problem, shape, degree, load(backend)):
+            return mpi.together(partial(_solve_own_share, problem, progress, options))
+    return fem.solve(problem, progress=progress, **options)
+
+
 def _ours(backend: str, support: Support) -> Solver:
     return ElementSolver(
         backend,
-        solve_body=partial(fem.solve, backend=backend),
+        solve_body=partial(solve_on_all_ranks, backend=backend),
         solve_fin=partial(fem.solve_fin, backend=backend),
         support=support,
         check=partial(fem.require, backend),

@@ -13,7 +13,7 @@ from pathlib import Path
 from ... import meshes
 from ...problem import InputError, Problem, ShellheatError
 from ...problem.input.writing import plain_case, write_case
-from ..workers import MPI_VARIABLES
+from ..mpi import MPI_VARIABLES
 
 TIME_LIMIT = 600.0  # s, for one solve
 LOG = "log.txt"

@@ -13,7 +13,8 @@ from .. import saved
 from ..describe.elements import Document, Section, Table
 from ..describe.record import record
 from ..describe.sections import versions_section
-from ..workers import Crash, from_root, is_root, run_all
+from ..mpi import from_root, is_root
+from ..workers import Crash, run_all
 from .plots import as_cell, plots
 from .point import Outcome, compute
 from .study_file import Plan
