@@ -36,7 +36,7 @@ from ..workers import Crash, run_all
 
 type Run = dict[str, Any]  # an entry of "runs" in result.json
 
-CASES = ("thesis-1", "wound-vessel", "heated-core", "dome", "quenched-ball", "axial")
+CASES = ("thesis-1", "wound-vessel", "heated-core", "dome", "quenched-ball", "axial", "sphere-hoop")
 CORRECT = "none (the correct solver)"
 
 _SLIGHTLY_MORE = 1.001
@@ -104,6 +104,13 @@ def _swapped(shell: Shell) -> Shell:
     )
 
 
+def _hoop_for_meridian(shell: Shell) -> Shell:
+    """Swap the two conductivities within the layers, in a body that has both directions."""
+    if "azimuth" not in shell.material.coordinates[2:]:
+        return shell
+    return _made_of(shell, k_polar=shell.material.k_azimuthal, k_azimuthal=shell.material.k_polar)
+
+
 def _frozen_k(shell: Shell) -> Shell:
     if shell.law.constant:
         return shell
@@ -168,6 +175,30 @@ def _no_axial_weight(problem: Problem, **options: Any) -> FemSolution:
     return fem.solve(problem, backend=replace(backend, forms=Unweighted), **options)
 
 
+def _cartesian_axes(problem: Problem, **options: Any) -> FemSolution:
+    """Let a model in three dimensions conduct with k_radial, k_polar, k_azimuthal along x, y, z.
+
+    Between the sphere's own unit vectors e_i, that tensor is the sum over a of k_a e_ia e_ja.
+    """
+    if problem.geometry.dimension < 3:
+        return fem.solve(problem, **options)
+    backend = load("dolfinx")
+
+    class Unturned(backend.forms):  # type: ignore[name-defined, misc]
+        def set_conductivity(self, k: Mapping[tuple[int, int], Sampled]) -> None:
+            _, theta, azimuth = self.space.place(self.space.points)
+            sin, cos = np.sin(theta), np.cos(theta)
+            e = [
+                (sin * np.cos(azimuth), sin * np.sin(azimuth), cos),
+                (cos * np.cos(azimuth), cos * np.sin(azimuth), -sin),
+                (-np.sin(azimuth), np.cos(azimuth), 0.0),
+            ]
+            turned = {(i, j): sum(k[a, a] * e[i][a] * e[j][a] for a in range(3)) for i, j in k}
+            super().set_conductivity(turned)
+
+    return fem.solve(problem, backend=replace(backend, forms=Unturned), **options)
+
+
 def _straight_sides(problem: Problem, *, level: int, **options: Any) -> FemSolution:
     return fem.solve(problem, mesh=meshes.build(problem, order=1, level=level), **options)
 
@@ -220,7 +251,8 @@ def series_solver(problem: Problem, *, printed: bool, **options: Any) -> FemSolu
     shells = merge_like(problem)
     inner, outer = problem.faces[0], problem.faces[-1]
     only_flux_outside = not (outer.held or outer.convects)
-    if not (len(shells) == 1 and problem.shape == "sphere" and inner.held and only_flux_outside):
+    is_sphere = problem.shape == "sphere" and problem.geometry.dimension == 2
+    if not (len(shells) == 1 and is_sphere and inner.held and only_flux_outside):
         return solution
 
     mesh = solution.mesh
@@ -239,6 +271,8 @@ FAULTS: dict[str, ElementFunction] = {
     "radial weight missing from the axial term": _no_axial_weight,
     "orthotropy ignored": _misreading(_isotropic),
     "k_radial and k_polar swapped": _misreading(_swapped),
+    "hoop and meridian conductivities swapped": _misreading(_hoop_for_meridian),
+    "material axes left Cartesian": _cartesian_axes,
     "k(T) frozen": _misreading(_frozen_k),
     "flux imposed as a gradient": _misreading(change_face=_flux_as_gradient),
     "contact resistance dropped": _misreading(_perfect_contact),

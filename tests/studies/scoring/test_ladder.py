@@ -18,6 +18,7 @@ from shellheat.studies.solvers.elements import ElementSolver
 
 RUNGS = list(ladder())
 ON_A_LINE = [name for name in RUNGS if studies.case(name).radial]
+IN_SPACE = ["sphere-azimuth", "sphere-axes", "sphere-hoop"]
 QUICK = ["wall", "contact", "layered-k", "orthotropy", "axial", "azimuth", "time-order"]
 
 
@@ -39,7 +40,10 @@ test_finite_volumes_of_second_order = studies.suite_test(Volumes(), only=ON_A_LI
 @pytest.mark.parametrize("solver", ["dolfinx", "scikit-fem"])
 def test_our_elements_pass_every_rung(solver):
     card = studies.suite(solver)
-    assert {own.name: own.verdict for own in card.cases} == dict.fromkeys(RUNGS, "pass")
+    expected = dict.fromkeys(RUNGS, "pass")
+    if solver == "scikit-fem":
+        expected |= dict.fromkeys(IN_SPACE, "skipped")
+    assert {own.name: own.verdict for own in card.cases} == expected
 
 
 def test_every_rung_is_described_and_has_a_name_of_its_own():
@@ -174,6 +178,7 @@ def with_outer(**changes):
         ("axial-orthotropy", with_last_layer(k_axial=40.4)),
         ("azimuth", with_last_layer(k=None, k_radial=15.0, k_azimuthal=15.15)),
         ("azimuthal-orthotropy", with_last_layer(k_azimuthal=40.4)),
+        pytest.param("sphere-hoop", with_last_layer(k_azimuthal=40.4), marks=pytest.mark.slow),
         ("sector", lambda case: replace(case, start=None)),
         pytest.param(
             "varying-capacity",
@@ -244,6 +249,8 @@ MEANT = {
     "radial weight missing from the axial term": ["axial"],
     "orthotropy ignored": ["orthotropy"],
     "k_radial and k_polar swapped": ["orthotropy"],
+    "hoop and meridian conductivities swapped": ["sphere-hoop"],
+    "material axes left Cartesian": ["sphere-axes"],
     "k(T) frozen": ["linear-k"],
     "flux imposed as a gradient": ["heat-flux"],
     "contact resistance dropped": ["contact"],
@@ -254,12 +261,13 @@ MEANT = {
     "first-order time stepping": ["time-order"],
     "the thesis's printed exponents": ["orthotropy"],
 }
+DEAR = ["straight-sided P2", *(fault for fault in MEANT if MEANT[fault][0] in IN_SPACE)]
 SEEDED = [fault for fault in faults.FAULTS if fault != faults.CORRECT]
 
 
 @pytest.mark.parametrize(
     "fault",
-    [pytest.param(own, marks=pytest.mark.slow) if "P2" in own else own for own in SEEDED],
+    [pytest.param(own, marks=pytest.mark.slow) if own in DEAR else own for own in SEEDED],
 )
 def test_a_seeded_fault_fails_its_rung_and_passes_what_that_builds_on(score, fault):
     solver, name = ElementSolver(fault, faults.FAULTS[fault]), MEANT[fault][0]
@@ -269,7 +277,7 @@ def test_a_seeded_fault_fails_its_rung_and_passes_what_that_builds_on(score, fau
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fault", SEEDED)
+@pytest.mark.parametrize("fault", [own for own in SEEDED if MEANT[own][0] not in IN_SPACE])
 def test_a_seeded_fault_passes_all_lower_rungs_that_do_not_exercise_it(score, fault):
     solver, (name, *exercising) = ElementSolver(fault, faults.FAULTS[fault]), MEANT[fault]
     lower = RUNGS[: RUNGS.index(name)]

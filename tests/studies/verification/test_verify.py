@@ -86,6 +86,8 @@ CATCHERS = {
     "axisymmetric weight missing": "dome",
     "orthotropy ignored": "dome",
     "k_radial and k_polar swapped": "dome",
+    "hoop and meridian conductivities swapped": "sphere-hoop",
+    "material axes left Cartesian": "sphere-hoop",
     "k(T) frozen": "thesis-1",
     "flux imposed as a gradient": "dome",
     "contact resistance dropped": "wound-vessel",
@@ -98,7 +100,14 @@ CATCHERS = {
 }
 
 
-@pytest.mark.parametrize("fault", [fault for fault in faults.FAULTS if fault != faults.CORRECT])
+@pytest.mark.parametrize(
+    "fault",
+    [
+        pytest.param(fault, marks=[pytest.mark.slow] if CATCHERS[fault] == "sphere-hoop" else [])
+        for fault in faults.FAULTS
+        if fault != faults.CORRECT
+    ],
+)
 def test_every_seeded_fault_fails(fault):
     run = faults.trial((fault, CATCHERS[fault]))
     assert run["verdict"] == "fail", run["reason"]
