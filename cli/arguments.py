@@ -96,14 +96,19 @@ def parser() -> argparse.ArgumentParser:
     )
     add("name", metavar="NAME", nargs="?")
 
-    add = command("eval", "temperature and heat flux at points", out=False)
+    add = command("eval", "temperature and heat flux at points, and heat rates", out=False)
     add(
         "--at",
         metavar="R,THETA[,TIME]",
         action="extend",
         nargs="+",
-        required=True,
+        default=[],
         help="a point in m, degrees and s; or by name, as r=0.05,t=30",
+    )
+    add(
+        "--heat-rates",
+        action="store_true",
+        help="the heat through each face, at the points' times or else at the case's",
     )
     series_options(add)
     add("--fem", action="store_true", help="solve by finite elements instead")

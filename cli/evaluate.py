@@ -3,13 +3,15 @@
 import json
 import math
 from argparse import Namespace
+from collections.abc import Mapping
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import analytic
-from ..problem import Fin, InputError, Method, Problem
+from ..analytic import Reference
+from ..problem import Fin, InputError, Problem
 from ..problem.arrays import Array
 from ..problem.errors import within
 from ..problem.input.casefile import Case
@@ -19,6 +21,17 @@ from ..studies.describe.elements import Cell, Table
 from ..studies.describe.labels import flux_keys
 
 type Row = dict[str, float | None]  # by key in the JSON
+type Times = list[float | None]  # None is the steady state
+
+
+class _Rate(NamedTuple):
+    """A heat rate into the body, with the keys of the JSON."""
+
+    t: float | None
+    face: str
+    heat_rate: float
+    error_estimate: float
+
 
 _HEADINGS = {
     "r": "r (m)",
@@ -32,8 +45,13 @@ _HEADINGS = {
     "error_estimate": "error estimate (K)",
     **{f"q_{name}": f"q_{name} (W/m2)" for name in ("r", "theta", "x", "y", "z", "azimuth")},
     "model_error": "model error (K)",
+    "q_error_estimate": "q error estimate (W/m2)",
 }
-_FORMATS = {_HEADINGS["T"]: ".11g", _HEADINGS["error_estimate"]: ".1e"}
+_FORMATS = {
+    _HEADINGS["T"]: ".11g",
+    _HEADINGS["error_estimate"]: ".1e",
+    _HEADINGS["q_error_estimate"]: ".1e",
+}
 
 # The defaults of --fem, which take some seconds at most.
 _DEGREE = 3
@@ -117,58 +135,74 @@ def _columns(case: Case, solution: Any, points: list[Point], t: float | None) ->
     return {"T": T, "error_estimate": estimate, **flux}
 
 
-def _solve_at(
-    given: Case, case: Case, points: list[Point], options: Namespace
-) -> tuple[Method, dict[Point, Row]]:
-    """Solve once for points that are all steady, or all at times.
+def _flux_error(case: Case, solution: Any, points: list[Point], t: float | None) -> Array:
+    place = _place(case, points)
+    if isinstance(solution.problem, Fin):
+        return np.asarray(solution.flux_error_estimate(place["r"]))
+    return np.asarray(solution.flux_error_estimate(**place, t=t))
 
-    The rows have the coordinates of the ``given`` case, which its steady state may not need.
+
+def _point_rows(
+    case: Case, solution: Any, unapproximated: Reference | None, points: list[Point]
+) -> dict[Point, Row]:
+    """Return the rows of points that share a time.
+
+    They have the coordinates of the ``case`` as given, which its steady state may not need.
     """
-    solve = _finite_elements if options.fem else reference_for
-    solution = solve(case, options)
-    unapproximated = None
-    if options.frozen is not None and isinstance(case, Problem):
-        unapproximated = analytic.solve(case)
+    t = points[0].t
+    columns = _columns(case, solution, points, t)
+    if unapproximated is not None:
+        true = unapproximated.temperature(**_place(case, points), t=t)
+        columns["model_error"] = columns["T"] - true
+    # Programs may count the columns, so a new one goes last.
+    columns["q_error_estimate"] = _flux_error(case, solution, points, t)
 
     rows: dict[Point, Row] = {}
-    for t in sorted({point.t for point in points}, key=lambda t: t or 0):
-        at_time = [point for point in points if point.t == t]
-        columns = _columns(given, solution, at_time, t)
-        if unapproximated is not None:
-            place = _place(case, at_time)
-            columns["model_error"] = columns["T"] - unapproximated.temperature(**place, t=t)
-        for index, point in enumerate(at_time):
-            found = {key: float(values[index]) for key, values in columns.items()}
-            where = {key: getattr(point, name) for name, key in _coordinates(given).items()}
-            rows[point] = where | {"t": point.t} | found
-    return solution.method, rows
+    for index, point in enumerate(points):
+        found = {key: float(values[index]) for key, values in columns.items()}
+        where = {key: getattr(point, name) for name, key in _coordinates(case).items()}
+        rows[point] = where | {"t": point.t} | found
+    return rows
 
 
-def _problems(case: Case, points: list[Point], by_elements: bool) -> list[tuple[Case, list[Point]]]:
-    """Return each problem that has to be solved, with its points."""
+def _heat_rates(solution: Any, t: float | None) -> list[_Rate]:
+    if isinstance(solution.problem, Fin):
+        return [_Rate(None, "base", solution.heat_rate, solution.heat_rate_error_estimate)]
+    errors = solution.heat_rate_error_estimates(t=t)
+    return [_Rate(t, name, rate, errors[name]) for name, rate in solution.heat_rates(t=t).items()]
+
+
+def _times(case: Case, points: list[Point]) -> Times:
+    """Return the times of the points, or else those of the case."""
+    if points:
+        return sorted({point.t for point in points}, key=lambda t: t or 0)
+    if isinstance(case, Problem) and case.transient:
+        return [t for t in case.times if t > 0]
+    return [None]
+
+
+def _problems(case: Case, times: Times, by_elements: bool) -> list[tuple[Case, Times]]:
+    """Return each problem that has to be solved, with its times."""
     if not (isinstance(case, Problem) and case.transient):
-        return [(case, points)]
-    problems: list[tuple[Case, list[Point]]] = []
-    timed = [point for point in points if point.t is not None]
+        return [(case, times)]
+    problems: list[tuple[Case, Times]] = []
+    timed: Times = [t for t in times if t is not None]
     if timed:
-        times = {point.t for point in timed if point.t}
+        wanted = {t for t in timed if t}
         # The case's last time sets a reference's scales. Elements would only march on to it.
-        if not (by_elements and times):
-            times.add(case.times[-1])
-        problems.append((case.at_times(times), timed))
-    steady = [point for point in points if point.t is None]
-    if steady:
+        if not (by_elements and wanted):
+            wanted.add(case.times[-1])
+        problems.append((case.at_times(wanted), timed))
+    if None in times:
         with within("a point without a time asks for the steady state"):
-            problems.append((case.steady(), steady))
+            problems.append((case.steady(), [None]))
     return problems
 
 
-def _as_json(method: str, kind: str, rows: list[Row]) -> str:
-    def finite(value: float | None) -> float | None:
-        return value if value is not None and math.isfinite(value) else None
-
-    points = [{key: finite(value) for key, value in row.items()} for row in rows]
-    return json.dumps({"method": method, "kind": kind, "points": points}, indent=2)
+def _for_json(row: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a row with None for each number that is not finite."""
+    infinite = [key for key, x in row.items() if isinstance(x, float) and not math.isfinite(x)]
+    return {**row, **dict.fromkeys(infinite)}
 
 
 def _as_table(case: Case, rows: list[Row]) -> Table:
@@ -185,20 +219,59 @@ def _as_table(case: Case, rows: list[Row]) -> Table:
     return Table("points", "", [_HEADINGS[key] for key in keys], cells, _FORMATS)
 
 
+def _rates_table(case: Case, rates: list[_Rate]) -> Table:
+    formats = {
+        f"heat rate into the body ({case.rate_unit})": ".11g",
+        f"error estimate ({case.rate_unit})": ".1e",
+    }
+    columns = ["through", *formats]
+    cells: list[list[Cell]] = [[own.face, own.heat_rate, own.error_estimate] for own in rates]
+    if isinstance(case, Problem) and case.transient:
+        columns.insert(0, _HEADINGS["t"])
+        for row, own in zip(cells, rates, strict=True):
+            row.insert(0, "steady" if own.t is None else own.t)
+    return Table("heat-rates", "", columns, cells, formats)
+
+
 def evaluate(case: Case, options: Namespace) -> str:
     """Return what `eval` prints. In a transient case, a point without a time is steady."""
     points = [read_point(text, case) for text in options.at]
+    if not (points or options.heat_rates):
+        raise InputError("give a point with --at, or ask for --heat-rates")
     if not options.fem:
         _refuse(options, ("degree", "level"), "needs --fem")
+    times = _times(case, points)
+    if options.heat_rates and not any(t != 0 for t in times):
+        raise InputError("--heat-rates needs a time above zero")
+
+    solve = _finite_elements if options.fem else reference_for
     methods = []
     found: dict[Point, Row] = {}
-    for problem, own_points in _problems(case, points, options.fem):
-        method, own_rows = _solve_at(case, problem, own_points, options)
-        methods.append(method)
-        found |= own_rows
+    rates: list[_Rate] = []
+    for problem, own_times in _problems(case, times, options.fem):
+        solution = solve(problem, options)
+        unapproximated = None
+        if options.frozen is not None and isinstance(problem, Problem):
+            unapproximated = analytic.solve(problem)
+        for t in own_times:
+            if at_time := [point for point in points if point.t == t]:
+                found |= _point_rows(case, solution, unapproximated, at_time)
+            if options.heat_rates and t != 0:
+                rates += _heat_rates(solution, t)
+        methods.append(solution.method)
 
     rows = [found[point] for point in points]
     description = "; ".join(str(method) for method in methods)
     if options.json:
-        return _as_json(description, methods[0].kind, rows)
-    return f"{description}\n{_as_table(case, rows)}"
+        printed = {"method": description, "kind": methods[0].kind}
+        entries: dict[str, Any] = {"points": [_for_json(row) for row in rows]}
+        if rates:
+            entries["rate_unit"] = case.rate_unit
+            entries["heat_rates"] = [_for_json(own._asdict()) for own in rates]
+        return json.dumps(printed | entries, indent=2)
+    tables = []
+    if rows:
+        tables.append(str(_as_table(case, rows)))
+    if rates:
+        tables.append(str(_rates_table(case, rates)))
+    return description + "\n" + "\n\n".join(tables)

@@ -5,6 +5,7 @@ conduction along a line with the weight A, which loses h P / A per volume and ke
 the base. An infinite fin is cut off, insulated, where u has fallen by exp(-40).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -85,12 +86,28 @@ class FemFin:
 
         It is the largest change anywhere from a mesh twice as coarse, and is no bound.
         """
-        coarser = self._coarser
-        if coarser is None:
+        return np.full_like(self.problem.place(x), self._largest_change(FemFin.temperature))
+
+    def flux_error_estimate(self, x: ArrayLike) -> Array:
+        """Return an estimate in W/m2 of the error in the flux, as `error_estimate` does."""
+        return np.full_like(self.problem.place(x), self._largest_change(FemFin.flux))
+
+    @property
+    def heat_rate_error_estimate(self) -> float:
+        """An estimate of the error in `heat_rate`: its change from that mesh, and the imbalance."""
+        change = abs(self.heat_rate - self._compared.heat_rate)
+        return change + self.imbalance * abs(self.heat_rate)
+
+    @property
+    def _compared(self) -> "FemFin":
+        if self._coarser is None:
             raise InputError(NO_ESTIMATE)
+        return self._coarser
+
+    def _largest_change(self, quantity: Callable[["FemFin", Array], Array]) -> float:
+        coarser = self._compared
         samples = spread(coarser.edges, np.arange(_SAMPLES_PER_CELL) / _SAMPLES_PER_CELL)
-        change = np.abs(self.temperature(samples) - coarser.temperature(samples)).max()
-        return np.full_like(self.problem.place(x), change)
+        return float(np.abs(quantity(self, samples) - quantity(coarser, samples)).max())
 
 
 def _coarsest_edges(fin: Fin) -> Array:

@@ -18,6 +18,7 @@ NO_ESTIMATE = "the error estimate needs a second, coarser solution; solve with e
 # In a body at rest, the flows are themselves rounding error. So the flow that this share of T would
 # drive through the body counts as flowing too. Tuned.
 _RESTING_FLOW = 1e-5
+_RATE_ROUNDING = 1e-12  # of all the heat that flows; empirical
 _OFF_AXIS = 1e-7  # radians; near the root of the rounding error, as for any difference quotient
 
 
@@ -196,6 +197,47 @@ class FemSolution:
         return np.asarray(
             2 * change(self.problem.locate(r, theta, **named)) + change(gauss_points).max()
         )
+
+    def flux_error_estimate(
+        self,
+        r: ArrayLike | None = None,
+        theta: ArrayLike = 0.0,
+        *,
+        t: float | None = None,
+        **named: ArrayLike,
+    ) -> Array:
+        """Return an estimate in W/m2 of the error in the flux vector, as `error_estimate` does.
+
+        It is finite even where the true flux is not.
+        """
+        coarser = self._coarser
+        if coarser is None:
+            raise InputError(NO_ESTIMATE)
+        geometry = self.problem.geometry
+
+        def change(place: Place) -> Array:
+            fluxes = [own.flux(**geometry.named(place), t=t) for own in (self, coarser)]
+            return np.asarray(np.linalg.norm(np.subtract(fluxes[0], fluxes[1]), axis=0))
+
+        gauss_points, _ = geometry.quadrature(coarser.mesh.lines, self.degree + 2)
+        return np.asarray(
+            2 * change(self.problem.locate(r, theta, **named)) + change(gauss_points).max()
+        )
+
+    def heat_rate_error_estimates(self, *, t: float | None = None) -> dict[str, float]:
+        """Return estimates of the errors of `heat_rates`, if `solve` was asked for them.
+
+        With d the change from a mesh and time steps twice as coarse, each is 2 |d| + max |d| over
+        the faces, plus the heat that is unaccounted for. It is finite even if the true rate is not.
+        """
+        if self._coarser is None:
+            raise InputError(NO_ESTIMATE)
+        state = self._state(t)
+        coarse = self._coarser.heat_rates(t=t)
+        changes = {name: abs(rate - coarse[name]) for name, rate in state.rates.items()}
+        missing = abs(sum(state.rates.values()) - state.storing)
+        shared = max(changes.values()) + missing + _RATE_ROUNDING * state.gross
+        return {name: float(2 * change + shared) for name, change in changes.items()}
 
     def heat_rates(self, *, t: float | None = None) -> dict[str, float]:
         """Return the heat that enters through each face, and that generated, in ``rate_unit``.

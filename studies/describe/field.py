@@ -148,6 +148,8 @@ def snapshots(reference: Reference, solution: FemSolution | None = None) -> list
         if solution:
             fields["T_fem"] = solution.temperature(**place, t=t)
             fields["error"] = fields["T_fem"] - fields["T_reference"]
+        else:
+            fields["q_error_estimate"] = reference.flux_error_estimate(**place, t=t)
         second = along if geometry.transverse else None
         found.append(Snapshot(t, geometry, r, second, fields, *around))
     return found
@@ -435,13 +437,19 @@ def _entry(extreme: Extreme, geometry: Geometry) -> dict[str, float]:
 
 
 def key_figures(solution: Solution) -> list[KeyFigures]:
-    """Return the extremes and the heat rates at each time, with angles in degrees."""
+    """Return the extremes and the heat rates at each time, with angles in degrees.
+
+    A reference adds the error estimates of its rates.
+    """
     geometry = solution.problem.geometry
     found = []
     for t in moments(solution):
         ends = solution.extremes(t=t)
         extremes = {"min": _entry(ends.min, geometry), "max": _entry(ends.max, geometry)}
-        found.append({"t": t, **extremes, "heat_rates": solution.heat_rates(t=t)})
+        figures = {"t": t, **extremes, "heat_rates": solution.heat_rates(t=t)}
+        if isinstance(solution, Reference):
+            figures["heat_rate_error_estimates"] = solution.heat_rate_error_estimates(t=t)
+        found.append(figures)
     return found
 
 
@@ -452,6 +460,7 @@ def key_tables(
     extremes: list[dict[str, Cell]] = []
     rates: list[dict[str, Cell]] = []
     unit = problem.rate_unit
+    estimate = f"reference's error estimate ({unit})"
     for index, exact in enumerate(reference):
         time = {"t (s)": exact["t"]} if problem.transient else {}
         for name in ("max", "min"):
@@ -465,6 +474,7 @@ def key_tables(
             row = time | {"through": name, f"reference ({unit})": rate}
             if solution:
                 row |= _beside(rate, solution[index]["heat_rates"][name], unit)
+            row[estimate] = exact["heat_rate_error_estimates"][name]
             rates.append(row)
 
     formats = {
@@ -472,6 +482,7 @@ def key_tables(
         "finite elements (K)": ".8g",
         "difference (K)": "+.1e",
         f"difference ({unit})": "+.1e",
+        estimate: ".1e",
     }
     for coordinate in problem.geometry.coordinates:
         formats[f"at {heading(coordinate)}"] = ".1f" if coordinate.angular else ".5g"

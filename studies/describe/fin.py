@@ -12,6 +12,7 @@ def fin_figures(reference: FinSolution) -> dict[str, float]:
     names = ["heat_rate", "efficiency", "effectiveness", "resistance"]
     if reference.problem.base_area:
         names += ["array_heat_rate", "overall_efficiency"]
+    names.append("heat_rate_error_estimate")
     return {"mL": reference.m * reference.problem.length} | {
         n: getattr(reference, n) for n in names
     }
@@ -28,10 +29,11 @@ def describe_fin(
     fields = {"T_reference": reference.temperature(x)}
     curves = [Curve("closed form", x, fields["T_reference"], group=0)]
     per = "K m/W" if fin.rate_unit == "W/m" else "K/W"
-    units = {"heat_rate": fin.rate_unit, "array_heat_rate": fin.rate_unit, "resistance": per}
+    units = {name: fin.rate_unit for name in figures if "heat_rate" in name} | {"resistance": per}
     rows: list[list[Cell]] = [
         [n.replace("_", " "), v, units.get(n, "")] for n, v in figures.items()
     ]
+    rows[-1][1] = float(f"{reference.heat_rate_error_estimate:.2g}")
     if solution:
         fields["T_fem"] = solution.temperature(x)
         curves.append(Curve("finite elements", x[::10], fields["T_fem"][::10], "points", 0))
