@@ -126,7 +126,7 @@ def run_verify(options: Namespace) -> int:
     with within(options.case):
         result = studies.verify(case, folder=options.out / "runs", progress=True, **given)
         document = result.document()
-    tables = "convergence", "convergence-in-time", "model-error", "sensitivity"
+    tables = "convergence", "convergence-in-time", "judged-heat-rates", "model-error", "sensitivity"
     return _report(document, options, *tables)
 
 
@@ -211,6 +211,7 @@ def run_grade(options: Namespace) -> int:
         studies.grade(case, options.files, sizes=sizes, **given).document(),
         options,
         "convergence",
+        "judged-heat-rates",
         "richardson",
         "sensitivity",
     )

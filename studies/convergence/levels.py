@@ -114,6 +114,34 @@ class Limit:
     spread: float
 
 
+@dataclass(frozen=True)
+class FaceRate:
+    """The verdict on the heat rate that a solver gives for one face.
+
+    Attributes:
+        face: Its name.
+        t: The time in s, or None in a steady case.
+        values: The rate into the whole body on each level, in the case's ``rate_unit``.
+        exact: The true rate.
+        verdict: "pass", "fail" or "inconclusive"; None if the true rate is not finite.
+        reason: Why.
+        unsettled: Whether a finer level may settle an inconclusive verdict.
+    """
+
+    face: str
+    t: float | None
+    values: Sequence[float]
+    exact: float
+    verdict: Verdict | None
+    reason: str
+    unsettled: bool = field(default=False, repr=False)
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether it was judged, and does not pass."""
+        return self.verdict not in (None, "pass")
+
+
 def orders(levels: Sequence[Level], norm: str = "l2") -> list[float | None]:
     """Return log(e_coarse / e_fine) / log(h_coarse / h_fine) for each level and the one before."""
     found: list[float | None] = [None]
@@ -137,6 +165,7 @@ class Convergence:
         reason: Why, and what to do next.
         observed_order: The order in L2; None where there is none to be seen.
         limit: The error that refinement would not remove; None with fewer than three levels.
+        rates: The heat rates that the solver gave, which `verdict` takes into account.
     """
 
     levels: Sequence[Level]
@@ -145,6 +174,7 @@ class Convergence:
     reason: str
     observed_order: float | None
     limit: Limit | None = None
+    rates: Sequence[FaceRate] = ()
 
     def table(self, name: str = "convergence", size: str = "h (m)") -> Table:
         """Return the errors and orders as a table with this ``name``. ``size`` heads h."""

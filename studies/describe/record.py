@@ -13,6 +13,7 @@ from ..convergence.levels import Convergence
 
 SCHEMA = 1
 _LEVEL_KEYS = ("h", "l2", "max", "dofs", "h1", "uncertainty", "imbalance", "steps", "name")
+_RATE_KEYS = ("face", "t", "values", "exact", "verdict", "reason")
 
 
 def version() -> str:
@@ -55,6 +56,9 @@ def convergence_entries(convergence: Convergence) -> dict[str, Any]:
         "levels": [
             {key: value for key in _LEVEL_KEYS if (value := getattr(level, key)) is not None}
             for level in convergence.levels
+        ],
+        "heat_rates": [
+            {key: getattr(rate, key) for key in _RATE_KEYS} for rate in convergence.rates
         ],
         "criteria": {
             "least_order": criteria.least_order,

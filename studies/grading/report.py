@@ -14,6 +14,7 @@ from ..convergence.span import own_accounting
 from ..describe.elements import Curve, Document, Maps, MeshFields, Plot, Section, Table
 from ..describe.field import at, contours, cutaway, profiles
 from ..describe.labels import heading, orientation, subject
+from ..describe.rates import rates_sections
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
 from ..describe.space import flattened
@@ -58,6 +59,7 @@ class Grading(explained.ExplainedResult):
         sections = [
             inputs_section(problem, method),
             Section(convergence.title, [*self.notes, *convergence.elements]),
+            *rates_sections(self.convergence.rates, problem.rate_unit),
             *explained.worth_sections(self),
             _errors_section(self),
         ]

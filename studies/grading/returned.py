@@ -1,6 +1,7 @@
 """What a solver's own function may return, as a `Result`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ...problem import Problem
 from ...problem.geometry import Place
 from ...problem.smoothness.piecewise import merged, spread
 from ..readers import Reading, Result, load
+from .rates import rates_of_solution
 
 _PANELS = 32  # along each coordinate, in each of which a function is sampled five times
 _PANELS_IN_SPACE = 8
@@ -31,9 +33,10 @@ def as_result(returned: Any, problem: Problem, level: int, reading: Reading) -> 
     """Take points and values, a `Solution`, a function of position, or what `load` takes."""
     if hasattr(returned, "temperature"):
         named = problem.geometry.named
-        return _sampled(
+        result = _sampled(
             problem, lambda at: returned.temperature(**named(at), t=reading.time), level
         )
+        return replace(result, heat_rates=rates_of_solution(returned, reading.time))
     if callable(returned):
         if problem.geometry.dimension == 1:  # it takes r and an angle all the same
             return _sampled(problem, lambda at: returned(*at, np.zeros_like(at[0])), level)

@@ -21,6 +21,7 @@ from ..convergence.richardson import Extrapolation, extrapolate
 from ..convergence.span import own_accounting, temperature_range
 from ..convergence.study import Study
 from ..readers import load
+from ..readers.rates import GivenRates
 from ..readers.reading import Reading
 from ..readers.result import Result
 from .diagnosis import diagnose
@@ -29,6 +30,7 @@ from .field import ForeignField, field_of, some_of
 from .mesh_sizes import set_sizes
 from .placement import frame_for
 from .portion import portion_of, refuse_section
+from .rates import judge_given_rates, with_given_rates, without_rates_files
 from .report import Grading
 
 READING_OPTIONS = ("field", "length_unit", "temperature_unit", "time_unit", "values_on")
@@ -141,6 +143,7 @@ def grade(
     accuracy: float = ACCURACY,
     time_unit: str | None = None,
     values_on: str | None = None,
+    heat_rates: Sequence[GivenRates] | None = None,
 ) -> Grading:
     """Measure another solver's results, one per mesh, and judge their convergence.
 
@@ -161,12 +164,15 @@ def grade(
         time_unit: That of the times in the files, if not seconds or what their headers say.
         values_on: "cells" or "points", for files that hold the temperature on both. By default it
             is where the solver computed it.
+        heat_rates: For each result, the heat that enters through any of the faces, as in `Result`.
+            A file's rates may lie beside it instead, with the suffix .rates.
     """
     if not isinstance(problem, Problem):
         raise not_a_case(problem, "a Problem; fins are not graded")
     if isinstance(results, str | Path | Result) or hasattr(results, "points"):  # just one
         results = [results]
-    if not len(results):
+    results = without_rates_files(results)
+    if not results:
         raise InputError("give at least one result")
     if sizes is not None and len(sizes) != len(results):
         raise bad_value("sizes", sizes, f"give one for each of the {len(results)} results")
@@ -189,6 +195,7 @@ def grade(
         result = load(item, reading)
         size = result.h if sizes is None else positive("sizes", sizes[number], "m")
         loaded.append(replace(result, name=result.name or f"level {number}", h=size))
+    loaded = with_given_rates(loaded, heat_rates)
     study = Study(analytic.solve(problem), [t])
     grading = judge_results(study, placed(problem, loaded, axis), expected, accuracy)
     return replace(grading, inputs=[Path(own) for own in results if isinstance(own, str | Path)])
@@ -230,6 +237,7 @@ def judge_results(
         notes.append(portion.note)
     # Only by symmetry does a part have the mean and the highest temperature of the whole.
     extrapolations = [] if portion.unsymmetric else _extrapolations(study, finest.norm)
+    convergence = judge_given_rates(convergence, [own.result for own in fields], study.reference, t)
     reasons = [convergence.reason, *diagnosis.sentences]
     if finest.norm == "point":
         reasons.append(_NORMS["point"])

@@ -14,6 +14,7 @@ from .contents import Format
 from .formats import format_of, is_result, meshio_mesh, vtk_data, vtk_series
 from .isolation import isolated
 from .names import listed
+from .rates import is_rates_file, with_rates_beside
 from .reading import Reading
 from .result import Result
 
@@ -32,11 +33,14 @@ def load(item: Any, reading: Reading) -> Result:
         name = os.fspath(item)
         path = Path(name).absolute()
         with within(name):
+            if is_rates_file(path):
+                raise InputError("holds heat rates; give the result file that it lies beside")
             kind = format_of(path)
             if kind.native:
                 result = isolated(_read, kind, path, reading)
             else:
                 result = _read(kind, path, reading)
+            result = with_rates_beside(result, path)
         return replace(result, name=name)
     if hasattr(item, "GetClassName"):
         return choose(vtk_data.describe(item), reading)

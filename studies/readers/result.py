@@ -7,6 +7,7 @@ import numpy as np
 
 from ...problem import InputError
 from ...problem.arrays import Array, ArrayLike, Indices
+from ...problem.errors import bad_value
 from ...problem.input.validators import positive, settle
 
 # The `Result.axis` of points (r sin a, r cos a) from a table of r and an angle a. That angle is
@@ -51,6 +52,9 @@ class Result:
         volumes: For values on cells, those cells. ``points`` are then their centroids.
         precision: An RMS error in K that the solver is known to leave on any mesh. An error that
             falls as it should until it is below that passes.
+        heat_rates: The heat that enters through any of the faces, such as ``{"outer": -12.3}``, in
+            the case's ``rate_unit`` or as text with a unit. They are judged too. The entries
+            ``positive``, ``share`` and ``extent`` say how the solver counts, as in a .rates file.
     """
 
     points: ArrayLike
@@ -62,6 +66,7 @@ class Result:
     notes: tuple[str, ...] = ()
     volumes: ControlVolumes | None = None
     precision: float = 0.0
+    heat_rates: Mapping[str, float | str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values, dtype=float).ravel()
@@ -81,6 +86,9 @@ class Result:
                     f"the {name} cells need one row each, of node numbers from 0 to "
                     f"{len(values) - 1}"
                 )
+        if not isinstance(self.heat_rates, Mapping):
+            hint = 'give the rates by face, as in {"outer": -12.3}'
+            raise bad_value("heat_rates", self.heat_rates, hint)
         settle(self, "points", np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))
         settle(self, "values", values)
         settle(self, "cells", cells)

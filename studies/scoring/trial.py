@@ -14,6 +14,7 @@ from ...problem.errors import bad_value, suggest, within
 from ...problem.input.units import convert
 from ...problem.input.validators import positive, whole
 from ..convergence.levels import LEAST_LEVELS, Convergence
+from ..convergence.rates import with_rates
 from ..convergence.verdict import judge
 from ..describe.elements import Table
 from ..describe.record import convergence_entries, versions
@@ -196,7 +197,8 @@ def _reproduced(convergence: Convergence) -> Convergence:
         f"The field is reproduced: no error is above {NEGLIGIBLE:g} of the span. What is left may "
         "be the rounding of the results or the tolerance of an iteration, so no order is asked for."
     )
-    return replace(convergence, verdict="pass", reason=reason, observed_order=None)
+    passed = replace(convergence, verdict="pass", reason=reason, observed_order=None)
+    return with_rates(passed, convergence.rates)
 
 
 def telling_convergence(result: Verification) -> Convergence:
@@ -215,7 +217,8 @@ def _judged(rung: Rung, result: Verification | Grading) -> Score:
         if rung.polynomial or result.verdict == "inconclusive":
             convergence = shown = _reproduced(convergence)
     elif rung.linear_in_time:
-        convergence = shown = judge(result.levels, convergence.criteria)
+        shown = judge(result.levels, convergence.criteria)
+        convergence = with_rates(shown, convergence.rates)
     else:
         shown, in_time = telling_convergence(result), result.in_time
 

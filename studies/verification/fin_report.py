@@ -7,6 +7,7 @@ from ...analytic import FinSolution
 from ...fem import FemFin
 from ..describe.elements import Document
 from ..describe.fin import describe_fin, fin_figures
+from ..describe.rates import rates_sections
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
 from ..explaining import result as explained
@@ -39,6 +40,7 @@ class FinVerification(explained.ExplainedResult):
             inputs_section(fin, method),
             section,
             convergence_section(self.convergence),
+            *rates_sections(self.convergence.rates, fin.rate_unit),
             *explained.worth_sections(self),
             versions_section(),
         ]

@@ -8,6 +8,7 @@ from ...analytic import Reference
 from ...problem import InputError, ShellheatError
 from ..convergence.expected import Cap
 from ..convergence.levels import LEAST_LEVELS
+from ..convergence.rates import rates_need_finer_level
 from ..convergence.study import Study
 from ..grading.digits import ROUNDING_MARGIN, rounding_error
 from ..grading.report import Grading
@@ -85,6 +86,11 @@ class ForeignRuns:
         next_values = values[-1] ** 2 / values[-2]
         if next_values > _MOST_VALUES or grading.observed_order is None:
             return True
+        rates = grading.convergence.rates
+        if grading.verdict == "inconclusive" and self.study.judge(criteria).verdict == "pass":
+            in_doubt = any(rate.verdict == "inconclusive" for rate in rates)
+            if in_doubt and not rates_need_finer_level(rates):
+                return True
         next_error = levels[-1].l2 / 2**criteria.order
         study = self.study
         digits = rounding_error(study.results[-1], levels[-1], study.exact, study.times[0])

@@ -10,6 +10,7 @@ from ...meshes.structured import node_count
 from ...problem import Fin
 from ..convergence.expected import Cap, graded_order
 from ..convergence.levels import Convergence, Criteria
+from ..convergence.rates import with_rates
 from ..convergence.sampled import SampledField
 from ..convergence.span import temperature_range
 from ..convergence.study import Study
@@ -41,8 +42,10 @@ def verify_fin(
         nodes=lambda level: _FIN_NODES << level,
     )
     refining.run(levels)
+    rates = refining.judge_rates(levels)
     finest = cast(FemFin, _solution(study.results[-1]))
-    return FinVerification(refining.convergence, study.reference, finest, solver.name, _study=study)
+    convergence = with_rates(refining.convergence, rates)
+    return FinVerification(convergence, study.reference, finest, solver.name, _study=study)
 
 
 def _combined(space: Convergence, time: Convergence | None) -> Convergence:
@@ -76,9 +79,10 @@ def verify_body(
         stepper=stepper,
     )
     refining.run(levels)
+    rates = refining.judge_rates(levels)
     in_time = stepper.convergence(criteria) if stepper else None
     return Verification(
-        _combined(refining.convergence, in_time),
+        with_rates(_combined(refining.convergence, in_time), rates),
         study.reference,
         solution=cast(FemSolution, _solution(study.results[-1])),
         coarsest=cast(FemSolution, _solution(study.results[0])),

@@ -3,16 +3,23 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 from ...analytic import FinSolution, Reference
 from ...fem import FemFin, FemSolution
-from ..convergence.levels import LEAST_LEVELS, Convergence, Criteria
+from ..convergence.levels import LEAST_LEVELS, Convergence, Criteria, FaceRate
+from ..convergence.rates import judge_fin_rate, judge_rates, rates_need_finer_level
 from ..convergence.study import Study
 from .elements import ElementField
 from .time_order import Stepper
 
 _MOST_LEVELS = 12
 _STALLED = 1.15  # ratio of the largest to the smallest of three errors
+_WORTH_SHORTER_STEPS = 0.9  # of an error; they are tried for as long as they leave less
+
+
+def _largest_doubtful_error(rates: list[FaceRate]) -> float:
+    return max((abs(own.values[-1] - own.exact) for own in rates if own.doubtful), default=0.0)
 
 
 @dataclass(frozen=True)
@@ -68,6 +75,43 @@ class Refining[R: (Reference, FinSolution)]:
             self._add_level()
             self.study.sharpen(self.criteria)
 
+    def judge_rates(self, levels: int | None) -> list[FaceRate]:
+        """After `run`, judge the heat rates. Unless the ``levels`` are fixed, refine for them."""
+        rates = self._rates_clear_of_time_error()
+        while levels is None and rates_need_finer_level(rates):
+            if self.convergence.verdict != "pass" or self._is_hopeless():
+                break
+            self._add_level()
+            self.study.sharpen(self.criteria)
+            rates = self._rates_clear_of_time_error()
+        return rates
+
+    def _rates_clear_of_time_error(self) -> list[FaceRate]:
+        """Steps that suit T may not suit the reaction of a face whose temperature changes."""
+        rates = self._rates()
+        while self.stepper and self.convergence.verdict == "pass":
+            before = _largest_doubtful_error(rates)
+            finer = self.stepper.again(len(self.study.levels) - 1) if before > 0 else None
+            if finer is None:
+                break
+            self.study.replace_finest(ElementField(finer))
+            rates = self._rates()
+            if not _largest_doubtful_error(rates) < _WORTH_SHORTER_STEPS * before:
+                break
+        return rates
+
+    def _rates(self) -> list[FaceRate]:
+        reference, convergence = self.study.reference, self.convergence
+        solutions = [cast(ElementField, field).solution for field in self.study.results]
+        if isinstance(reference, FinSolution):
+            values = [cast(FemFin, own).heat_rate for own in solutions]
+            return [judge_fin_rate(convergence, reference, values)]
+        rates = []
+        for t in self.study.times:
+            by_level = [cast(FemSolution, own).heat_rates(t=t) for own in solutions]
+            rates += judge_rates(convergence, reference, t, by_level)
+        return rates
+
     def _add_level(self) -> None:
         study, level = self.study, len(self.study.levels)
         if self.stepper is None:
@@ -87,7 +131,7 @@ class Refining[R: (Reference, FinSolution)]:
         while self._is_suspect() and (finer := stepper.again(level)):
             before = self.study.levels[-1].l2
             self.study.replace_finest(ElementField(finer))
-            if not self.study.levels[-1].l2 < 0.9 * before:
+            if not self.study.levels[-1].l2 < _WORTH_SHORTER_STEPS * before:
                 break
 
     def _is_suspect(self) -> bool:

@@ -14,6 +14,7 @@ from ..convergence.span import moments, own_accounting
 from ..describe import field
 from ..describe.elements import Curve, Document, Element, FieldMap, Maps, Plot, Section, Snapshot
 from ..describe.labels import subject
+from ..describe.rates import rates_sections
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section
 from ..explaining import result as explained
@@ -154,6 +155,7 @@ def _describe(result: Verification) -> Document:
         inputs_section(case, reference.method),
         Section("Temperature", pictures),
         *convergence,
+        *rates_sections(result.convergence.rates, problem.rate_unit),
         *explained.worth_sections(result),
         Section("Extremes and heat rates", field.key_tables(problem, exact, computed)),
         _mesh_section(result.coarsest, solution),

@@ -120,7 +120,8 @@ class Manufactured:
         """Return pairs of g(s) and the power of r that makes it smooth at a centre."""
         if not self.along:
             return [(sp.Integer(1), 0)]
-        if not self.plain_sides and not (self.solid and self.angular):
+        has_two_sides = bool(self.sides) and self.along != "theta"
+        if has_two_sides and not self.plain_sides and not (self.solid and self.angular):
             return [(sp.cos(rounded(self.rng.uniform(1, 4) / self.end) * S + 0.4), 0)]
         if not self.plain_sides or (self.along == "theta" and not self.sides):
             return [(sp.Integer(1), 0), (sp.cos(S), 1), (sp.cos(S) ** 3, 3)]
