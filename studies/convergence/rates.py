@@ -29,7 +29,8 @@ type Rates = Mapping[str, float]  # into the body, by face
 # Shares of a face's scale. These are choices, which docs/verdict-rules.md states.
 _AGREEMENT = 1e-4  # admits a Stefan-Boltzmann constant of 5.67e-8
 _LEAST_FAULT = 0.01  # fixed facets, or a rounded constant, may cause a smaller lasting error
-_LARGEST_ERROR = 0.2  # of a rate that passes because it converges
+_LARGEST_ERROR = 0.5  # of a rate that passes because it converges
+_WIDEST_MATCH = 0.2  # of a rate itself: how far from it a convention may put the true one
 
 _PRECISION_MARGIN = 10  # a gradient magnifies the error in T that a solver declares
 _RESPONSE_MARGIN = 3  # on the rate that an error in T drives through the body
@@ -124,7 +125,7 @@ def _another_convention(found: _Evidence) -> _Outcome | None:
         return None
     if finest * exact > 0 and found.gap <= found.trend.likely_reach:
         return None  # it may just be on its way
-    slack = min(found.trend.likely_reach, _LARGEST_ERROR * abs(finest))
+    slack = min(found.trend.likely_reach, _WIDEST_MATCH * abs(finest))
     slack += _LEAST_FAULT * abs(finest) + digits_error(found.values[-LEAST_LEVELS:], _USUAL_DIGITS)
     advice = convention_behind(
         finest / exact, slack / abs(exact), found.case, found.face, found.widths

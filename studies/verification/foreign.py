@@ -84,13 +84,14 @@ class ForeignRuns:
         levels, criteria = grading.levels, grading.convergence.criteria
         values = [level.dofs or 1 for level in levels]
         next_values = values[-1] ** 2 / values[-2]
-        if next_values > _MOST_VALUES or grading.observed_order is None:
+        if next_values > _MOST_VALUES:
             return True
         rates = grading.convergence.rates
-        if grading.verdict == "inconclusive" and self.study.judge(criteria).verdict == "pass":
-            in_doubt = any(rate.verdict == "inconclusive" for rate in rates)
-            if in_doubt and not rates_need_finer_level(rates):
-                return True
+        in_doubt = grading.verdict == "inconclusive" and any(rate.doubtful for rate in rates)
+        if in_doubt and self.study.judge(criteria).verdict == "pass":
+            return not rates_need_finer_level(rates)
+        if grading.observed_order is None:
+            return True
         next_error = levels[-1].l2 / 2**criteria.order
         study = self.study
         digits = rounding_error(study.results[-1], levels[-1], study.exact, study.times[0])

@@ -1,4 +1,4 @@
-"""CalculiX as a solver: a deck, a run of ccx, and the temperatures that it prints."""
+"""CalculiX as a solver: a deck, a run of ccx, and the temperatures and heat that it prints."""
 
 import math
 import os
@@ -19,6 +19,7 @@ from .dialects import CALCULIX, Units
 from .increments import steps_of
 from .layout import Layout, is_axisymmetric
 from .materials import is_orthotropic
+from .reactions import last_totals, printing_reactions, rate_per_total
 from .scope import expected_order, support_of
 from .writer import deck_text, layout_of
 
@@ -124,12 +125,19 @@ def _last_temperatures(run: Run, layout: Layout, end: float) -> Array:
 def _printed(run: Run, layout: Layout, units: Units) -> Array:
     """Run ccx, and return the last temperatures of the `used_nodes` as it prints them."""
     steps = steps_of(run.problem, run.level)
-    text = deck_text(layout, steps, CALCULIX, units)
+    text = deck_text(layout, steps, printing_reactions(CALCULIX, run.problem), units)
     (run.folder / f"{_JOB}.inp").write_text(text, encoding="ascii")
     (run.folder / f"{_JOB}.dat").unlink(missing_ok=True)
     # One thread: the suite runs a solve on every core.
     _check_log(run, run.execute([find_program(), "-i", _JOB], {"OMP_NUM_THREADS": "1"}))
     return _last_temperatures(run, layout, steps[-1].end)
+
+
+def _heat_rates(run: Run, layout: Layout, units: Units) -> dict[str, float]:
+    """Return the heat that entered through each held face, at the end of the last run."""
+    totals = last_totals((run.folder / f"{_JOB}.dat").read_text(errors="replace"))
+    factor = rate_per_total(layout, units)
+    return {face: factor * _fortran_number(total) for face, total in totals.items()}
 
 
 def _result(layout: Layout, T: Array) -> Result:
@@ -175,4 +183,6 @@ class Calculix(Solver):
             units = _units(problem, units.zero + float(np.median(printed)))
             printed = _printed(run, layout, units)
         precision = _PRINTED * np.abs(printed).max() + _wedge_error(problem, run.degree) * change
-        return replace(_result(layout, printed + units.zero), precision=float(precision))
+        result = _result(layout, printed + units.zero)
+        rates = _heat_rates(run, layout, units)
+        return replace(result, precision=float(precision), heat_rates=rates)
