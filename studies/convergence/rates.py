@@ -123,7 +123,7 @@ def _another_convention(found: _Evidence) -> _Outcome | None:
     exact, finest = found.stick.exact, found.values[-1]
     if found.widths is None or isinstance(found.case, Fin) or found.stick.is_zero:
         return None
-    if finest * exact > 0 and found.gap <= found.trend.likely_reach:
+    if found.gap <= found.trend.likely_reach:
         return None  # it may just be on its way
     slack = min(found.trend.likely_reach, _WIDEST_MATCH * abs(finest))
     slack += _LEAST_FAULT * abs(finest) + digits_error(found.values[-LEAST_LEVELS:], _USUAL_DIGITS)

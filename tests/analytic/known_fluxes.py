@@ -7,7 +7,8 @@ the estimates to the true errors: ``known_fluxes.py [cases per family] [first se
 import sys
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -15,7 +16,7 @@ from scipy import special
 from scipy.optimize import brentq
 
 from shellheat import analytic
-from shellheat.problem import AccuracyWarning, Boundary, Layer, Problem, Transient
+from shellheat.problem import AccuracyWarning, Boundary, Exact, Layer, Problem, Transient
 
 T0 = 300.0
 OWN_ROUNDING = 3e-14  # of the largest flux or rate: that of the formulas here
@@ -329,10 +330,6 @@ def at_the_start(rng):
 
 
 def closed_form(rng):
-    from dataclasses import replace
-
-    from shellheat.problem import Exact
-
     case = Manufactured(rng, rng.choice(list(BODIES)), transient=rng.random() < 0.5, nonlinear=True)
     known = case.known({})
     exact = Exact([case.text(case.T(layer)) for layer in range(len(case.k))])
@@ -571,6 +568,42 @@ def quench(rng):
     return Known(problem, at, flux, rates, t, either_method(rng), 1e-12)
 
 
+def quenched_dome(rng):
+    """A solid hemisphere whose faces are both held from t = 0. Its modes are j_n P_n, for odd n."""
+    radius = rounded(rng.uniform(0.05, 0.3))
+    k = rounded(log_uniform(rng, 0.3, 30))
+    fourier = log_uniform(rng, 0.01, 0.2)
+    r = crowding(rng, [0, radius])
+    theta = crowding(rng, [0, np.pi / 2, np.pi / 2])
+    x = np.maximum(r / radius, 1e-30)
+    nodes, steps = gauss(0, 1, 100)
+    highest = np.sqrt(45 / fourier)
+    flux = np.zeros((2, len(r)))
+    rates = {"outer": 0.0, "base": 0.0}
+    for n in range(1, int(highest), 2):
+        j = partial(special.spherical_jn, n)
+        scan = np.arange(n, highest + 5, 1.0)
+        changes = np.flatnonzero(np.diff(np.sign(j(scan))))
+        z = np.array([brentq(j, scan[i], scan[i + 1], xtol=1e-15) for i in changes])
+        slope = float(special.legendre_p(n, 0.0, diff_n=1)[1])
+        mean = slope / (n * (n + 1))
+        inside = j(np.outer(z, nodes))
+        c = (2 * n + 1) * mean * 2 * (inside @ (nodes**2 * steps)) / j(z, True) ** 2
+        c *= 80 * k * np.exp(-(z**2) * fourier)
+        P, dP = special.legendre_p(n, np.cos(theta), diff_n=1)
+        flux[0] -= (c * z) @ j(np.outer(z, x), True) * P / radius
+        flux[1] += c @ j(np.outer(z, x)) / x * dP * np.sin(theta) / radius
+        rates["outer"] += 2 * np.pi * radius * mean * (c * z) @ j(z, True)
+        rates["base"] -= 2 * np.pi * radius * slope * c @ (inside @ steps)
+    t = fourier * radius**2 * 1e6 / k
+    faces = dict.fromkeys(["outer", "base"], Boundary(temperature=T0))
+    layers = [Layer(radius, k=k, density=1e3, specific_heat=1e3)]
+    start = Transient(T0 + 80, [t])
+    problem = Problem(shape="hemisphere", layers=layers, transient=start, **faces)
+    options = some_options(rng, terms=True)
+    return Known(problem, {"r": r, "theta": theta}, flux, rates | {"inner": 0.0}, t, options, 1e-12)
+
+
 def wedge(rng):
     """One mode of a solid sector between held faces, whose flux may be infinite at the apex."""
     degrees = int(rng.integers(40, 360))
@@ -594,6 +627,7 @@ FAMILIES: list[Callable] = [
     *(steady_series, newton_series, transient_series, steady_spectral, transient_spectral),
     *(at_the_start, closed_form),
     *(rough_disc, plate_with_strip, heated_plate, heated_dome, thin_film, quench, wedge),
+    quenched_dome,
 ]
 
 

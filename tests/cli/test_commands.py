@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import re
 from xml.etree import ElementTree
 
@@ -183,3 +184,33 @@ def test_users_text_stays_text(tmp_path):
     with (tmp_path / "t.csv").open() as stream:
         assert list(csv.reader(stream))[1] == [f"'{text}", "-1.0"]
     assert json.loads((tmp_path / "result.json").read_text())["title"] == text
+
+
+@pytest.mark.parametrize("options", [[], ["--fem"]])
+def test_eval_gives_the_flux_and_the_heat_rates_with_their_estimates(cli, options):
+    films = 1 / (2 * math.pi * 0.025 * 2000) + 1 / (2 * math.pi * 0.069 * 10)
+    layers = (math.log(29 / 25) / 45 + math.log(69 / 29) / 0.05) / (2 * math.pi)
+    rate = 160 / (films + layers)
+    code, out, _ = cli("eval", "steam-pipe", "--at", "r=0.05", "--heat-rates", "--json", *options)
+    printed = json.loads(out)
+    (point,), (inner, outer) = printed["points"], printed["heat_rates"]
+    assert (code, printed["rate_unit"], inner["face"], outer["face"]) == (
+        0,
+        "W/m",
+        "inner",
+        "outer",
+    )
+    flux = rate / (2 * math.pi * 0.05)
+    assert abs(point["q_r"] - flux) <= point["q_error_estimate"] < 1e-2 * flux
+    assert abs(outer["heat_rate"] + rate) <= outer["error_estimate"] < 1e-5 * rate
+
+
+def test_eval_gives_heat_rates_at_the_times_of_the_points_or_of_the_case(cli):
+    def times(*points):
+        _, out, _ = cli("eval", "quenched-ball", "--heat-rates", "--json", *points)
+        return list(dict.fromkeys(rate["t"] for rate in json.loads(out)["heat_rates"]))
+
+    assert times() == [t for t in studies.case("quenched-ball").times if t > 0]
+    assert times("--at", "r=0,t=0", "r=0,t=7", "r=0") == [7, None]
+    assert "above zero" in cli("eval", "quenched-ball", "--heat-rates", "--at", "r=0,t=0")[2]
+    assert "--at" in cli("eval", "quenched-ball")[2]

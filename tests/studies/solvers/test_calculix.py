@@ -1,5 +1,6 @@
 """The real ccx as a solver. These tests fail, and never skip, where it is missing."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -160,3 +161,21 @@ def test_the_newest_version_is_found_and_changes_the_fingerprint(tmp_path, monke
     newest = stand_in(tmp_path, "ccx_2.21", "")
     assert find_program() == str(newest)
     assert Calculix().fingerprint() != before
+
+
+@pytest.mark.parametrize(
+    ("body", "rate"),
+    [
+        ({"shape": "wall"}, 2000.0),
+        ({"shape": "wall", "height": 0.3}, 600.0),
+        ({"shape": "cylinder", "inner_radius": 0.1}, 400 * math.pi / math.log(2)),
+        ({"shape": "cylinder", "inner_radius": 0.1, "height": 0.3}, 120 * math.pi / math.log(2)),
+        ({"shape": "cylinder", "inner_radius": 0.1, "sector": 90}, 100 * math.pi / math.log(2)),
+        ({"shape": "sphere", "inner_radius": 0.1}, 160 * math.pi),
+    ],
+)
+def test_reactions_are_heat_rates_of_the_whole_body(body, rate):
+    problem = Problem(**body, layers=[Layer(0.1, k=2.0)], inner=held(400.0), outer=held(300.0))
+    inner, outer = verified(problem, levels=3).convergence.rates
+    assert (inner.verdict, outer.verdict) == ("pass", "pass")
+    assert (inner.values[-1], outer.values[-1]) == pytest.approx((rate, -rate), rel=1e-4)
