@@ -72,6 +72,7 @@ nav:
       - solvers.md
       - calculix.md
       - verification.md
+      - heat-rates.md
       - From its files:
           - grading.md
           - result-files.md

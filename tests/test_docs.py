@@ -17,7 +17,7 @@ import pytest
 from shown_output import ELLIPSIS, agrees, as_shown
 from support import ROOT
 
-from shellheat.studies.convergence import verdict
+from shellheat.studies.convergence import rates, verdict
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
@@ -154,9 +154,11 @@ def test_every_public_name_is_documented_with_its_arguments(name):
             assert arguments <= set(re.findall(r"\w+", public.__doc__)), public
 
 
-def test_the_rules_of_the_verdict_are_those_of_the_code():
-    listed = re.findall(r"^\| \d+ \| \*\*([\w ]+)\.\*\*", read(DOCS / "verdict-rules.md"), re.M)
-    in_code = [rule.__name__.replace("_", " ").strip() for rule in verdict._RULES]
+@pytest.mark.parametrize(("prefix", "module"), [("", verdict), ("H", rates)])
+def test_the_rules_of_the_verdict_are_those_of_the_code(prefix, module):
+    row = rf"^\| {prefix}\d+ \| \*\*([\w ]+)\.\*\*"
+    listed = re.findall(row, read(DOCS / "verdict-rules.md"), re.M)
+    in_code = [rule.__name__.replace("_", " ").strip() for rule in module._RULES]
     assert [name.lower() for name in listed] == [*in_code, "otherwise"]
 
 

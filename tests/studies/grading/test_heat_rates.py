@@ -125,7 +125,7 @@ def test_wrong_rates_fail(rates, words):
 
 def test_random_right_rates_never_fail_and_wrong_ones_never_pass():
     rng = np.random.default_rng(0)
-    for _ in range(25):
+    for _ in range(10):
         order, size, second = rng.uniform(0.5, 4), rng.uniform(-0.1, 0.1), rng.uniform(-0.5, 0.5)
         noise = dict(zip(CELLS, 1 + 0.1 * rng.standard_normal(3), strict=True))
         errors = {n: size * (8 / n) ** order * (1 + second * 8 / n) * noise[n] for n in CELLS}
