@@ -38,20 +38,25 @@ class Trend:
         return float(self._slopes[1] * step / math.expm1(min(order * step, 100)))
 
     @property
-    def limits(self) -> list[float]:
-        """The values that it may tend to: as h^order, and as a h + b h^2; or else the last."""
-        one_way = np.sign(self._slopes[0]) == np.sign(self._slopes[1])
-        if not one_way or self.order < _SLOWEST_ORDER:
-            return [self._values[-1]]
+    def _by_parabola(self) -> float:
+        """The limit if the error is a h + b h^2. Those terms may cancel, and turn the rate back."""
         sizes = np.exp([0.0, *-np.cumsum(self._steps)])
-        parabola = np.linalg.solve(np.vander(sizes), self._values)
-        return [self._values[-1] + self._to_come, float(parabola[-1])]
+        return float(np.linalg.solve(np.vander(sizes), self._values)[-1])
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Two values that it may tend to. The first is Richardson's, or else the last value."""
+        one_way = np.sign(self._slopes[0]) == np.sign(self._slopes[1])
+        if one_way and self.order >= _SLOWEST_ORDER:
+            return self._values[-1] + self._to_come, self._by_parabola
+        return self._values[-1], self._by_parabola
 
     @property
     def likely_reach(self) -> float:
         """How far it may still move, if it does so as it has, or at first order."""
         before, last = np.abs(self._slopes).tolist()
-        return float(_LIKELY_MARGIN * max(abs(self._to_come), last, _SHARE_OF_EARLIER * before))
+        extrapolated = max(abs(self._to_come), abs(self._by_parabola - self._values[-1]))
+        return float(_LIKELY_MARGIN * max(extrapolated, last, _SHARE_OF_EARLIER * before))
 
     @property
     def utmost_reach(self) -> float:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
-from ...problem.arrays import Array, Indices, ArrayLike
+from ...problem.arrays import Array, ArrayLike, Indices
 from ...problem.geometry import Geometry
 
 type Cell = str | float | int | None

@@ -23,7 +23,16 @@ def points(cli, *arguments):
 
 def test_eval(cli):
     (point,) = points(cli, "thesis-1", "--at", "0.36,90")
-    assert list(point) == ["r", "theta", "t", "T", "error_estimate", "q_r", "q_theta"]
+    assert list(point) == [
+        "r",
+        "theta",
+        "t",
+        "T",
+        "error_estimate",
+        "q_r",
+        "q_theta",
+        "q_error_estimate",
+    ]
     assert point["T"] == pytest.approx(869.289692911, abs=1e-5)
     assert point["q_r"] == pytest.approx(-1357 * 2 * np.pi * 0.36**2 * 1.5)
     assert "869.28969" in cli("eval", "thesis-1", "--at", "r=360 mm,theta=90")[1]

@@ -168,7 +168,9 @@ def test_a_plate_that_is_uniform_along_its_height_is_reported_by_x():
     shown = by_name(summary(replace(wall, height=2.0)))
     assert "profiles-y" not in shown
     assert shown["extremes"].columns[-1] == "at x (m)"
-    assert dict(shown["heat-rates"].rows)["outer"] == pytest.approx(2 * 50)
+    assert {face: rate for face, rate, _ in shown["heat-rates"].rows}["outer"] == pytest.approx(
+        2 * 50
+    )
 
 
 @pytest.mark.parametrize("name", BODIES)
