@@ -76,6 +76,7 @@ nav:
       - From its files:
           - grading.md
           - result-files.md
+          - In three dimensions: three-dimensions-grading.md
           - meshes.md
       - Feature by feature:
           - suite.md

@@ -33,6 +33,7 @@ SLOW = {
     "suite.md",
     "suite-options.md",
     "textbook.md",
+    "three-dimensions-grading.md",
     "tutorial-solver.md",
 }
 
