@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...problem import Problem
 from ...problem.arrays import Array
 from ...problem.errors import listed
 from ...problem.geometry.round_cylinder import FULL_TURN
+from ...problem.smoothness.roughness import singularities
 from ..convergence.exact import Exact
 from ..convergence.expected import uniform_order
 from ..convergence.levels import Convergence
 from ..convergence.sampled import Samples
+from ..convergence.verdict import LIMIT_SHARE
 from .field import ForeignField, some_of
 from .material_axes import has_turning_axes, left_cartesian
 from .placement import AXES, ORIENTATIONS, Frame
@@ -173,6 +176,22 @@ def _low_order(convergence: Convergence, field: ForeignField) -> Iterator[str]:
         yield f"On an ungraded mesh the order is at most {cap:g}, because {why}."
 
 
+def _rough_axis(convergence: Convergence, problem: Problem) -> Iterator[str]:
+    """Where the gradient is infinite on the axis, errors of several orders blur the limit."""
+    limit, finest = convergence.limit, convergence.levels[-1]
+    if convergence.verdict != "inconclusive" or limit is None:
+        return
+    if limit.least <= LIMIT_SHARE * finest.l2:
+        return
+    rough = any(point.is_axis and point.exponent < 1 for point in singularities(problem))
+    if rough and convergence.criteria.order == uniform_order(problem)[0]:
+        yield (
+            "The gradient is infinite on the axis, so the error falls unevenly unless the meshes "
+            "close in on that, as those of `shellheat mesh` do. If yours do, state their order "
+            "with --expected-order."
+        )
+
+
 def diagnose(
     convergence: Convergence,
     fields: Sequence[ForeignField],
@@ -188,9 +207,10 @@ def diagnose(
         return Diagnosis()
     if found := list(_misreadings(fields[-1], exact, t)):
         return Diagnosis(found, certain=True)
-    if has_turning_axes(fields[-1].frame.problem) and left_cartesian(fields):
+    problem = fields[-1].frame.problem
+    if has_turning_axes(problem) and left_cartesian(fields):
         return Diagnosis([_CARTESIAN_AXES], certain=True)
-    found = list(_low_order(convergence, fields[-1]))
+    found = [*_low_order(convergence, fields[-1]), *_rough_axis(convergence, problem)]
     if portion.unsymmetric:
         found.append(
             f"The model ends at {listed([str(cut) for cut in portion.unsymmetric])}, but "

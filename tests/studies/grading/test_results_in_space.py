@@ -198,6 +198,18 @@ def test_flat_cells_in_a_thin_shell_show_no_false_limit():
     assert graded.convergence.limit.least < 0.1 * graded.levels[-1].l2
 
 
+def test_a_doubtful_limit_beside_a_rough_axis_gets_advice():
+    """The error has a term of the elements' order, and one of the order 2 mu from the axis."""
+    mu = math.sqrt(0.5)
+    T = f"300 + 40*r**{mu}*sin(theta)**{mu}*cos(azimuth)"
+    layers = [Layer(0.5, k_radial=2, k_polar=2, k_azimuthal=1)]
+    problem = replace(shell(T), layers=layers, inner=held(T), outer=held(T), exact=Exact(T))
+    points = bricks(1).p.T
+    errors = {h: 1e-3 * (h**3 + 3 * h ** (2 * mu)) for h in (4, 2, 1)}
+    results = [Result(points, values(T, points) + error, h=h) for h, error in errors.items()]
+    assert "infinite on the axis" in grade(problem, results).reason
+
+
 def test_a_section_is_refused():
     r, theta = np.meshgrid(np.linspace(0.5, 1, 5), np.linspace(0, np.pi, 9))
     section = np.column_stack([(r * np.sin(theta)).ravel(), (r * np.cos(theta)).ravel()])
