@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analytic import Reference
+from ...problem.arrays import Indices
 from ..convergence.exact import Exact
 from ..convergence.measure import Comparison
 from ..convergence.richardson import SAFETY, Extrapolation
@@ -97,7 +98,7 @@ class Grading(explained.ExplainedResult):
 
 def _errors_on_mesh(field: ForeignField, exact: Exact, t: float | None) -> MeshFields:
     """Return a result's error at the vertices of its cells, or else at its points."""
-    corners = [("vertex", np.arange(len(field.values))[:, None])]
+    corners: list[tuple[str, Indices]] = [("vertex", np.arange(len(field.values))[:, None])]
     if isinstance(field, NodalField):
         shapes = {size: shape for shape, size in LAGRANGE.items()}
         corners = [
