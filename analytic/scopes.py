@@ -159,8 +159,8 @@ _LINEAR_IN_TIME = (
 # When a problem with three coordinates is linear in each layer, and a transient on its faces too
 
 
-def _gain_varies_with_r_at_most(problem: Problem) -> bool:
-    return all(shell.source.slope_variables <= {"r"} for shell in problem.shells)
+def _generation_is_linear(problem: Problem) -> bool:
+    return all(shell.source.linear for shell in problem.shells)
 
 
 def _gain_acts_on_constant_k(problem: Problem) -> bool:
@@ -177,11 +177,6 @@ def _faces_are_linear(problem: Problem) -> bool:
     return linear and (_k_is_constant(problem) or not vary_with_temperature)
 
 
-def _films_are_steady(problem: Problem) -> bool:
-    faces = problem.boundaries
-    return not any("t" in face.h.variables | face.flux.slope_variables("T") for face in faces)
-
-
 def _capacity_follows_k(problem: Problem) -> bool:
     return not any("T" in shell.material.own_c_factor.variables for shell in problem.shells)
 
@@ -194,12 +189,11 @@ def _in_a_transient(holds: Callable[[Problem], bool], otherwise: str) -> Require
 
 
 _IN_THREE_DIMENSIONS = (
-    Requirement(_gain_varies_with_r_at_most, "generation whose slope in T varies but with r"),
+    Requirement(_generation_is_linear, "generation that is not linear in T"),
     Requirement(_gain_acts_on_constant_k, "generation in T with k(T)"),
     Requirement(_k_is_graded_or_a_law, "a k_factor in both r and T"),
     _in_a_transient(_no_face_radiates, "radiation"),
     _in_a_transient(_faces_are_linear, "a face whose flux is not linear in T"),
-    _in_a_transient(_films_are_steady, "an h that varies with t"),
     _in_a_transient(_layers_share_a_law, "unlike k(T) in the layers"),
     _in_a_transient(_films_are_linear, "convection with k(T)"),
     _in_a_transient(_contacts_are_linear, "contact resistance with k(T)"),

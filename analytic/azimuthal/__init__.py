@@ -13,8 +13,10 @@ From the bottom up:
     forms       the integrals of the weak form, and their diagonalisation
     system      the direct solver for films that are uniform
     loads       the data, projected on a space
-    surfaces    any other film, radiation, and unlike k(T) at an interface, by Newton's method
+    rests       what that leaves out: any other film or gain, radiation, and unlike k(T)
+    solver      the whole equations, by Newton's method
     history     the transient, as a polynomial of the steady solver
+    stepping    the transient in steps, where a film or a gain varies with t
     field       a solution at any point
     level       one solve, and its heat rates
     refinement  the choice of the next space

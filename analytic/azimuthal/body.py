@@ -4,6 +4,7 @@ That variable is u = phi / f_typical: the Kirchhoff variable of each shell, scal
 close to T less the reference temperature. Where k is constant, it is just that.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -14,7 +15,10 @@ import numpy as np
 from ...problem.arrays import Array, ArrayLike
 from ...problem.law import Law
 from ...problem.parts import Face, Shell
+from ...problem.smoothness.piecewise import uneven
 from ..stack import Stack
+
+_GAIN_SAMPLES = 8  # of each angle
 
 
 def to_u(law: Law, T: Array) -> Array:
@@ -110,28 +114,35 @@ class Body(Stack):
 
         return self._by_shell(in_shell, r)
 
-    def gain(self, r: Array) -> Array:
-        """Return the slope of the generation in T, in W/(m3 K). It varies with r at most."""
-        anywhere = {"theta": 1.0, "azimuth": 1.0, "t": max(self.problem.times, default=0.0)}
+    def gain(self, r: Array, t: float) -> Array:
+        """Return the slope of the generation in T, in W/(m3 K).
+
+        Where it varies with the angles, this is only its mean at a few of them.
+        """
+        theta = self.problem.theta_max * uneven(_GAIN_SAMPLES)[:, None, None]
+        azimuth = math.tau * uneven(_GAIN_SAMPLES)[:, None]
 
         def in_shell(shell: Shell, r: Array) -> ArrayLike:
-            return shell.source.slope(self.problem.origin, r=r, **anywhere)
+            if "T" not in shell.source.variables:
+                return 0.0
+            slope = shell.source.slope(self.problem.origin, r=r, theta=theta, azimuth=azimuth, t=t)
+            return np.broadcast_to(slope, (_GAIN_SAMPLES, _GAIN_SAMPLES, len(r))).mean(axis=(0, 1))
 
         return self._by_shell(in_shell, r)
 
     def to_temperature(self, r: Array, u: Array) -> Array:
         return self.per_law(to_temperature, r, u)
 
-    # Surfaces
+    # What the direct solver cannot take
 
     def is_uniform(self, face: Face) -> bool:
-        """Tell whether the flux into a face is its driver less a constant times u.
+        """Tell whether the flux into a face is its driver less h u, with one h for all of it.
 
-        On the base that constant has to be zero, for it would not separate from k_polar / r.
+        On the base that h has to be zero, for it would not separate from k_polar / r.
         """
         if face.held or not (face.convects or face.radiates or "T" in face.variables):
             return True
-        varies = face.h.variables | face.flux.slope_variables("T")
+        varies = _film_variables(face) - {"t"}
         constant_k = self.shells[face.end].law.constant
         return face.side.axis == 0 and face.linear and not varies and constant_k
 
@@ -147,6 +158,24 @@ class Body(Stack):
             if inner.law != outer.law or (inner.contact_resistance and not inner.law.constant):
                 found.append(index)
         return found
+
+    @cached_property
+    def uneven_shells(self) -> list[int]:
+        """The shells whose `gain` varies with the angles."""
+        angles = {"theta", "azimuth"}
+        return [i for i, shell in enumerate(self.shells) if shell.source.slope_variables & angles]
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether the waves act on each other."""
+        return bool(self.uneven_faces or self.uneven_interfaces or self.uneven_shells)
+
+    @cached_property
+    def is_stepped(self) -> bool:
+        """Whether a film or a gain varies with t."""
+        of_faces = [_film_variables(face) for face in self.problem.boundaries]
+        of_shells = [shell.source.slope_variables for shell in self.shells]
+        return any("t" in variables for variables in of_faces + of_shells)
 
     # Data
 
@@ -174,14 +203,24 @@ class Body(Stack):
         return found
 
     @cached_property
-    def films(self) -> list[Driver]:
-        """The flux that each uneven face loses per kelvin, whose roughness the field shows too."""
+    def factors(self) -> list[Driver]:
+        """The films and the gains that vary, per kelvin. The field shows their roughness too."""
         origin = self.problem.origin
-        return [
-            Driver("flux", partial(face.conductance, origin), face.variables - {"T"}, index, face)
-            for face in self.uneven_faces
-            for index in self.shells_on(face)
-        ]
+        found = []
+        for face in self.problem.boundaries:
+            if not self.is_uniform(face) or "t" in _film_variables(face):
+                film = partial(face.conductance, origin)
+                for index in self.shells_on(face):
+                    found.append(Driver("flux", film, face.variables - {"T"}, index, face))
+        for index, shell in enumerate(self.shells):
+            if shell.source.slope_variables:
+                gain = partial(shell.source.slope, origin)
+                found.append(Driver("source", gain, shell.source.slope_variables, index))
+        return found
+
+
+def _film_variables(face: Face) -> frozenset[str]:
+    return face.h.variables | face.flux.slope_variables("T")
 
 
 def _in_u(law: Law, temperature: Callable[..., Array], **at: ArrayLike) -> Array:

@@ -136,16 +136,15 @@ class Forms:
     def capacity(self) -> Form:
         return self._volume_form(self._body.capacity(self.radial.points))
 
-    @cached_property
-    def gain(self) -> Form:
-        return self._volume_form(self._body.gain(self.radial.points))
+    def gain(self, t: float) -> Form:
+        return self._volume_form(self._body.gain(self.radial.points, t))
 
-    def across(self, shift: float, films: dict[str, float]) -> Form:
+    def across(self, shift: float, films: dict[str, float], gain: Form) -> Form:
         """Return A without the contacts. ``films`` has the h of each face that is not held."""
         rule = self.radial
         k = self._body.conductivity(0, rule.points)
         form = Form(rule.slopes, k * rule.points**2 * rule.steps)
-        form = form.plus(Form(rule.shapes, shift * self.capacity.weights - self.gain.weights))
+        form = form.plus(Form(rule.shapes, shift * self.capacity.weights - gain.weights))
         for face in self._body.problem.faces:
             node = np.zeros((1, self.space.radial.size))
             node[0, face.end] = 1

@@ -60,6 +60,13 @@ class Course:
     edges: Array
     series: Array
 
+    def at(self, t: float) -> Array:
+        """Return the a_k at a time."""
+        panel = np.searchsorted(self.edges[1:-1], t)
+        start, stop = self.edges[panel : panel + 2]
+        within = 2 * (t - start) / (stop - start) - 1
+        return np.asarray(np.polynomial.legendre.legval(within, self.series[panel]))
+
     def convolved(self, rates: Array) -> Array:
         """Return the integral of exp(-L (t - q)) a_k(q) dq, by (rate L, k).
 
@@ -81,12 +88,18 @@ class Course:
 
 
 class History:
-    """The course of one driver until the time ``t``."""
+    """The course of one driver until the time ``t``.
+
+    Attributes:
+        edges: The times between which polynomials follow it.
+        is_rough: Whether they do so only roughly.
+    """
 
     def __init__(self, look: Look, t: float, breaks: Array) -> None:
         self._driver = look.driver
         self._t = t
         self._varies = "t" in self._driver.variables
+        self.edges = np.array([0.0, t])
         self.is_rough = False
         if not self._varies:
             return
@@ -99,14 +112,14 @@ class History:
             most=_MOST_SPLITS,
             scan=TIME_SCAN,
         )
-        self._edges = resolve(
+        self.edges = resolve(
             self._watch, scanned, degree=_DEGREE, tol=_FOLLOW_TOL, most=_MOST_SPLITS + len(scanned)
         )
-        self.is_rough = len(self._edges) >= 2 * len(scanned) + _MOST_SPLITS
+        self.is_rough = len(self.edges) >= 2 * len(scanned) + _MOST_SPLITS
         if self.is_rough:
             halves = np.append(spread(scanned, np.array([0.0, 0.5])), t)
             recent = graded(t, halves[-2], _RECENT * (t - halves[-2]), 0.3)
-            self._edges = merged(np.append(halves, recent), 0, t)
+            self.edges = merged(np.append(halves, recent), 0, t)
 
     def _watch(self, times: Array, count: int | None = None) -> Array:
         """Return the driver by (time ..., watched point)."""
@@ -119,12 +132,12 @@ class History:
             return Course(np.zeros(1), np.array([0, self._t]), np.ones((1, 1, 1)))
         degree = round(share * (_ROUGH_DEGREE if self.is_rough else _DEGREE))
         unit, weights = gauss(degree + 1)
-        times = spread(self._edges, unit).ravel()
+        times = spread(self.edges, unit).ravel()
         chosen, factors = _skeleton(self._watch(times).T, trusted=not self.is_rough)
         legendre = np.polynomial.legendre.legvander(2 * unit - 1, degree)
         to_series = (2 * np.arange(degree + 1) + 1)[:, None] * legendre.T * weights
-        by_panel = factors.T.reshape(len(self._edges) - 1, degree + 1, len(chosen))
-        return Course(times[chosen], self._edges, to_series @ by_panel)
+        by_panel = factors.T.reshape(len(self.edges) - 1, degree + 1, len(chosen))
+        return Course(times[chosen], self.edges, to_series @ by_panel)
 
 
 def _watched_points(look: Look) -> dict[str, Array]:

@@ -40,7 +40,10 @@ _CHEAP = 0.3  # below this, all that needs it is refined; above, only the worst
 _NEARLY_WORST = 1 / 12
 _SECONDS_PER_PRODUCT = 6e-11  # a multiplication and an addition, in a product of matrices
 _SECONDS_PER_SAMPLE = 4e-8  # of given data, or of a nonlinear term
+_SECONDS_PER_STEP = 3e-3  # in time, whatever the size of the space
 _ROUGH_SAMPLES = 1500  # that the kinks or jumps of one ring add
+_SAMPLES_PER_PRODUCT = 0.3  # the cost of multiplying u by a gain, at one point
+_ARRAYS_IN_A_SHELL = 3  # on its grid, for that
 _PRODUCTS_PER_DIAGONALISATION = 8  # times the cube of the size
 _MOST_NUMBERS = 8e7  # that are stored
 
@@ -244,17 +247,18 @@ class Refiner:
         """
         body = self._body
         waves, radial, polar = space.shape
-        coupled = bool(body.uneven_faces or body.uneven_interfaces)
         orders = space.last
-        if not coupled:
+        if not body.is_coupled:
             orders = min(orders, max(look.highest_order for look in self._survey.looks))
         blocks = len(block_starts(body.hoop_ratios))
         ratios = len(np.unique(body.hoop_ratios))
 
         # The modes, and the interfaces between blocks
-        products = _PRODUCTS_PER_DIAGONALISATION * (orders * ratios * polar**3 + 4 * radial**3)
-        products += 4 * orders * (blocks - 1) * polar**3
-        stored = orders * (ratios + 2 * (blocks - 1)) * polar**2 + 8 * waves * radial * polar
+        products = _PRODUCTS_PER_DIAGONALISATION * (
+            orders * ratios * polar**3 + 4 * like.steps * radial**3
+        )
+        products += 4 * like.steps * orders * (blocks - 1) * polar**3
+        stored: float = orders * (ratios + 2 * (blocks - 1)) * polar**2 + 8 * waves * radial * polar
 
         # The solves. Those for the surfaces of a steady problem involve few radial nodes.
         per_solve = (2 * orders + 1) * radial * polar * (radial + polar)
@@ -268,7 +272,7 @@ class Refiner:
         samples = 0.0
         for look in self._survey.looks:
             driver = look.driver
-            snapshots = self._moment.snapshots(driver)
+            snapshots = like.projections[driver]
             if "azimuth" in driver.variables:
                 rings = math.prod(points[name] for name in driver.variables & {"r", "theta"})
                 samples += snapshots * rings * (azimuths + (_ROUGH_SAMPLES if look.is_rough else 0))
@@ -276,6 +280,10 @@ class Refiner:
                 stored += snapshots * (2 * orders + 1) * radial * polar // len(body.shells)
         surfaces = len(body.uneven_faces) + 2 * len(body.uneven_interfaces)
         samples += like.solves * surfaces * points["theta"] * azimuths
+        in_shells = len(body.uneven_shells) * points["r"] * points["theta"] * azimuths
+        samples += (like.steps + _SAMPLES_PER_PRODUCT * like.solves) * in_shells
+        stored += _ARRAYS_IN_A_SHELL * in_shells
         if stored > _MOST_NUMBERS:
             return math.inf
-        return products * _SECONDS_PER_PRODUCT + samples * _SECONDS_PER_SAMPLE
+        arithmetic = products * _SECONDS_PER_PRODUCT + samples * _SECONDS_PER_SAMPLE
+        return arithmetic + like.steps * _SECONDS_PER_STEP

@@ -216,7 +216,13 @@ class AzimuthalExpansion(Reference):
         return SAFETY * difference + conductance * solved.estimate.typical
 
     def _shortfall(self, t: float) -> str:
-        space = self._at(t).level.space
+        level = self._at(t).level
+        space = level.space
+        if level.steps > 1:
+            return (
+                f"{level.steps} steps in time and {space.last} waves round the axis are all that "
+                "the limit on the work allows"
+            )
         return (
             f"{space.last} waves round the axis and polynomials of degree {space.degree} do not "
             "resolve the field this close to a kink or a jump in the data, a corner or the axis"

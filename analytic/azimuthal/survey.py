@@ -185,6 +185,7 @@ class Survey:
 
     Attributes:
         looks: At each of the body's drivers.
+        all_looks: Those, and one at each of its factors.
         r_breaks: The radii at which the data have a kink or a jump at all angles.
         x_breaks: The same in x.
         azimuth_breaks: The same in the azimuth.
@@ -193,11 +194,11 @@ class Survey:
     def __init__(self, body: Body) -> None:
         self.body = body
         problem = body.problem
-        drivers = [*body.drivers, *body.films]
+        drivers = [*body.drivers, *body.factors]
         most_points = _MOST_POINTS // max(sum("azimuth" in d.variables for d in drivers), 1)
-        self._all = [Look(body, driver, most_points) for driver in drivers]
-        self.looks = self._all[: len(body.drivers)]
-        self._films = self._all[len(body.drivers) :]
+        self.all_looks = [Look(body, driver, most_points) for driver in drivers]
+        self.looks = self.all_looks[: len(body.drivers)]
+        self._factors = self.all_looks[len(body.drivers) :]
 
         r, self._theta_edges, azimuth = (roughness.edges_along(problem, axis) for axis in range(3))
         self.r_breaks = np.setdiff1d(r, problem.radii)
@@ -206,18 +207,18 @@ class Survey:
 
     @cached_property
     def is_rough(self) -> bool:
-        return any(look.is_rough for look in self._all)
+        return any(look.is_rough for look in self.all_looks)
 
     def weighted_looks(self, span: float) -> list[tuple[Look, float]]:
-        """Return each look with a factor on its response. A film acts on u of the size ``span``."""
-        return [(look, 1.0) for look in self.looks] + [(look, span) for look in self._films]
+        """Return each look with a weight. A film or a gain acts on u of the size ``span``."""
+        return [(look, 1.0) for look in self.looks] + [(look, span) for look in self._factors]
 
     @cached_property
     def r_splits(self) -> Array:
         """Where the quadrature in r is split."""
         problem = self.body.problem
         found = [_thinned(self.r_breaks)]
-        for look in self._all:
+        for look in self.all_looks:
             if "r" in look.driver.variables:
                 shell = self.body.shells[look.driver.shell]
                 edges = _thinned(roughness.radial_edges(problem, shell.inner, shell.outer))
@@ -233,7 +234,7 @@ class Survey:
         """Where the quadrature in x is split."""
         edges = _thinned(self._theta_edges)
         found = [edges]
-        for look in self._all:
+        for look in self.all_looks:
             if "theta" in look.driver.variables:
                 found.append(look.splits("theta", edges, self.azimuth_breaks))
         return mercator(_thinned(np.unique(np.concatenate(found))))

@@ -64,6 +64,43 @@ class _Block:
     modes: Modes
 
 
+class _Polar:
+    """The operators in x, with a film on the base. See `System._polar_shift` for the ``shift``."""
+
+    def __init__(self, forms: Forms, base_film: float, shift: float) -> None:
+        self._forms = forms
+        self.base_film = base_film
+        self.shift = shift
+        self._meridian = forms.meridian(base_film)
+        self._meridian_matrix = self._meridian.matrix()
+        self._modes: dict[float, Modes] = {}
+
+    def matrix(self, mu: float) -> Array:
+        """Return K + mu^2 S + mu E."""
+        matrix = self._meridian_matrix + mu**2 * self._forms.hoop_matrix
+        for end in self._forms.space.capped:
+            matrix[end, end] += mu
+        return matrix
+
+    def modes(self, mu: float) -> Modes:
+        """Return the modes of `matrix` and M."""
+        if mu not in self._modes:
+            self._modes[mu] = self._find_modes(mu)
+        return self._modes[mu]
+
+    def _find_modes(self, mu: float) -> Modes:
+        forms = self._forms
+        basis = np.eye(forms.space.polar.size)[:, forms.free]
+        if mu == 0:  # the constant has no stiffness at all, which rounding must not spoil
+            return diagonalise(self._meridian, forms.area, basis, self.shift)
+        free = forms.free, forms.free
+        area = self.shift * forms.area_matrix[free]
+        shares, vectors = linalg.eigh(area, self.matrix(mu)[free] + area)
+        padded = np.zeros(basis.shape)
+        padded[forms.free] = vectors
+        return Modes(padded, 1 - shares, np.maximum(shares, 0) / self.shift)
+
+
 class System:
     """The equations of one space.
 
@@ -71,17 +108,29 @@ class System:
         forms: Its integrals.
         films: By face: h in W/(m2 K); for the base, h r / k_polar.
         shift: In 1/s. This times the heat capacity is added to the operator.
+        t: The time at which the gain is taken.
+        earlier: The system of the step before, whose polar modes may serve again.
     """
 
-    def __init__(self, forms: Forms, films: dict[str, float], shift: float) -> None:
+    def __init__(
+        self,
+        forms: Forms,
+        films: dict[str, float],
+        shift: float,
+        t: float,
+        earlier: "System | None" = None,
+    ) -> None:
         self.forms = forms
         self.space = forms.space
         self._body = forms.space.body
-        self._across = forms.across(shift, films)
-        self._meridian = forms.meridian(films.get("base", 0.0))
-        self._meridian_matrix = self._meridian.matrix()
-        self._polar_modes: dict[float, Modes] = {}
+        self._across = forms.across(shift, films, forms.gain(t))
         self._orders: dict[int, _Order] = {}
+
+        wanted = films.get("base", 0.0), self._polar_shift()
+        if earlier and (earlier.polar.base_film, earlier.polar.shift) == wanted:
+            self.polar: _Polar = earlier.polar
+        else:
+            self.polar = _Polar(forms, *wanted)
 
     def _block(self, first: int, last: int) -> _Block:
         forms = self.forms
@@ -103,40 +152,17 @@ class System:
         ends = pairwise([*starts, len(self._body.shells)])
         return [self._block(first, stop - 1) for first, stop in ends]
 
-    def polar_matrix(self, mu: float) -> Array:
-        """Return K + mu^2 S + mu E."""
-        matrix = self._meridian_matrix + mu**2 * self.forms.hoop_matrix
-        for end in self.space.capped:
-            matrix[end, end] += mu
-        return matrix
-
-    @cached_property
     def _polar_shift(self) -> float:
-        """The multiple s of M that is added to the stiffness when the polar modes are sought.
+        """Return the multiple s of M that is added to the stiffness for the polar modes.
 
         An eigenvalue L then has a relative error of about eps max(s, L / s). Modes near the poles
         have a huge L, which matters up to the largest radial eigenvalue: a very large h, a thin
-        layer or an early time makes that huge too. s shares the error between the two ends.
+        layer or an early time makes that huge too. s shares the error between the two ends. It is
+        a power of 10, so that it seldom changes from step to step.
         """
         radial = self._whole.modes
-        highest = min(float((radial.first / radial.second).max()), _HIGHEST_POLAR_EIGENVALUE)
-        return max(_SHIFT_SHARE * math.sqrt(max(highest, 0.0)), 1.0)
-
-    def polar_modes(self, mu: float) -> Modes:
-        """Return the modes of `polar_matrix` and M."""
-        if mu not in self._polar_modes:
-            forms, shift = self.forms, self._polar_shift
-            basis = np.eye(self.space.polar.size)[:, forms.free]
-            if mu == 0:  # the constant has no stiffness at all, which rounding must not spoil
-                self._polar_modes[mu] = diagonalise(self._meridian, forms.area, basis, shift)
-            else:
-                free = forms.free, forms.free
-                area = shift * forms.area_matrix[free]
-                shares, vectors = linalg.eigh(area, self.polar_matrix(mu)[free] + area)
-                padded = np.zeros(basis.shape)
-                padded[forms.free] = vectors
-                self._polar_modes[mu] = Modes(padded, 1 - shares, np.maximum(shares, 0) / shift)
-        return self._polar_modes[mu]
+        highest = np.clip((radial.first / radial.second).max(), 1, _HIGHEST_POLAR_EIGENVALUE)
+        return 10.0 ** max(round(math.log10(_SHIFT_SHARE * math.sqrt(highest))), 0)
 
     def _order(self, order: int) -> "_Order":
         if order not in self._orders:
@@ -162,12 +188,12 @@ class System:
         It is a share of the u that the slowest mode would get if none of the heat cancelled. Under
         a weak film, that is far more than u.
         """
-        radial, polar = self._whole.modes, self.polar_modes(0.0)
+        radial, polar = self._whole.modes, self.polar.modes(0.0)
         stiffness = radial.first[-1] * polar.second[-1] + radial.second[-1] * polar.first[-1]
         in_r, in_x = np.abs(radial.vectors[:, -1]), np.abs(polar.vectors[:, -1])
         heat = in_r @ np.abs(load.heat).sum(axis=0) @ in_x
         size = heat / abs(stiffness) * in_r.max() * in_x.max() + np.abs(load.lift).max()
-        return float(size * (_DATA_ROUNDING + _MODE_ROUNDING * self._polar_shift))
+        return float(size * (_DATA_ROUNDING + _MODE_ROUNDING * self.polar.shift))
 
     def _with_steps(self, heat: Array, lift: Array, steps: Array) -> tuple[Array, Array]:
         """Put the step at each interface into the lift, and charge the contacts for the rest.
@@ -204,7 +230,7 @@ class _Order:
         self._system = system
         self._blocks = blocks
         self._powers = powers
-        self._polar = [system.polar_modes(mu) for mu in powers]
+        self._polar = [system.polar.modes(mu) for mu in powers]
         # The response of each product of modes to a unit of heat, by (radial mode, polar mode).
         self._responses = [
             1
@@ -260,7 +286,7 @@ class _Order:
             system = self._system
             lifted = lift[:, rows]
             heat = heat - block.across[:, rows] @ (lifted @ system.forms.area_matrix)
-            heat -= block.along[:, rows] @ (lifted @ system.polar_matrix(self._powers[index]))
+            heat -= block.along[:, rows] @ (lifted @ system.polar.matrix(self._powers[index]))
         rows = np.flatnonzero(heat.any(axis=(0, 2)))  # often only those of the faces
         by_mode = block.modes.vectors[rows].T @ (heat[:, rows] @ self._polar[index].vectors)
         return np.asarray(by_mode * self._responses[index])

@@ -2,6 +2,7 @@
 
 LAYERS = 2_000
 LAYERS_IN_THREE_DIMENSIONS = 200  # once like neighbours are merged
+STEPS_IN_THREE_DIMENSIONS = 5_000  # in time, of the reference
 TERMS = 131_072
 TIMES = 1_000
 MESH_NODES = 2_000_000

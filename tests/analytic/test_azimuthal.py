@@ -167,6 +167,14 @@ SMOOTH = {
     "radiation and unlike k(T)": lambda c: shell(
         Boundary(flux=f"2000*exp(2*{c})", emissivity=0.8, surroundings=300), UNLIKE
     ),
+    "gain": lambda c: shell(
+        Boundary(temperature=310), [Layer(0.1, k=1, generation=f"1e3 + 600*{c}*(T - 300)")]
+    ),
+}
+SMOOTH_IN_TIME = {
+    "h in time": lambda c: shell(
+        Boundary(h=f"50 + 20*{c}*sin(t/200)", ambient=300), transient=Transient(302, [300])
+    ),
     "transient with k(T)": lambda c: shell(
         Boundary(temperature=f"300 + 50*{c}*min(t/100, 1) + 10*sin(t/30)"),
         [Layer(0.03, k=2, beta=2e-3, constant_diffusivity=True, **HEAT)],
@@ -203,9 +211,13 @@ def turned(case, tol):
     return estimate, angle
 
 
-@pytest.mark.parametrize("name", SMOOTH)
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize("name", [*SMOOTH, *map(slow, SMOOTH_IN_TIME)])
 def test_a_smooth_case_turned_onto_another_axis(name):
-    estimate, _ = turned(SMOOTH[name], tol=2e-3)
+    estimate, _ = turned((SMOOTH | SMOOTH_IN_TIME)[name], tol=2e-3)
     assert estimate.max() < 2e-3
 
 
@@ -228,10 +240,11 @@ def test_a_slanted_sunlit_half_meets_the_tolerance_away_from_its_shadow_line():
 R, THETA, AZIMUTH, TIME = sp.symbols("r theta azimuth t", positive=True)
 
 
-def manufactured(seed):
+def manufactured(seed, gain=None, h=None):
     """Return a random problem, and its field as a function of the points and the time.
 
     The field is linear in the radial resistance, so that T and the flux pass each interface.
+    Any ``gain`` acts on T less that field, and any ``h`` is that of every face.
     """
     random = np.random.default_rng(seed)
 
@@ -259,8 +272,8 @@ def manufactured(seed):
             + k[2] * sp.expand(sp.diff(T, AZIMUTH, 2) / sin**2) / R**2
         )
         generation = str(2 * sp.diff(T, TIME) - divergence)
-        if seed % 4 == 2:
-            generation += f" - 3*r*(T - ({T}))"
+        if gain:
+            generation += f" + ({gain})*(T - ({T}))"
         contact = number(0.01, 0.3) * int(random.integers(2)) if index < count - 1 else 0
         radii.append(radii[-1] + number(0.05, 0.3))
         k_radial, k_polar, k_azimuthal = (float(own / grading) for own in k)
@@ -290,11 +303,11 @@ def manufactured(seed):
     def condition(kind, T, inflow):
         if kind == "held":
             return Boundary(temperature=T)
-        h = {"flux": 0, "film": 4, "uneven film": f"4 + 3*{SIDEWAYS}"}[kind]
-        return Boundary(flux=inflow, h=h, ambient=T)
+        film = {"flux": 0, "film": 4, "uneven film": f"4 + 3*{SIDEWAYS}"}[kind]
+        return Boundary(flux=inflow, h=h or film, ambient=T)
 
     kinds = random.choice(["held", "flux", "film", "uneven film"], 3)
-    if kinds[0] == "flux":
+    if kinds[0] == "flux" or h:
         kinds[1] = "film"
     faces = {
         "inner": condition(kinds[0], str(fields[0]), str(-slope)),
@@ -315,18 +328,41 @@ def manufactured(seed):
     return problem, field
 
 
-SEEDS = [2, 5, 8, 10, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 3, 4))]
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_manufactured_field(seed):
-    problem, field = manufactured(seed)
+@pytest.mark.parametrize(
+    ("seed", "gain", "h"),
+    [
+        (2, "-3*r", None),
+        (5, None, None),
+        (8, None, None),
+        (10, "-3*r", None),
+        (8, f"-30 + 40*r*{SIDEWAYS}", None),
+        slow(0, None, None),
+        slow(3, None, None),
+        slow(4, None, None),
+        slow(9, "20*t - 10", "where(t < 0.5, 40, 1 + 9*t)"),
+    ],
+)
+def test_a_manufactured_field(seed, gain, h):
+    problem, field = manufactured(seed, gain, h)
     t = 0.8 if problem.transient else None
     points = scattered(problem)
     solution = analytic.solve(problem, tol=1e-2)
     error, estimate = errors_and_estimates(solution, field(**points, t=t), points, t)
     assert (error <= estimate + 1e-12).all()
     assert estimate.max() < 1e-2
+
+
+def test_a_mode_under_a_gain_that_varies_with_t():
+    """The first mode of a held ball, sin(pi r) / r, grows by the integral of the gain less pi^2."""
+    start = Transient("sin(pi*r)/max(r, 1e-99)", [0.5])
+    held = Boundary(temperature=f"1e-30*{SIDEWAYS}")
+    heat = {"density": 1, "specific_heat": 1, "generation": "where(t < 0.2, -5, 60*t)*T"}
+    solution = analytic.solve(ball(held, start, k=1, **heat), tol=1e-2)
+    growth = math.exp(-5 * 0.2 + 30 * (0.5**2 - 0.2**2) - math.pi**2 * 0.5)
+    at = {"r": 0.5, "theta": 1.0, "azimuth": 2.0, "t": 0.5}
+    assert abs(solution.temperature(**at) - 2 * growth) <= solution.error_estimate(**at) < 1e-2
+    generated = solution.heat_rates(t=0.5)["generation"]
+    assert generated == pytest.approx(30 * 4 * growth, rel=1e-3)
 
 
 def test_the_heat_rates_of_a_dome_balance():
@@ -348,18 +384,20 @@ def test_the_heat_rates_of_a_dome_balance():
 LIT = {"flux": f"100*{SIDEWAYS}"}
 FILM = Boundary(**LIT, h=5, ambient=300)
 START = Transient(300, [10])
+FITFUL = {"t": np.linspace(0, 10, 501).tolist(), "values": [5 + i % 2 for i in range(501)]}
 
 
 @pytest.mark.parametrize(
     ("outer", "layer", "start", "words"),
     [
         (Boundary(**LIT, emissivity=1, surroundings=3), {}, START, "a transient with radiation"),
-        (replace(FILM, h="5 + t"), {}, START, "a transient with an h that varies with t"),
+        (replace(FILM, h=FITFUL), {}, START, "the limit is 5,000 steps"),
+        (FILM, {"generation": f"T*(99 + {SIDEWAYS})"}, None, "may be unstable"),
         (replace(FILM, h="T/50"), {}, START, "a transient with a face whose flux is not linear"),
         (FILM, {"beta": 1e-3}, START, "a transient with convection with k"),
         (Boundary(**LIT), {"beta": 1e-3}, START, "with a constant heat capacity"),
         (FILM, {"c_factor": "T/300"}, START, r"a transient with c\(T\)"),
-        (FILM, {"generation": "exp(T/300)"}, None, "generation whose slope in T"),
+        (FILM, {"generation": "exp(T/300)"}, None, "generation that is not linear in T"),
         (FILM, {"generation": "-T", "beta": 1e-3}, None, "generation in T with k"),
         (FILM, {"k_factor": "1 + r*T"}, None, "a k_factor in both r and T"),
         (FILM, {"k_factor": "2 + cos(azimuth)"}, None, "k_factor that varies with azimuth"),
