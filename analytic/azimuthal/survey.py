@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import correlate1d
 
 from ...problem.arrays import Array
 from ...problem.smoothness import roughness
@@ -18,22 +19,24 @@ from .body import Body, Driver
 from .rings import Ring
 from .space import filter_weights, mercator
 
-# The grid. docs/limits.md states the narrowest feature that it is sure to find.
+# The grid. docs/three-dimensions.md states the narrowest feature that it is sure to find.
 _AZIMUTHS = 720
 _POLAR_ANGLES = 240
-_RADII_ON_BASE = 120
-_RADII = 7  # in a shell, where the data vary in the angles as well
+_RADII = 120
+_FEWEST_RADII = 7  # in a shell, where the data vary in the angles as well
 _MOST_POINTS = 3_000_000  # of all the drivers, beyond which the polar angles are thinned
 _FEWEST_POLAR_ANGLES = 24
 _MOST_PIECES = 200  # of the data, that add a line each
 
 _SMOOTH = 1e-12  # of a driver's size: waves below this are rounding
 _MOST_PROBED_ORDER = 96
-_PROBED_SAMPLES = 3  # of r, and of t
+_PROBED_SAMPLES = 3  # of the other coordinate, and of t
+_MOST_SPOTS = 6  # through which further lines are probed
+_SPOT_REACH = 3  # points of the grid, on each side
 _QUADRATURE_TOL = 1e-6  # of a polynomial of degree 15; the Gauss rules then do far better
 _MOST_SPLITS = 60  # of the quadrature's panels, for one driver
 _MOST_BREAKS = 1000  # that the quadrature follows, along one coordinate
-_MOST_NARROW_SPLITS = 12
+_MOST_NARROW_SPLITS = 16
 _NARROW_TOL = 1e-3  # enough to find a bump, and too little to chase a kink that is curved
 
 
@@ -72,7 +75,12 @@ class Look:
         if "azimuth" in driver.variables:
             lines["azimuth"] = math.tau * uneven(_AZIMUTHS)
         if "r" in driver.variables:
-            count = _RADII_ON_BASE if driver.face else _RADII
+            count = _RADII
+            if "theta" in driver.variables:  # share the points, so that the cells are about square
+                room = most_points // math.prod(len(line) for line in lines.values())
+                aspect = (outer - inner) / (problem.theta_max * (inner + 2 * outer) / 3)
+                wanted = max(room / _POLAR_ANGLES, math.sqrt(room * aspect))
+                count = int(np.clip(wanted, _FEWEST_RADII, _RADII))
             lines["r"] = _in_every_piece(roughness.radial_edges(problem, inner, outer), count)
         if "theta" in driver.variables:
             room = most_points // math.prod(len(line) for line in lines.values())
@@ -141,6 +149,34 @@ class Look:
         values = np.fft.irfft(missing, len(self.lines["azimuth"]), norm="forward")
         return np.asarray(np.abs(values).max(axis=(0, 1)))
 
+    @cached_property
+    def _spots(self) -> dict[str, Array]:
+        """The t, r and theta of the places at which a driver in two or more of them bends most.
+
+        A small spot lies on few lines of the grid, and lines that are picked evenly miss it.
+        """
+        names = ("t", "r", "theta")
+        if len(self.driver.variables.intersection(names)) < 2:
+            return {name: np.empty(0) for name in names}
+        bends = np.zeros(self.values.shape[:3])
+        for axis in (1, 2, 3):
+            if self.values.shape[axis] > 1:
+                bend = correlate1d(self.values, [1, -4, 6, -4, 1], axis, mode="nearest")
+                along = np.moveaxis(bend, axis, 0)
+                along[:2] = 0  # the ends of a line are no bends
+                along[-2:] = 0
+                bends = np.maximum(bends, np.abs(bend).max(axis=3))
+
+        noise = _SMOOTH * np.abs(self.values).max()
+        found = []
+        while len(found) < _MOST_SPOTS and bends.max() > noise:
+            t, r, theta = np.unravel_index(bends.argmax(), bends.shape)
+            found.append((t, r, theta))
+            near_r, near_theta = (slice(max(i - _SPOT_REACH, 0), i + _SPOT_REACH + 1) for i in (r, theta))
+            bends[:, near_r, near_theta] = 0
+        indices = np.array(found, dtype=int).reshape(-1, 3).T
+        return {name: self.lines[name][own] for name, own in zip(names, indices, strict=True)}
+
     def splits(self, name: str, edges: Array, azimuth_breaks: Array) -> Array:
         """Return edges along r or theta between which the driver's waves are smooth.
 
@@ -152,16 +188,16 @@ class Look:
         waves = np.arange(2 * order + 1)[:, None]
         probes = ring.analysis @ (np.cos(waves**2 * [1.0, 2.0] + 1) / (1 + waves / 2) ** 2)
         other = "theta" if name == "r" else "r"
+        some = [_some(self.lines[key], _PROBED_SAMPLES) for key in (other, "t")]
         picked = {
-            key: _some(self.lines[key], _PROBED_SAMPLES)[index]
-            for key, index in ((other, np.s_[:, None]), ("t", np.s_[:]))
+            key: np.append(regular, self._spots[key])
+            for key, regular in zip((other, "t"), np.meshgrid(*some), strict=True)
         }
 
         def curves(points: Array) -> Array:
-            rings = {name: points[..., None, None], **picked}
-            return ring.sample(self.driver.values, rings) @ probes
+            return ring.sample(self.driver.values, {name: points[..., None], **picked}) @ probes
 
-        scan = _POLAR_ANGLES if name == "theta" else _RADII_ON_BASE
+        scan = _POLAR_ANGLES if name == "theta" else _RADII
         if self.is_rough and other in self.driver.variables:
             # That edge is a surface in the body, and lies elsewhere at the points not picked.
             return resolve(curves, edges, tol=_NARROW_TOL, most=_MOST_NARROW_SPLITS, scan=scan)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import sympy as sp
-from scipy.special import spherical_jn
+from scipy.special import erf, spherical_jn
 
 from shellheat import analytic
 from shellheat.problem import (
@@ -128,6 +128,24 @@ def test_films_and_shells_at_the_limits_of_rounding(thickness, h):
     error, estimate = errors_and_estimates(analytic.solve(problem), exact, points)
     assert (error <= estimate).all()
     assert h < 1 or estimate.max() < 1e-5
+
+
+def test_a_small_source_off_the_axis(monkeypatch):
+    """One watt in a Gaussian cloud. Its image in the held surface is that of a point."""
+    monkeypatch.setattr("shellheat.analytic.azimuthal.refinement._MOST_WORK", 1.0)
+    width, radius, towards = 0.015, 0.55, np.array([0.48, 0.64, 0.6])
+    cosine = "(sin(theta)*(0.48*cos(azimuth) + 0.64*sin(azimuth)) + 0.6*cos(theta))"
+    square = f"(r**2 + {radius**2} - {2 * radius}*r*{cosine})"
+    cloud = f"exp(-{square}/{width**2})/{math.pi**1.5 * width**3}"
+    problem = ball(Boundary(temperature=0), k=1, generation=f"6 + {cloud}")
+    points = scattered(problem)
+    x = problem.geometry.to_cartesian(tuple(points.values()))
+    near, far = (np.linalg.norm(x - own * towards, axis=1) for own in (radius, 1 / radius))
+    exact = 1 - points["r"] ** 2 + (erf(near / width) / near - 1 / (radius * far)) / (4 * math.pi)
+    solution = analytic.solve(problem)
+    error, estimate = errors_and_estimates(solution, exact, points)
+    assert (error <= estimate + 1e-14).all()
+    assert solution.heat_rates()["generation"] == pytest.approx(8 * math.pi + 1, abs=1e-3)
 
 
 def test_a_small_high_wave_is_not_overlooked():
