@@ -60,6 +60,7 @@ nav:
       - bodies.md
       - case-files.md
       - values.md
+      - three-dimensions.md
       - studies.md
       - Textbook models:
           - textbook.md
@@ -94,6 +95,7 @@ nav:
       - theory-transient.md
       - theory-generation.md
       - theory-spectral.md
+      - theory-azimuth.md
       - theory-errors.md
   - Reference:
       - commands.md

@@ -168,11 +168,13 @@ class Look:
                 bends = np.maximum(bends, np.abs(bend).max(axis=3))
 
         noise = _SMOOTH * np.abs(self.values).max()
-        found = []
+        found: list[tuple[int, int, int]] = []
         while len(found) < _MOST_SPOTS and bends.max() > noise:
-            t, r, theta = np.unravel_index(bends.argmax(), bends.shape)
+            t, r, theta = map(int, np.unravel_index(bends.argmax(), bends.shape))
             found.append((t, r, theta))
-            near_r, near_theta = (slice(max(i - _SPOT_REACH, 0), i + _SPOT_REACH + 1) for i in (r, theta))
+            near_r, near_theta = (
+                slice(max(i - _SPOT_REACH, 0), i + _SPOT_REACH + 1) for i in (r, theta)
+            )
             bends[:, near_r, near_theta] = 0
         indices = np.array(found, dtype=int).reshape(-1, 3).T
         return {name: self.lines[name][own] for name, own in zip(names, indices, strict=True)}
