@@ -1,5 +1,12 @@
 """The thesis, recomputed.
 
-`data` holds its runs, figures and printed numbers, and `runs` solves each run both ways. `figures`,
-`hypothesis` and `report` describe the outcome. Nothing else in `studies` imports this package.
+data          its cases, and the variations of them that are run
+figure_list   what each of its figures shows
+tables        the numbers that it prints
+runs          solves each run, by the reference and by finite elements
+figures       our figures
+hypothesis    the problem that its numbers seem to solve
+report        the whole
+
+Nothing else in `studies` imports this package.
 """

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..describe.elements import FieldMap, Figure, Maps, Plot, Section
 from ..describe.field import at
-from .data import FIGURES, NUMBERED, RUNS
+from .data import RUNS
+from .figure_list import FIGURES, NUMBERED
 from .runs import Sampled
 
 
@@ -20,23 +21,30 @@ def _caption(number: int, text: str) -> str:
 
 
 def _plot(number: int, sampled: Mapping[str, Sampled]) -> Plot:
+    """Return a profile or a history, with the curves of all its runs."""
     spec = NUMBERED[number]
-    one_place = len(spec.places) == 1
-    subject = f" for {RUNS[spec.runs[0]].label}" if len(spec.runs) == 1 else ""
     if spec.kind == "history":
-        where = " of the outer face" if one_place else ""
-        text = f"Temperature on the equator{where} against time{subject}."
+        text = "Temperature on the equator"
+        if len(spec.places) == 1:
+            text += " of the outer face"
+        text += " against time"
         x_label = "t (s)"
     else:
-        where = " on the equator" if one_place else ""
-        text = f"Temperature through the wall{where}{subject}{at(spec.t)}."
+        text = "Temperature through the wall"
+        if len(spec.places) == 1:
+            text += " on the equator"
         x_label = "r (m)"
-    text += " Lines are the reference, and points the finite elements."
+    if len(spec.runs) == 1:
+        text += f" for {RUNS[spec.runs[0]].label}"
+    if spec.kind == "profile":
+        text += at(spec.t)
+    text += ". Lines are the reference, and points the finite elements."
     curves = [curve for run in spec.runs for curve in sampled[run].curves[number]]
     return Plot(_name(number), _caption(number, text), x_label, "T (K)", curves)
 
 
 def _section_of_vessel(number: int) -> Maps:
+    """Return the drawing of the plies."""
     problem = RUNS[NUMBERED[number].runs[0]].problem
     radii = problem.radii
     plies = np.arange(len(radii) - 1.0)[:, None]
@@ -65,6 +73,7 @@ def _contour(number: int, sampled: Mapping[str, Sampled]) -> Maps:
 
 
 def _figure(number: int, sampled: Mapping[str, Sampled]) -> Figure:
+    """Return the figure of that number, whatever its kind."""
     kind = NUMBERED[number].kind
     if kind in ("profile", "history"):
         return _plot(number, sampled)

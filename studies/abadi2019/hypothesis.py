@@ -9,10 +9,10 @@ import numpy as np
 from ... import analytic
 from ...problem import Boundary
 from ..describe.elements import Cell, Section, Table
-from .data import FILMS, FLUXES, INNER, OUTER, RUNS, START, printed
+from .data import CONVECTING_CASES, FILMS, FLUXES, INNER, OUTER, RUNS, START
+from .tables import printed
 
-_CONVECTING_CASES = ("7", "8", "9")  # one for each of FILMS
-_THEIR_INNER_TEMPERATURE = 400  # K
+_INNER_TEMPERATURE = 400  # K, in the cases that convect
 
 
 class _Comparison(NamedTuple):
@@ -53,8 +53,8 @@ def hypothesis() -> tuple[Section, list[list[Cell]]]:
     # With T = A + B ln r and dT/dr = -h at r = b, the drop from a to b is h b ln(b / a).
     drop_per_h = OUTER * math.log(OUTER / INNER)
     drops = []
-    for case, h in zip(_CONVECTING_CASES, FILMS, strict=True):
-        drop = _THEIR_INNER_TEMPERATURE - (printed(case, "outer equator").series or 0)
+    for case, h in zip(CONVECTING_CASES, FILMS, strict=True):
+        drop = _INNER_TEMPERATURE - (printed(case, "outer equator").series or 0)
         drops.append(_Comparison(f"case {case}: drop across the wall", drop, drop_per_h * h))
     printed_slope = (drops[-1].printed - drops[0].printed) / (FILMS[-1] - FILMS[0])
     slope = _Comparison("cases 7 to 9: drop per unit of h", printed_slope, drop_per_h)

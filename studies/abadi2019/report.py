@@ -16,10 +16,12 @@ from ..describe.record import record
 from ..describe.sections import versions_section
 from ..mpi import from_root, is_root
 from ..workers import Crash, run_all
-from .data import FLUXES, INNER, NUMBERED, OUTER, PRINTED, RUNS, START, TABLES, Printed, printed
+from .data import FLUXES, INNER, OUTER, RUNS, START
+from .figure_list import NUMBERED
 from .figures import figure_sections
 from .hypothesis import hypothesis
 from .runs import FROZEN_RUN, Pair, Sampled, sample
+from .tables import PRINTED, TABLES, Printed, printed
 
 type Values = Mapping[Printed, Pair | None]  # None for a singular quantity
 type Pairs = Mapping[Printed, Pair]
@@ -70,6 +72,7 @@ def _line(row: Printed, pair: Pair | None) -> dict[str, Cell]:
 
 
 def _table(name: str, caption: str, rows: Sequence[Printed], values: Values) -> Table:
+    """Return the ``rows`` beside our values, without the columns that would be empty."""
     lines = [_line(row, values[row]) for row in rows]
     filled = [heading for heading in _FORMATS if any(heading in line for line in lines)]
     columns = ["run", "quantity", *filled]
@@ -101,6 +104,8 @@ def _conclusion(pairs: Pairs) -> tuple[str, bool]:
 
 
 def _reproduced(pairs: Pairs) -> str:
+    """Say what of the thesis holds."""
+
     def rise_time(case: str) -> float:
         return pairs[printed(f"{case} in time", "95 % at r = 0.36")].reference
 
@@ -114,6 +119,7 @@ def _reproduced(pairs: Pairs) -> str:
 
 
 def _not_reproduced(pairs: Pairs) -> str:
+    """Say how far its printed values are from ours."""
     misses = []
     time_ratios = []
     for row, pair in pairs.items():
@@ -146,6 +152,7 @@ def _evidence() -> str:
 
 
 def _summary(pairs: Pairs, frozen: list[dict[str, float]]) -> Section:
+    """Return the first section. ``frozen`` is the model error of the thesis's transient."""
     caption = "The main printed numbers, beside two independent solutions."
     excess = ", ".join(f"{row['share_of_rise']:+.0%} at {row['t']:g} s" for row in frozen)
     transients = (
@@ -159,6 +166,7 @@ def _summary(pairs: Pairs, frozen: list[dict[str, float]]) -> Section:
 
 
 def _record_rows(values: Values) -> list[dict[str, Any]]:
+    """Return the "rows" of result.json."""
     entries = []
     for name, (_, rows) in TABLES.items():
         for row in rows:
@@ -170,6 +178,7 @@ def _record_rows(values: Values) -> list[dict[str, Any]]:
 
 
 def _sample_all(jobs: int | None, progress: bool) -> dict[str, Sampled]:
+    """Solve all the runs in parallel, and return them by name."""
     names = sorted(RUNS, key=lambda name: not RUNS[name].times)  # the long runs first
     finishing = tracked(run_all(sample, names, jobs), len(names), "runs", progress and is_root())
     sampled = {}

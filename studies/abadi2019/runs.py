@@ -14,7 +14,9 @@ from ...problem.arrays import Array
 from ..convergence.span import own_accounting
 from ..describe.elements import Curve, FieldMap
 from ..describe.field import at, curve_times, field_map, model_error
-from .data import INNER, NUMBERED, OUTER, PRINTED, RISE_RADII, RUNS, START, FigureSpec, Printed
+from .data import INNER, OUTER, RUNS, START
+from .figure_list import NUMBERED, FigureSpec
+from .tables import PRINTED, RISE_RADII, Printed
 
 FROZEN_RUN = "1 in time"  # the run that shows what the thesis's frozen diffusivity costs
 _FROZEN_TIMES = (42, 420, 4200)
@@ -61,6 +63,7 @@ def _truncated(problem: Problem, terms: int) -> Problem:
 
 
 def _times_around(t: float) -> list[float]:
+    """Return three times through which to lay a parabola."""
     return [0.98 * t, t, 1.02 * t]
 
 
@@ -126,6 +129,7 @@ class _Solved:
         return float(np.polynomial.Polynomial.fit(excess, times, 2)(0.0))
 
     def values(self, row: Printed) -> Pair | None:
+        """Return a printed quantity from both solutions; None if it is infinite."""
         if row.quantity == "largest flux":
             return None
         if row.quantity in RISE_RADII:
@@ -134,6 +138,7 @@ class _Solved:
         return Pair(_read(self.reference, row), _read(self.solution, row))
 
     def map(self, figure: FigureSpec) -> FieldMap:
+        """Return the field for a figure. The finite elements are mirrored in the equator."""
         title = self.run.label + at(figure.t)
         exact = field_map(self.reference, f"{title}: reference", figure.t)
         if figure.kind != "fem contour":
@@ -143,6 +148,7 @@ class _Solved:
         return replace(exact, title=f"{title}: finite elements", values=values)
 
     def _profile_curves(self, degrees: float, t: float | None) -> tuple[Curve, Curve]:
+        """Return T(r) at a polar angle: the reference's line, and the elements' points."""
         theta = math.radians(degrees)
         r = np.linspace(INNER, OUTER, 121)
         marks = r[::10]
@@ -150,6 +156,7 @@ class _Solved:
         return line, Curve("", marks, self.solution.temperature(marks, theta, t=t), "points")
 
     def _history_curves(self, r: float, end: float) -> tuple[Curve, Curve]:
+        """Return T(t) on the equator until ``end``, in the same two forms."""
         times = curve_times(self.problem, end)
         marks = np.array([t for t in self.solution.times if t <= times[-1]])
         line = Curve(f"r = {r:.2f} m", times, _history(self.reference, r, times))

@@ -25,11 +25,18 @@ _SCATTER_OF_ONE_CELL = 0.5
 _WITHOUT_INTEGRAL = 2.0
 # Coordinates that differ by less than this share of their range lie on one mesh line.
 _SAME_LINE = 2e-5
+# Points form a lattice if they fill the first share of its crossings (serendipity cells fill three
+# quarters), and fewer than the second share of them have a radius of their own. Both are chosen.
+_LEAST_FILLED = 0.7
+_MOST_DISTINCT_RADII = 0.6
+_LEAST_REFINEMENT = 0.1  # chosen; a smaller logarithm of a ratio tells no number of directions
+_EVEN_SPLITS = (2, 3, 4, 8, 9, 16, 27)  # parts of a cell that is cut alike in 1, 2 or 3 directions
 
 
 def _cell_sizes(field: ForeignField) -> Array:
     """Return the mean size of a cell in m: over all directions, and then along each coordinate."""
-    geometry, samples = field.frame.problem.geometry, field.cells
+    geometry = field.frame.problem.geometry
+    samples = field.cells
     means = []
     for cells in samples:
         place = field.frame.place(cells.vertices)
@@ -46,6 +53,7 @@ def _cell_sizes(field: ForeignField) -> Array:
 
 
 def _sizes_of_cells(fields: Sequence[ForeignField]) -> tuple[Array, str]:
+    """Return the size of each mesh in m, and what it measures, in words."""
     problem = fields[0].frame.problem
     overall, *along = np.array([_cell_sizes(field) for field in fields]).T
     if problem.radial and along[0].all():
@@ -81,11 +89,13 @@ def _lattice(field: ForeignField) -> list[Array] | None:
     counts = [len(own) for own in lines]
     indices = [np.searchsorted(own, q, "right") - 1 for own, q in zip(lines, place, strict=True)]
     crossings = len(np.unique(np.ravel_multi_index(indices, counts)))
-    if crossings < 0.7 * np.prod(counts):  # serendipity cells fill three quarters
+    if crossings < _LEAST_FILLED * np.prod(counts):
         return None
     # Scattered points have a radius each, and so "fill" a grid in r alone.
     collinear = np.linalg.matrix_rank(points - points.mean(axis=0), rtol=1e-3) <= 1
-    return lines if collinear or counts[0] < 0.6 * len(points) else None
+    if collinear or counts[0] < _MOST_DISTINCT_RADII * len(points):
+        return lines
+    return None
 
 
 def _unevenness(lines: Array) -> float:
@@ -97,9 +107,7 @@ def _unevenness(lines: Array) -> float:
 
 def _is_split_evenly(counts: Sequence[int]) -> bool:
     """Tell whether each mesh can have come from the last by cutting every cell alike."""
-    return all(
-        fine / coarse in (2, 3, 4, 8, 9, 16, 27) for coarse, fine in pairwise(sorted(counts))
-    )
+    return all(fine / coarse in _EVEN_SPLITS for coarse, fine in pairwise(sorted(counts)))
 
 
 def _are_nested(lattices: Sequence[list[Array] | None], counts: Sequence[int]) -> bool:
@@ -128,7 +136,9 @@ def _scatters(fields: Sequence[ForeignField], counts: Sequence[int]) -> list[flo
             found.append(0.0)
         else:
             scatter = _LEAST_SCATTER + _SCATTER_OF_ONE_CELL / np.sqrt(count)
-            found.append(scatter if field.degree else _WITHOUT_INTEGRAL * scatter)
+            if not field.degree:
+                scatter *= _WITHOUT_INTEGRAL
+            found.append(scatter)
     return found
 
 
@@ -140,7 +150,8 @@ def _cell_count(field: PointField) -> float:
     """
     size = np.abs(field.points).max() or 1.0
     points = field.points[np.unique((field.points / size).round(7), axis=0, return_index=True)[1]]
-    r, slack = field.frame.place(points)[0], field.layering.slack
+    r = field.frame.place(points)[0]
+    slack = field.layering.slack
     on_face = np.abs(r[:, None] - field.frame.problem.ends).min(axis=1) < slack
     if not on_face.any():  # these are no nodes
         return len(points)
@@ -166,7 +177,7 @@ def _sizes_of_points(fields: Sequence[PointField]) -> tuple[Array, float]:
     counts = np.log([_cell_count(field) for field in fields])
     order = np.argsort(counts)
     refinement = by_gap[order[0]] - by_gap[order[-1]]
-    if refinement < 0.1 or np.ptp(counts) < 0.1:
+    if refinement < _LEAST_REFINEMENT or np.ptp(counts) < _LEAST_REFINEMENT:
         return np.exp(by_gap), 0.0
     directions = np.clip(np.round(np.ptp(counts) / refinement), 1, 3)
     by_count = by_gap[order[-1]] + (counts.max() - counts) / directions

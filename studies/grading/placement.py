@@ -25,6 +25,9 @@ _CHORD = 0.92  # a straight side that spans 45 degrees comes this near the centr
 _LONG_CHORD = 0.7
 _FEW = 0.02  # the share of the points that may lie on such edges
 _BULGE = 1e-3  # share of the radius by which a curved side may stand out of its arc
+# Points may miss the body by these shares of its thickness and of its radius: a file's five digits.
+_THICKNESS_SLACK = 1e-3
+_RADIUS_SLACK = 1e-5
 _LEAST_REACH = 0.15  # share of the outer radius; points within it are more likely in another unit
 
 
@@ -95,7 +98,7 @@ class Frame:
         """Mark the points that neither rounding nor a straight side can have moved off the body."""
         r, *along = self.place(points)
         inner, outer = self.problem.ends
-        slack = 1e-3 * (outer - inner) + 1e-5 * outer
+        slack = _THICKNESS_SLACK * (outer - inner) + _RADIUS_SLACK * outer
         bulge = _BULGE * outer if self.problem.power else 0.0
         in_hole = r < _CHORD * inner - slack
         if self.problem.spherical and in_hole.mean() < _FEW and np.ptp(points, axis=0).all():
@@ -133,6 +136,7 @@ def _likely_axes(problem: Problem, points: Array) -> list[str]:
 
 
 def _refuse_other_units(frames: list[Frame], points: Array, where: str) -> None:
+    """Name the unit of length in which the points would fill the body, if there is one."""
     for unit, size in _LENGTH_UNITS.items():
         if any(frame.fills(points * size) and frame.reach(points * size) > 0.5 for frame in frames):
             word = "millimetres" if unit == "mm" else unit

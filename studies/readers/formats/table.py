@@ -52,6 +52,7 @@ class Coordinates:
 
     @classmethod
     def of(cls, header: Sequence[Column]) -> "Coordinates":
+        """Find the coordinates among the columns, by their names."""
         keys = [name_key(column.name) for column in header]
         first = 0 if any(re.fullmatch(r"(coord|coordinates?|position)0", k) for k in keys) else 1
         patterns = {
@@ -65,12 +66,16 @@ class Coordinates:
         found["r"].sort(key=lambda i: keys[i] == "rho")  # beside r, that is the density
         if not (found["theta"] or found["z"]):  # the body tells which angle it is
             found["theta"], found["azimuth"] = found["azimuth"], []
-        if found["r"] and found["azimuth"]:
-            axes = ["r", "theta" if found["theta"] else "z", "azimuth"]
+        if found["r"] and found["theta"] and found["azimuth"]:
+            axes = ["r", "theta", "azimuth"]
+        elif found["r"] and found["azimuth"]:
+            axes = ["r", "z", "azimuth"]
         elif found["r"] and found["theta"]:
             axes = ["r", "theta"]
+        elif found["r"] and found["z"] and not found["x"]:
+            axes = ["r", "z"]
         elif found["r"] and not found["x"]:
-            axes = ["r", "z" if found["z"] else "y"]
+            axes = ["r", "y"]
         else:
             axes = ["x", "y", "z"]
         columns = {axis: found[axis][0] for axis in axes if found[axis]}
@@ -89,14 +94,18 @@ class Coordinates:
 
     @property
     def axis(self) -> str | None:
+        """The body's axis in `points`, where the names of the columns settle it."""
         if "azimuth" in self.columns:
             return SPHERICAL
         if "theta" in self.columns:
             return POLAR
-        return "y" if "r" in self.columns else None
+        if "r" in self.columns:
+            return "y"
+        return None
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Which columns were taken, if there was a choice."""
         if len(self.taken) == len(self.columns):
             return ()
         used = ", ".join(self.header[i].name for i in self.columns.values())
@@ -108,8 +117,10 @@ class Coordinates:
         def length(*axes: str) -> Array:
             for axis in axes:
                 if axis in self.columns:
-                    values, unit = data[self.columns[axis]], self.header[self.columns[axis]].unit
-                    return values if unit in ("", self.unit) else convert(values, unit, self.unit)
+                    index = self.columns[axis]
+                    if self.header[index].unit in ("", self.unit):
+                        return data[index]
+                    return convert(data[index], self.header[index].unit, self.unit)
             return np.zeros(len(data[min(self.columns.values())]))
 
         def angle(axis: str) -> Array:
@@ -117,7 +128,8 @@ class Coordinates:
 
         if "r" not in self.columns:
             return np.column_stack([length("x"), length("y"), length("z")])
-        distance, height = length("r"), length("z", "y")
+        distance = length("r")
+        height = length("z", "y")
         if "theta" in self.columns:
             theta = angle("theta")
             if "azimuth" in self.columns:
@@ -140,6 +152,7 @@ def _check_from_pole(theta: Array) -> None:
 
 
 def _radians(column: Column, angles: Array) -> Array:
+    """Return a column of angles in radians. Degrees are assumed, unless that looks wrong."""
     name = column.name.lower()
     if column.unit:
         return convert(angles, column.unit.replace("°", "degree"), "rad")
@@ -186,6 +199,7 @@ def _time_column(header: Sequence[Column]) -> int | None:
 
 
 def _with_names(table: Columns) -> tuple[list[Column], tuple[str, ...]]:
+    """Return the header, or x, y, z and T for a table without one, and a note on that."""
     if any(column.name for column in table.header):
         return table.header, ()
     width = len(table.header)
@@ -226,7 +240,9 @@ def describe(table: Columns, time: float | None = None) -> Contents:
     clock = _time_column(header)
     counters = [i for i, key in enumerate(keys) if re.fullmatch(_STEP, key)]
     places = table.values[:, list(coordinates.columns.values())]
-    marks = [] if clock is None else [clock]
+    marks = []  # the columns that tell one step from another
+    if clock is not None:
+        marks.append(clock)
     if (places[1:] == places[0]).all(axis=1).any():  # or else they only count the rows
         marks += counters
     rest = [
@@ -241,7 +257,9 @@ def describe(table: Columns, time: float | None = None) -> Contents:
 
     steps = []
     for rows in _row_groups(table.values[:, marks]):
-        row_time = time if clock is None else float(table.values[rows[0], clock])
+        row_time = time
+        if clock is not None:
+            row_time = float(table.values[rows[0], clock])
         by_time: dict[float | None, list[Field]] = {}
         for i in rest:
             column = header[i]
@@ -250,7 +268,10 @@ def describe(table: Columns, time: float | None = None) -> Contents:
         steps += [Step(own_time, ready(fields)) for own_time, fields in by_time.items()]
     if not steps:
         raise InputError("holds no field of temperatures, only coordinates and counters")
-    time_unit = stamped_time_unit(header) if clock is None else header[clock].unit
+    if clock is None:
+        time_unit = stamped_time_unit(header)
+    else:
+        time_unit = header[clock].unit
     length_unit = coordinates.unit or stated_length_unit(table.preamble)
     return Contents(steps, length_unit, time_unit, coordinates.axis, notes + coordinates.notes)
 
