@@ -20,8 +20,8 @@ from .field import Field
 from .layout import Layout
 
 _NEAREST_CENTRE = 1e-7  # of the core's radius; the flux is never read nearer to it
-_FLUX_MARGIN = 1.0  # times that of T
-_SMOOTH_WAVENUMBER = 3.0  # over a length, is that of an error which is smooth on that length
+_FLUX_MARGIN = 2.0  # times that of T
+_SMOOTH_WAVENUMBER = 10.0  # over a length, is that of an error which is smooth on that length
 _ROUNDING = 2e-15  # of u and of a position, in a slope; times the square of the degree
 
 _RATE_MARGIN = 3.0  # times that of T

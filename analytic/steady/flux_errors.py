@@ -38,6 +38,9 @@ _CENTRE_ROUNDING = 1e-12  # of the field's scale, which does not fade towards a 
 _WORTH_FILTERING = 1e-9  # of the terms' size; a smaller bound is good enough
 _LEAST_CLEARANCE = 0.25  # from here on, shorter filtered sums show the error of the longest
 _SHORTER = (0.75, 0.5)  # their sizes, as shares of its size
+# A small distance d from a corner, the extrapolated sum of N terms is off by d log(N d), of which
+# two sizes show only d log(2).
+_MARGIN_ON_HELD_SIDE = 10.0
 
 
 def steady_flux_errors(field: SteadyField, r: Array, s: Array) -> Array:
@@ -265,5 +268,7 @@ def _by_filtering(field: SteadyField, shell: int, r: Array, s: Array, counts: In
             filtered[held] += terms[held] @ (filters - halved).T  # as `slope_tail` does
         best = filtered[:, 0]
         doubt = np.abs(filtered - best[:, None]).max(axis=1)
+        if axis == 1:
+            doubt[held] *= _MARGIN_ON_HELD_SIDE
         errors.append(_MARGIN * (np.abs(summed - best) + doubt))
     return np.array(errors)

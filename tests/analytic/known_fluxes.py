@@ -240,7 +240,7 @@ class Manufactured:
             r = max(self.radii[end], 1e-30)
             rates[name] = -normal * r**self.power * self.values(self.q(end, 0), r, s, t) @ ds
         for layer in range(len(self.k)):
-            r, dr = gauss(*self.radii[layer : layer + 2])
+            r, dr = gauss(*self.radii[layer : layer + 2], 200)
             dr = dr * r**self.power
             rates["generation"] += dr @ self.values(self.generation(layer), r[:, None], s, t) @ ds
             for name, position, normal in zip(self.sides, (0, self.end), (-1, 1), strict=False):
@@ -259,8 +259,9 @@ class Manufactured:
         return Known(problem, at, self.flux(r, s, t), self.rates(t), t, options, 3e-13)
 
     def flux(self, r, s, t):
+        radii = np.maximum(r, 1e-30), np.maximum(r, self.radii[1])
         inner, outer = (
-            [self.values(self.q(layer, axis), np.maximum(r, 1e-30), s, t) for axis in (0, 1)]
+            [self.values(self.q(layer, axis), radii[layer], s, t) for axis in (0, 1)]
             for layer in (0, -1)
         )
         return np.where(r <= self.radii[1] * (1 + 1e-15), inner, outer)
