@@ -11,6 +11,7 @@ From the bottom up:
     rings       samples round the axis that integrate a kink or a jump correctly
     survey      what the data ask of the waves and of the quadrature
     forms       the integrals of the weak form, and their diagonalisation
+    polar       the modes along theta
     system      the direct solver for films that are uniform
     loads       the data, projected on a space
     rests       what that leaves out: any other film or gain, radiation, and unlike k(T)

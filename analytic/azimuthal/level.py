@@ -15,6 +15,7 @@ from .field import Field
 from .forms import Form, Forms, diagonalise
 from .history import Course, History, expand
 from .loads import Projector
+from .polar import PolarStore
 from .rests import FaceRegion
 from .solver import Solver
 from .space import Space
@@ -30,10 +31,14 @@ _HELD_BASE_EIGENVALUE = 2.0  # that of cos(theta), the lowest polar mode above a
 
 
 class Moment:
-    """The data of a body up to the time ``t``, which is 0 if it is steady."""
+    """The data of a body up to the time ``t``, which is 0 if it is steady.
 
-    def __init__(self, survey: Survey, t: float) -> None:
+    All its levels take their polar modes from the ``store``.
+    """
+
+    def __init__(self, survey: Survey, t: float, store: PolarStore) -> None:
         self.survey = survey
+        self.store = store
         self.t = roughness.just_before(t)
         self.age = 0.0
         self.breaks = np.zeros(1)
@@ -130,7 +135,7 @@ class Level:
         start = None
         if guess and self._body.is_coupled:
             start = guess.on_nodes(self.space)
-        system = System(self._forms, self._solver.films, shift=0.0, t=0.0)
+        system = System(self._forms, self._solver.films, shift=0.0, t=0.0, store=self._moment.store)
         return self._solver.solve(system, load, self._tol, start)
 
     def _lowest_rate(self, solver: Solver, t: float) -> float:
@@ -199,7 +204,7 @@ class Level:
         courses = moment.courses(share)
         expansion = expand(courses, moment.t, moment.age, lowest_rate, self._tol / share**6, share)
         snapshots = self._snapshots(share)
-        system = System(forms, self._solver.films, expansion.shift, moment.t)
+        system = System(forms, self._solver.films, expansion.shift, moment.t, moment.store)
         capacity = expansion.scale * forms.capacity.matrix()
 
         # With Z for a shifted solve, b_n = S_n + 2 (2 Z - 1) b_(n+1) - b_(n+2), and the sum is the

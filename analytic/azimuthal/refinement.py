@@ -22,6 +22,7 @@ from .system import block_starts
 # All of these are empirical. They affect the time taken and whether the tolerance is met, but not
 # whether the estimate covers.
 _X_EDGES = np.array([0.8, 1.8, 3.5, 6.0, 9.0, 12.0])  # the last lies 1.2e-5 rad from the pole
+_LOOSE_X_EDGES = np.array([1.0, 2.4, 5.0, 12.0])
 _FIRST_WAVES = 12
 _MOST_WAVES = 256
 _MOST_FIRST_BREAKS = 8  # of the data along one coordinate, that are edges from the start
@@ -48,8 +49,11 @@ _PRODUCTS_PER_DIAGONALISATION = 8  # times the cube of the size
 _MOST_NUMBERS = 8e7  # that are stored
 
 
-def first_space(moment: Moment, degree: int) -> Space:
-    """Return panels that follow the layers, the data's breaks and a transient's boundary layers."""
+def first_space(moment: Moment, degree: int, loose: bool) -> Space:
+    """Return panels that follow the layers, the data's breaks and a transient's boundary layers.
+
+    For a ``loose`` tolerance there are fewer of them along theta.
+    """
     survey = moment.survey
     body = survey.body
     r_edges = [body.radii]
@@ -57,16 +61,17 @@ def first_space(moment: Moment, degree: int) -> Space:
         start = shell.inner or shell.outer / _WIDEST_RATIO**0.9
         count = math.ceil(math.log(shell.outer / start) / math.log(_WIDEST_RATIO))
         r_edges.append(np.geomspace(start, shell.outer, count + 1)[1 if shell.inner else 0 : -1])
-    x_edges = [-_X_EDGES, np.zeros(1)]
+    half = _LOOSE_X_EDGES if loose else _X_EDGES
+    x_edges = [-half, np.zeros(1)]
     if body.base is None:
-        x_edges.append(_X_EDGES)
+        x_edges.append(half)
 
     for face in body.problem.boundaries if moment.t else ():
         depth = 3 * _depth(moment, face.side.axis, body.shells_on(face))
         if face.insulated:
             continue
         if face.side.axis == 1:
-            x_edges.append(graded(0, -_X_EDGES[0], max(depth, _NARROWEST_EVER), _GRADING))
+            x_edges.append(graded(0, -half[0], max(depth, _NARROWEST_EVER), _GRADING))
         else:
             edges = np.unique(np.concatenate(r_edges))
             neighbour = edges[1] if face.normal < 0 else edges[-2]

@@ -14,18 +14,21 @@ from ..reference import ROUNDING, Reference
 from .body import Body, steepness
 from .estimate import SAFETY, Estimate
 from .level import Level, Moment
+from .polar import PolarStore
 from .refinement import Refiner, first_space
-from .space import COMPANION_SHARE
+from .space import COMPANION_SHARE, Space
 from .survey import Survey
 
 _RELATIVE_TOL = 1e-6  # of the span of T, by default
 _LEAST_SPAN = 1e-5  # of the reference temperature, or of u where a weak film lifts the whole body
 _NO_SPAN = 1e-30  # K; that of a body at zero to which nothing happens
-# Empirical: the degree that is quickest, down to each relative tolerance.
-_DEGREES = ((5e-5, 6), (3e-6, 9), (0.0, 12))
-_ROUGH_DEGREE = 9  # at most, for a lower one confines the error of a kink to a narrower band
-_MANY_SHELLS = 30  # beyond these too
-_FIRST_TOL = 1e-4  # relative, in the first look
+# Empirical: the degrees that are quickest
+_DEGREE = 9  # also where the data are rough, for it confines the error of a kink to a narrow band
+_HIGH_DEGREE = 12
+_HIGH_DEGREE_BELOW = 3e-6  # of the relative tolerance
+_LOW_DEGREE = 6  # for a loose tolerance in many shells
+_MANY_SHELLS = 30
+_FIRST_TOL = 1e-4  # relative, in the first look; a looser tolerance goes on from that look
 _CHECKED_TIMES = 6  # at which the first look holds a transient against the range of k(T)
 _FIRST_SLACK = 0.2  # of the span, by which that look may stray beside a jump
 _MOST_KEPT = 8  # solved times
@@ -58,6 +61,7 @@ class AzimuthalExpansion(Reference):
             "Fourier series in the azimuth, with spectral elements", "converged expansion"
         )
         self._survey = Survey(body)
+        self._store = PolarStore()
         self._first: dict[float, tuple[Moment, Level]] = {}
         self._solved: dict[float, _Solved] = {}
         self._first_look()
@@ -79,8 +83,8 @@ class AzimuthalExpansion(Reference):
                 ranges[look.driver.shell] += [look.values.min(), look.values.max()]
                 self._check_range(look.driver.shell, look.values, 0.0)
         for t in sorted(looked_at):
-            moment = Moment(self._survey, t)
-            level = Level(moment, first_space(moment, _DEGREES[0][1]), _FIRST_TOL)
+            moment = Moment(self._survey, t, self._store)
+            level = Level(moment, self._first_space(moment, _FIRST_TOL), _FIRST_TOL)
             self._first[t] = moment, level
             u = level.field.on_rings(3 * level.field.last + 1)
             for index, nodes in enumerate(level.space.shell_nodes):
@@ -111,20 +115,25 @@ class AzimuthalExpansion(Reference):
             self._solved[t] = self._solve(t)
         return self._solved[t]
 
-    def _degree(self, relative_tol: float) -> int:
-        degree = next(degree for least, degree in _DEGREES if relative_tol >= least)
-        if self._survey.is_rough or len(self._stack.shells) > _MANY_SHELLS:
-            return min(degree, _ROUGH_DEGREE)
-        return degree
+    def _first_space(self, moment: Moment, relative_tol: float) -> Space:
+        loose = relative_tol >= _FIRST_TOL
+        if len(self._stack.shells) > _MANY_SHELLS:
+            degree = _LOW_DEGREE if loose else _DEGREE
+        elif relative_tol < _HIGH_DEGREE_BELOW and not self._survey.is_rough:
+            degree = _HIGH_DEGREE
+        else:
+            degree = _DEGREE
+        return first_space(moment, degree, loose)
 
     def _solve(self, t: float) -> _Solved:
         """Refine until the tolerance is in sight, and then solve the companion."""
         relative_tol = min(self.tol / self._span, _FIRST_TOL)
-        degree = self._degree(self.tol / self._span)
-        moment, level = self._first.get(t) or (Moment(self._survey, t), None)
-        if level is None or level.space.degree != degree or relative_tol < _FIRST_TOL / 10:
+        moment, level = self._first.get(t) or (Moment(self._survey, t, self._store), None)
+        if level is None or relative_tol < _FIRST_TOL:
             guess = level.field if level else None
-            level = Level(moment, first_space(moment, degree), relative_tol, guess=guess)
+            level = Level(
+                moment, self._first_space(moment, relative_tol), relative_tol, guess=guess
+            )
         refiner = Refiner(moment, self.tol / self._steepest, self._span)
         while finer := refiner.after(level):
             level = Level(moment, finer, relative_tol, guess=level.field)

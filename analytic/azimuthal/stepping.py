@@ -22,6 +22,7 @@ from ...problem.smoothness.roughness import just_before
 from .body import Driver
 from .history import Course
 from .loads import Projector
+from .polar import PolarStore
 from .solver import Solver
 from .system import Load, System
 
@@ -136,7 +137,7 @@ class Stepper:
         self._forms = projector.forms
         self._share = share
         self._capacity = self._forms.capacity.matrix()
-        self._system: System | None = None
+        self._store = PolarStore()
         self.solves = 0
         self.left_over = 0.0
 
@@ -181,8 +182,8 @@ class Stepper:
             factors = self._courses[driver].at(t)
             self._projector.add(load, driver, np.tensordot(factors, self._snapshots[driver], 1))
         solver = Solver(self._projector, t)
-        self._system = System(self._forms, solver.films, shift, t, earlier=self._system)
-        u = solver.solve(self._system, load, self._share, guess)
+        system = System(self._forms, solver.films, shift, t, self._store)
+        u = solver.solve(system, load, self._share, guess)
         self.solves += solver.solves
         self.left_over = max(self.left_over, solver.left_over)
         return u

@@ -18,10 +18,9 @@ from scipy import linalg
 
 from ...problem.arrays import Array, Indices
 from .forms import Forms, Modes, diagonalise
+from .polar import PolarStore
 from .space import waves_of
 
-_HIGHEST_POLAR_EIGENVALUE = 1e14  # about; that of the panel next to a cap
-_SHIFT_SHARE = 0.03  # empirical; below 1, since an error at the poles stays near them
 # Both empirical: some four times the most that was seen under a film of 1e-6 W/(m2 K).
 _DATA_ROUNDING = 4e-15  # of an integral of the data
 _MODE_ROUNDING = 1e-16  # of the slowest polar mode, for each unit of the shift
@@ -64,43 +63,6 @@ class _Block:
     modes: Modes
 
 
-class _Polar:
-    """The operators in x, with a film on the base. See `System._polar_shift` for the ``shift``."""
-
-    def __init__(self, forms: Forms, base_film: float, shift: float) -> None:
-        self._forms = forms
-        self.base_film = base_film
-        self.shift = shift
-        self._meridian = forms.meridian(base_film)
-        self._meridian_matrix = self._meridian.matrix()
-        self._modes: dict[float, Modes] = {}
-
-    def matrix(self, mu: float) -> Array:
-        """Return K + mu^2 S + mu E."""
-        matrix = self._meridian_matrix + mu**2 * self._forms.hoop_matrix
-        for end in self._forms.space.capped:
-            matrix[end, end] += mu
-        return matrix
-
-    def modes(self, mu: float) -> Modes:
-        """Return the modes of `matrix` and M."""
-        if mu not in self._modes:
-            self._modes[mu] = self._find_modes(mu)
-        return self._modes[mu]
-
-    def _find_modes(self, mu: float) -> Modes:
-        forms = self._forms
-        basis = np.eye(forms.space.polar.size)[:, forms.free]
-        if mu == 0:  # the constant has no stiffness at all, which rounding must not spoil
-            return diagonalise(self._meridian, forms.area, basis, self.shift)
-        free = forms.free, forms.free
-        area = self.shift * forms.area_matrix[free]
-        shares, vectors = linalg.eigh(area, self.matrix(mu)[free] + area)
-        padded = np.zeros(basis.shape)
-        padded[forms.free] = vectors
-        return Modes(padded, 1 - shares, np.maximum(shares, 0) / self.shift)
-
-
 class System:
     """The equations of one space.
 
@@ -109,7 +71,7 @@ class System:
         films: By face: h in W/(m2 K); for the base, h r / k_polar.
         shift: In 1/s. This times the heat capacity is added to the operator.
         t: The time at which the gain is taken.
-        earlier: The system of the step before, whose polar modes may serve again.
+        store: Where it gets its polar modes.
     """
 
     def __init__(
@@ -118,7 +80,7 @@ class System:
         films: dict[str, float],
         shift: float,
         t: float,
-        earlier: "System | None" = None,
+        store: PolarStore,
     ) -> None:
         self.forms = forms
         self.space = forms.space
@@ -126,11 +88,9 @@ class System:
         self._across = forms.across(shift, films, forms.gain(t))
         self._orders: dict[int, _Order] = {}
 
-        wanted = films.get("base", 0.0), self._polar_shift()
-        if earlier and (earlier.polar.base_film, earlier.polar.shift) == wanted:
-            self.polar: _Polar = earlier.polar
-        else:
-            self.polar = _Polar(forms, *wanted)
+        radial = self._whole.modes
+        highest = float((radial.first / radial.second).max())
+        self.polar = store.serving(forms, films.get("base", 0.0), highest)
 
     def _block(self, first: int, last: int) -> _Block:
         forms = self.forms
@@ -151,18 +111,6 @@ class System:
             return [self._whole]
         ends = pairwise([*starts, len(self._body.shells)])
         return [self._block(first, stop - 1) for first, stop in ends]
-
-    def _polar_shift(self) -> float:
-        """Return the multiple s of M that is added to the stiffness for the polar modes.
-
-        An eigenvalue L then has a relative error of about eps max(s, L / s). Modes near the poles
-        have a huge L, which matters up to the largest radial eigenvalue: a very large h, a thin
-        layer or an early time makes that huge too. s shares the error between the two ends. It is
-        a power of 10, so that it seldom changes from step to step.
-        """
-        radial = self._whole.modes
-        highest = np.clip((radial.first / radial.second).max(), 1, _HIGHEST_POLAR_EIGENVALUE)
-        return 10.0 ** max(round(math.log10(_SHIFT_SHARE * math.sqrt(highest))), 0)
 
     def _order(self, order: int) -> "_Order":
         if order not in self._orders:
