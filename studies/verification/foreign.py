@@ -25,6 +25,7 @@ _LEVELS_OF_A_FAIL = 5  # a low order is given this many to recover
 _CHEAP_VALUES = 10_000
 _MOST_VALUES = 200_000
 _CHEAP_TRANSIENT_VALUES = 1_000  # it may take four times the steps, too
+_MOST_TRANSIENT_VALUES_IN_SPACE = 30_000  # CalculiX takes five minutes over 25,000
 
 
 class UnsupportedCaseError(InputError):
@@ -84,7 +85,10 @@ class ForeignRuns:
         levels, criteria = grading.levels, grading.convergence.criteria
         values = [level.dofs or 1 for level in levels]
         next_values = values[-1] ** 2 / values[-2]
-        if next_values > _MOST_VALUES:
+        most = _MOST_VALUES
+        if self.study.times[0] is not None and self.study.exact.geometry.dimension == 3:
+            most = _MOST_TRANSIENT_VALUES_IN_SPACE
+        if next_values > most:
             return True
         rates = grading.convergence.rates
         in_doubt = grading.verdict == "inconclusive" and any(rate.doubtful for rate in rates)

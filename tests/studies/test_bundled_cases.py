@@ -37,6 +37,7 @@ def test_the_reacting_ball_runs_away_at_a_higher_power():
         "pipe-in-sun",
         "quenched-bar",
         "reacting-ball",
+        "vessel-in-sun",
         "wound-cell",
     ],
 )

@@ -210,6 +210,20 @@ def test_a_doubtful_limit_beside_a_rough_axis_gets_advice():
     assert "infinite on the axis" in grade(problem, results).reason
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("noise", "verdict"), [(2.5, "inconclusive"), (25, "fail")])
+def test_a_low_order_on_coarse_tetrahedra_fails_only_with_a_large_error(noise, verdict):
+    """The noise has no smooth part, and falls at first order."""
+    results, rng = [], np.random.default_rng(0)
+    for n in (3, 5, 8):
+        mesh = bricks(n).restrict(lambda x: x.min(axis=0) > 0).to_meshtet()
+        T = values(SYMMETRIC, mesh.p.T) + noise / n * rng.standard_normal(mesh.nvertices)
+        results.append(result(mesh, T))
+    graded = grade(shell(SYMMETRIC), results)
+    assert graded.verdict == verdict
+    assert ("too coarse to show the order" in graded.reason) == (verdict == "inconclusive")
+
+
 def test_a_section_is_refused():
     r, theta = np.meshgrid(np.linspace(0.5, 1, 5), np.linspace(0, np.pi, 9))
     section = np.column_stack([(r * np.sin(theta)).ravel(), (r * np.cos(theta)).ravel()])
