@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from ..describe.elements import FieldMap, Figure, Maps, Plot, Section
-from ..describe.field import at
+from ..describe.labels import at
 from .data import RUNS
 from .figure_list import FIGURES, NUMBERED
 from .runs import Sampled

@@ -11,7 +11,7 @@ from ... import fem
 from ...problem import ShellheatError
 from ...problem.progress import tracked
 from ..describe.elements import Cell, Document, Section, Table
-from ..describe.field import at
+from ..describe.labels import at
 from ..describe.record import record
 from ..describe.sections import versions_section
 from ..mpi import from_root, is_root

@@ -12,8 +12,11 @@ from ...analytic.numerics.legendre import Projection
 from ...problem import Boundary, Problem, Solution
 from ...problem.arrays import Array
 from ..convergence.span import own_accounting
+from ..describe.curves import curve_times
 from ..describe.elements import Curve, FieldMap
-from ..describe.field import at, curve_times, field_map, model_error
+from ..describe.field import field_map
+from ..describe.labels import at
+from ..describe.tables import model_error
 from .data import INNER, OUTER, RUNS, START
 from .figure_list import NUMBERED, FigureSpec
 from .tables import PRINTED, RISE_RADII, Printed

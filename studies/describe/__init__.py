@@ -1,7 +1,8 @@
 """Reports as data, which the folder `reports` draws and writes.
 
 `elements` are the tables, plots and maps, and `labels` name things; both import only `problem`.
-The other modules make the sections that several reports share (`sections`, `field`, `space`,
-`fin`), the report of `solve` (`summary`), and result.json (`record`). They may import `analytic`,
-`fem`, `meshes` and `convergence`.
+The other modules make the sections that several reports share (`sections`, `fin`, `rates`), the
+maps (`field`, `space`), `curves` and `tables` of a field at the places that `sampling` picks, the
+report of `solve` (`summary`), and result.json (`record`). They may import `analytic`, `fem`,
+`meshes` and `convergence`.
 """

@@ -7,6 +7,11 @@ from ...problem.geometry import Coordinate, Geometry
 from ...problem.input.casefile import Case
 
 
+def at(t: float | None) -> str:
+    """Return " at 42 s" for a label, or nothing if steady."""
+    return "" if t is None else f" at {t:g} s"
+
+
 def subject(case: Case) -> str:
     """Return the title of a case, or else what it is: "a plate"."""
     if case.title:

@@ -10,11 +10,13 @@ from ...analytic import FinSolution, Reference, scopes
 from ...problem import Problem
 from ..convergence.span import own_accounting, temperature_range
 from . import field
+from .curves import histories, profiles
 from .elements import Document, Element, Section, Snapshot, Table
 from .fin import describe_fin, fin_figures
 from .labels import subject
 from .record import record
 from .sections import inputs_section, versions_section
+from .tables import key_figures, key_tables, model_error
 
 _RESISTANCE_UNITS = {"W": "K/W", "W/m": "K m/W", "W/m2": "K m²/W"}  # by the unit of a heat rate
 _SHOWN_MODES = 8
@@ -97,10 +99,10 @@ def _time_constants(problem: Problem) -> tuple[Section, list[dict[str, float]]]:
 
 def _pictures(reference: Reference) -> Section:
     problem = reference.problem
-    pictures: list[Element] = [*field.contours(reference), *field.profiles(reference)]
+    pictures: list[Element] = [*field.contours(reference), *profiles(reference)]
     if problem.transient:
         span, _ = temperature_range(reference)
-        pictures.append(field.histories(reference, span))
+        pictures.append(histories(reference, span))
     if problem.geometry.revolved or problem.geometry.dimension == 3:
         pictures.append(field.cutaway(reference))
     return Section("Temperature", pictures)
@@ -117,11 +119,11 @@ def _of_fin(reference: FinSolution) -> _Findings:
 
 def _of_body(reference: Reference, unapproximated: Reference | None) -> _Findings:
     problem = reference.problem
-    results = field.key_figures(reference)
+    results = key_figures(reference)
     entries: dict[str, Any] = {"results": results}
     sections = [
         _pictures(reference),
-        Section("Extremes and heat rates", field.key_tables(problem, results)),
+        Section("Extremes and heat rates", key_tables(problem, results)),
     ]
     if not problem.transient and scopes.NETWORK.includes(problem):
         section, entries["resistances"] = _resistances(problem)
@@ -130,7 +132,7 @@ def _of_body(reference: Reference, unapproximated: Reference | None) -> _Finding
         section, entries["eigenvalues"] = _time_constants(problem)
         sections.append(section)
     if unapproximated:
-        table, entries["model_error"] = field.model_error(reference, unapproximated)
+        table, entries["model_error"] = model_error(reference, unapproximated)
         sections.append(Section("Model error", [table]))
 
     snapshots = field.snapshots(reference)

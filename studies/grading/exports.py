@@ -15,7 +15,7 @@ from ..convergence.measure import Comparison
 from ..convergence.refinement import Refinement
 from ..convergence.sampled import ANY_LAYER
 from ..convergence.span import survey
-from ..convergence.verdict import LIMIT_SHARE
+from ..convergence.verdict import LIMIT_SHARE, STALLED_ORDER
 from .digits import too_few_digits
 from .field import ForeignField
 
@@ -23,6 +23,7 @@ _LEAST_COVERAGE = 0.1  # of the field's range, which the points have to see
 # A mesh that misses the exact field somewhere by this share of its span has not begun to converge.
 # Correct solvers stall, or even grow worse, beside a small hole or a thin transient layer.
 _UNRESOLVED = 0.02
+_NARROWED = 0.9  # chosen: a wedge whose angle fell to this share is being refined with the mesh
 # On gmsh's coarse tetrahedra in an orthotropic shell, a correct solver's error rises from once to
 # over three times that of interpolation before its order settles, and that is then as low as 1.3.
 _NEARLY_BEST = 5
@@ -49,7 +50,7 @@ def _too_little_seen(
 
 
 def _layers_ignored(convergence: Convergence, field: ForeignField) -> str | None:
-    slow = 0.5 < (convergence.observed_order or 0) < convergence.criteria.least_order
+    slow = STALLED_ORDER < (convergence.observed_order or 0) < convergence.criteria.least_order
     straddling = any((field.layers_of(own.vertices) == ANY_LAYER).any() for own in field.cells)
     if not (slow and straddling):
         return None
@@ -74,7 +75,7 @@ def _wedge_angle(field: ForeignField) -> float:
 def _flat_wedge(convergence: Convergence, fields: Sequence[ForeignField]) -> str | None:
     """Finite-volume codes model a round body by a wedge, whose flat back no refinement bends."""
     angle, problem = _wedge_angle(fields[-1]), fields[-1].frame.problem
-    if angle <= 0.9 * _wedge_angle(fields[-2]):
+    if angle <= _NARROWED * _wedge_angle(fields[-2]):
         return None
     shrinkage = 1 - np.cos(angle / 2)
     effect = shrinkage * convergence.criteria.span * problem.ends[1] / np.ptp(problem.radii)

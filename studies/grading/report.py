@@ -12,9 +12,10 @@ from ..convergence.exact import Exact
 from ..convergence.measure import Comparison
 from ..convergence.richardson import SAFETY, Extrapolation
 from ..convergence.span import own_accounting
+from ..describe.curves import profiles
 from ..describe.elements import Curve, Document, Maps, MeshFields, Plot, Section, Table
-from ..describe.field import at, contours, cutaway, profiles
-from ..describe.labels import heading, orientation, subject
+from ..describe.field import contours, cutaway
+from ..describe.labels import at, heading, orientation, subject
 from ..describe.rates import rates_sections
 from ..describe.record import convergence_entries, record
 from ..describe.sections import convergence_section, inputs_section, versions_section

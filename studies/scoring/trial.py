@@ -25,7 +25,7 @@ from ..readers import Reading
 from ..solvers.base import Solver
 from ..solvers.elements import ElementSolver
 from ..solvers.registry import default_solver, find_solver
-from ..solvers.run import Run, SolverError, SolverStartError
+from ..solvers.run import LONGEST_TIME_LIMIT, Run, SolverError, SolverStartError
 from ..verification.entry import verify
 from ..verification.foreign import UnsupportedCaseError
 from ..verification.report import Verification
@@ -42,7 +42,6 @@ TRANSIENT_ORDER = 2.0
 NEGLIGIBLE = 1e-5
 _FILE_OPTIONS = ("axis", *READING_OPTIONS)
 _SI_UNITS = {"length_unit": "m", "temperature_unit": "K", "time_unit": "s"}
-_LONGEST_SOLVE = 30 * 86_400  # s
 
 
 @dataclass(frozen=True)
@@ -168,7 +167,7 @@ def checked_options(
     return {
         "degree": whole("degree", degree, 1, 3),
         "expected_order": stated[0] if stated else None,
-        "time_limit": min(positive("time_limit", time_limit, "s"), _LONGEST_SOLVE),
+        "time_limit": min(positive("time_limit", time_limit, "s"), LONGEST_TIME_LIMIT),
         **reading,
     }
 

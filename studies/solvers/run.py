@@ -16,6 +16,7 @@ from ...problem.input.writing import plain_case, write_case
 from ..mpi import MPI_VARIABLES
 
 TIME_LIMIT = 600.0  # s, for one solve
+LONGEST_TIME_LIMIT = 30 * 86_400  # s; a longer one is cut to this
 LOG = "log.txt"
 _MARK = ".shellheat-run"  # tells a folder that we made, and may empty, from one of the user's
 _LOG_LINES = 15

@@ -14,8 +14,8 @@ from ...problem.input.casefile import case_from_dict
 from ...problem.input.validators import choice
 from ..convergence.span import moments
 from ..coordinates import Point, read_point
-from ..describe.field import at
 from ..describe.fin import fin_figures
+from ..describe.labels import at
 from ..verification.elements import distance, measure
 
 _FEM_OPTIONS = ("degree", "level", "steps", "scheme")

@@ -23,7 +23,7 @@ from ..readers import Reading
 from ..solvers.base import Solver
 from ..solvers.elements import ElementSolver
 from ..solvers.registry import default_solver, find_solver
-from ..solvers.run import TIME_LIMIT
+from ..solvers.run import LONGEST_TIME_LIMIT, TIME_LIMIT
 from .fin_report import FinVerification
 from .foreign import ForeignRuns, UnsupportedCaseError
 from .own import verify_body, verify_fin
@@ -32,7 +32,6 @@ from .report import Verification
 type ElementFunction = Callable[..., FemSolution]
 
 _MOST_LEVELS = 16
-_LONGEST_RUN = 30 * 86_400  # s
 _FILE_OPTIONS = ("time", "axis", *READING_OPTIONS)
 
 
@@ -129,7 +128,7 @@ def verify(
     """
     degree = whole("degree", degree, 1, 3)
     levels = None if levels is None else whole("levels", levels, 1, _MOST_LEVELS)
-    time_limit = min(positive("time_limit", time_limit, "s"), _LONGEST_RUN)
+    time_limit = min(positive("time_limit", time_limit, "s"), LONGEST_TIME_LIMIT)
     expected = stated_order(expected_order)
     if not isinstance(problem, Problem | Fin):
         raise not_a_case(problem, "a Problem or a Fin")

@@ -12,11 +12,14 @@ from ..convergence import solutions
 from ..convergence.levels import Convergence
 from ..convergence.span import moments, own_accounting
 from ..describe import field
+from ..describe.curves import histories, profiles
 from ..describe.elements import Curve, Document, Element, FieldMap, Maps, Plot, Section, Snapshot
-from ..describe.labels import subject
+from ..describe.labels import at, subject
 from ..describe.rates import rates_sections
 from ..describe.record import convergence_entries, record
+from ..describe.sampling import shown_moments
 from ..describe.sections import convergence_section, inputs_section, versions_section
+from ..describe.tables import key_figures, key_tables, model_error
 from ..explaining import result as explained
 from .elements import ElementField, distance
 
@@ -55,19 +58,19 @@ def _error_map(reference: Reference, solution: FemSolution, sampled: list[Snapsh
     geometry = reference.problem.geometry
     rings, columns = (*mesh.shape, 1)[:2]
     errors = {}
-    for t in field.shown_moments(reference):
+    for t in shown_moments(reference):
         gap = solutions.temperature(solution, place, t) - solutions.temperature(reference, place, t)
         by_cell = np.abs(gap).reshape(rings, len(gap) // rings, columns, -1)
         errors[t] = by_cell.max(axis=(1, 3))
     caption = "The largest error in each cell of the finest mesh."
     if geometry.transverse:
         panels = [
-            FieldMap("error" + field.at(t), geometry, mesh.radii, mesh.lines[1], own)
+            FieldMap("error" + at(t), geometry, mesh.radii, mesh.lines[1], own)
             for t, own in errors.items()
         ]
         return Maps("error", caption, panels, reference.problem.radii, "error")
     middles = (mesh.radii[1:] + mesh.radii[:-1]) / 2
-    curves = [Curve("error" + field.at(t), middles, own[:, 0], "both") for t, own in errors.items()]
+    curves = [Curve("error" + at(t), middles, own[:, 0], "both") for t, own in errors.items()]
     return Plot("error", caption, "r (m)", "error (K)", curves, log_y=True)
 
 
@@ -113,7 +116,7 @@ def _mesh_section(coarsest: FemSolution, finest: FemSolution) -> Section:
 @own_accounting()
 def _describe(result: Verification) -> Document:
     reference, solution, problem = result.reference, result.solution, result.reference.problem
-    exact, computed = field.key_figures(reference), field.key_figures(solution)
+    exact, computed = key_figures(reference), key_figures(solution)
     entries = convergence_entries(result.convergence)
     entries |= {"degree": solution.degree, "results": {"reference": exact, "fem": computed}}
     entries |= {"solver": result.solver, "ranks": solution.ranks, "notes": list(result.notes)}
@@ -122,14 +125,14 @@ def _describe(result: Verification) -> Document:
     pictures = [
         *field.contours(reference, solution),
         _error_map(reference, solution, snapshots),
-        *field.profiles(reference, solution),
+        *profiles(reference, solution),
     ]
     if problem.geometry.dimension == 3:
         pictures.append(field.cutaway(reference))
     convergence = [convergence_section(result.convergence)]
     if result.in_time:
         pictures += [
-            field.histories(reference, result.convergence.criteria.span, solution),
+            histories(reference, result.convergence.criteria.span, solution),
             _error_history(reference, solution),
         ]
         entries["time"] = convergence_entries(result.in_time)
@@ -148,7 +151,7 @@ def _describe(result: Verification) -> Document:
             for s, text in zip((space, time), how, strict=True)
         ]
     if result.unapproximated:
-        table, entries["model_error"] = field.model_error(reference, result.unapproximated)
+        table, entries["model_error"] = model_error(reference, result.unapproximated)
         convergence.append(Section("Model error", [table]))
     case = (result.unapproximated or reference).problem
     sections = [
@@ -157,7 +160,7 @@ def _describe(result: Verification) -> Document:
         *convergence,
         *rates_sections(result.convergence.rates, problem.rate_unit),
         *explained.worth_sections(result),
-        Section("Extremes and heat rates", field.key_tables(problem, exact, computed)),
+        Section("Extremes and heat rates", key_tables(problem, exact, computed)),
         _mesh_section(result.coarsest, solution),
         versions_section(),
     ]
