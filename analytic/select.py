@@ -35,20 +35,24 @@ def _newton_series(problem: Problem, tol: float | None, terms: int | None) -> Re
     return NewtonSeries(problem, tol, terms)
 
 
-def _transient_series(problem: Problem, tol: float | None, terms: int | None) -> Reference:
+def _transient_series(
+    problem: Problem, tol: float | None, terms: int | None, may_give_way: bool = False
+) -> Reference:
+    from .transient.ball import QuenchedBall, is_quenched_ball
     from .transient.series import TransientSeries
 
-    return TransientSeries(problem, tol, terms)
+    if terms is None and is_quenched_ball(problem):
+        return QuenchedBall(problem, tol, terms)
+    return TransientSeries(problem, tol, terms, may_give_way)
 
 
 def _series_or_spectral(problem: Problem, tol: float | None, terms: int | None) -> Reference:
     """Take the series, unless it would be far less accurate than spectral elements."""
     from .transient.budget import OutOfReachError
-    from .transient.series import TransientSeries
 
     may_give_way = terms is None and not (problem.radial or problem.spherical)
     try:
-        return TransientSeries(problem, tol, terms, may_give_way)
+        return _transient_series(problem, tol, terms, may_give_way)
     except OutOfReachError:
         return _spectral(problem, tol, terms)
 

@@ -9,6 +9,7 @@
     remainder        their sum at one time
     flux_errors      what the errors of that sum do to the flux
     series           the solution
+    ball             its textbook case, summed directly
 
 Each imports only those above it. Outside this package they import `steady`, and what that may.
 """

@@ -168,18 +168,21 @@ class TransientSeries(ConductingSeries):
         if remainder.uniform_error > max(self._phi_tol, budget.USEFUL_SHARE_OF_SCALE * self._scale):
             raise budget.OutOfReachError
 
-    def _set_tolerance(self, tol: float | None) -> None:
+    def _surveys(self) -> list[Array]:
         """Solve coarsely, to find the span of T and to see that it stays in the range of k(T)."""
-        scale = self._scale
         surveys = [self.problem.initial(**self._named(self._survey_points))]
         for t in self._telling_times:
-            fields = self._solve_at(t, _SURVEY_TOL * scale + 1e-300)
+            fields = self._solve_at(t, _SURVEY_TOL * self._scale + 1e-300)
             self._check_range(fields)
             surveys.append(self._survey(fields))
+        return surveys
+
+    def _set_tolerance(self, tol: float | None) -> None:
+        surveys = self._surveys()
         least_factor = 1.0
         if not self._stack.constant_k:
             least_factor = min(self._least_factor(T) for T in surveys)
-        rounding = _LEAST_TOL_OF_SCALE * scale / least_factor
+        rounding = _LEAST_TOL_OF_SCALE * self._scale / least_factor
         rounding += _LEAST_TOL_OF_TEMPERATURE * np.abs(surveys).max()
         self.tol = tol or float(max(RELATIVE_TOL * np.ptp(surveys), rounding, 1e-300))
         self._phi_tol = self.tol * least_factor
