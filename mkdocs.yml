@@ -74,6 +74,7 @@ nav:
       - calculix.md
       - verification.md
       - heat-rates.md
+      - three-dimensions-solving.md
       - From its files:
           - grading.md
           - result-files.md

@@ -34,6 +34,7 @@ SLOW = {
     "suite-options.md",
     "textbook.md",
     "three-dimensions-grading.md",
+    "three-dimensions-solving.md",
     "tutorial-solver.md",
 }
 

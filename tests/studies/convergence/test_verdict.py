@@ -38,6 +38,20 @@ def test_the_rules(errors, more, verdict, words):
     assert words in result.reason
 
 
+@pytest.mark.parametrize(
+    ("errors", "uncertainty", "verdict"),
+    [
+        ([3.2e-2, 6e-3, 1e-3], 3e-4, "pass"),
+        ([1.3e-2, 3.6e-3, 1e-3], 3e-4, "inconclusive"),  # order 1.85, and at worst 1.64
+        ([3.2e-2, 6e-3, 1e-3], 6e-4, "inconclusive"),
+        ([1e-3, 1e-3, 1e-3], 3e-4, "inconclusive"),
+    ],
+)
+def test_uneven_errors_near_the_uncertainty_have_to_pass_at_worst(errors, uncertainty, verdict):
+    levels = [Level(0.5**i, e, e, uncertainty=uncertainty) for i, e in enumerate(errors)]
+    assert judge(levels, Criteria(2, 100, 400, uneven=True)).verdict == verdict
+
+
 def test_a_fitted_order_does_not_hide_a_stall():
     levels = [Level(0.5**i, e, e) for i, e in enumerate([10, 1e-1, 1e-3, 1e-3, 1e-3])]
     assert judge(levels, Criteria(2, 100, 400, uneven=True)).verdict == "fail"
