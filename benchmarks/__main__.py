@@ -9,9 +9,9 @@ import sys
 
 from shellheat.studies.describe.elements import Table
 
-from . import against_dolfinx, commands, scaling
+from . import against_dolfinx, commands, in_space, scaling
 
-FILES = [commands, against_dolfinx, scaling]
+FILES = [commands, against_dolfinx, scaling, in_space]
 BENCHMARKS = {work.__name__: work for file in FILES for work in file.BENCHMARKS}
 
 
