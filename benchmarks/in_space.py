@@ -116,11 +116,14 @@ def space_reference() -> Iterator[Row]:
     ours = best(work, 9)
 
     theirs, run = math.inf, ""
-    for degree, levels in ((3, 3), (2, 4)):
+    for degree, levels in ((2, 4), (3, 3)):
         for level in range(levels):
             work = partial(on_grid, problem, GRID, partial(fem.solve, degree=degree, level=level))
+            start = time.process_time()
             if np.abs(work() - exact).max() <= NEAR_MISS * TOLERANCE:
                 theirs, run = min((theirs, run), (best(work, 2), f"P{degree}, level {level}"))
+                break
+            if level and 8 * (time.process_time() - start) > theirs:  # the next cannot win
                 break
     assert run, "no mesh reaches the tolerance"
     ratio = theirs / ours
