@@ -253,6 +253,16 @@ class Separated(Stack):
             return driver.varies_along
         return self.along in driver.variables
 
+    def highest_harmonic(self, driver: Driver) -> float:
+        """Return the degree of a driver's `data` as a trigonometric polynomial in s, or inf."""
+        if isinstance(driver, Heater) or (driver.held and not self.shells[driver.end].law.constant):
+            return np.inf
+        degrees = [data.highest_harmonic(self.along) for data in driver.data]
+        if driver.held:
+            return degrees[0]
+        flux, h, ambient, emissivity, surroundings = degrees
+        return max(flux, h + ambient, emissivity + 4 * surroundings)
+
     def breaks(self, driver: Driver, t: float) -> Array:
         """Return the places along s between which a driver's data are smooth at the time ``t``."""
         if isinstance(driver, Heater):

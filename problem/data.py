@@ -55,6 +55,10 @@ class Data(ABC):
         """Return the variables on which its derivative along ``variable`` may depend."""
         return self.variables if variable in self.variables else frozenset()
 
+    def highest_harmonic(self, angle: str) -> float:
+        """Return its degree as a trigonometric polynomial in ``angle``; inf if it may be none."""
+        return math.inf if angle in self.variables else 0.0
+
     def break_variables(self, variable: str) -> frozenset[str]:
         """Return the variables that decide where it breaks along ``variable``; none if nowhere."""
         return self.variables if variable in self.variables else frozenset()

@@ -56,6 +56,11 @@ class Legendre(Basis):
     def project(self, f: Curve, edges: Array) -> legendre.Projection:
         return legendre.Projection(f, edges)
 
+    def project_harmonics(self, f: Curve, edges: Array, highest: float) -> legendre.Projection:
+        if highest <= legendre.HIGHEST_HARMONIC:
+            return legendre.HarmonicProjection(f, edges, int(highest))
+        return self.project(f, edges)
+
     def projection_rule(self, modes: Indices, edges: Array, points: int) -> tuple[Array, Array]:
         """c_n = (n + 1/2) (the integral of f P_n sin(theta) from 0 to pi), or twice the half."""
         panels = math.ceil((modes[-1] + DATA_ORDERS) * self.last_angle / PANEL_PHASE)

@@ -145,6 +145,10 @@ class Basis(ABC):
     def project(self, f: Curve, edges: Array) -> Projection:
         """Prepare to expand one function f(s), which is smooth between ``edges``."""
 
+    def project_harmonics(self, f: Curve, edges: Array, highest: float) -> Projection:
+        """`project` an f that has no harmonic of s above ``highest``, which is inf if unknown."""
+        return self.project(f, edges)
+
     @abstractmethod
     def projection_rule(self, modes: Indices, edges: Array, points: int) -> tuple[Array, Array]:
         """Return positions s, and the matrix by (position, mode) from values to coefficients.

@@ -33,6 +33,8 @@ _RANK_TOL = 2e-16  # rounding error, against a largest entry of 1
 _PANEL_POINTS = 20  # they interpolate cos(j theta) to rounding error while j h <= 2 pi
 _MOMENT_NOISE = 1e-15  # of the largest moment: a few roundings
 DEGREES_PER_PANEL = 32  # empirical: a feature w radians wide shows by the degree 32 / w
+HIGHEST_HARMONIC = 32  # of a `HarmonicProjection`; beyond it, the rounding of the phase would show
+_DEGREES_PER_HARMONIC = 16  # as the above gives it: polynomials follow cos(n theta) over 2 / n
 
 
 def polynomials(degrees: Indices, theta: Array, *, derivative: bool = False) -> Array:
@@ -329,3 +331,38 @@ class Projection:
         weights[cut_panels] = 0
         np.add.at(weights, panel, integrals @ _to_points())
         return weights
+
+
+class HarmonicProjection(Projection):
+    """Projects a sum of cos(m theta) and sin(m theta), for whole m up to ``highest``.
+
+    Such a function has no narrow feature to search for, and its moments have a closed form.
+    """
+
+    def __init__(self, f: Curve, edges: Array, highest: int) -> None:
+        self.f = f
+        self.edges = edges
+        self._highest = highest
+        # f sin(theta) is the sum of c_m exp(i m theta), for |m| up to one more. So many values
+        # round the whole circle give the c_m exactly.
+        m = np.arange(-highest - 1, highest + 2)
+        theta = 2 * math.pi / len(m) * m
+        waves = np.exp(-2j * math.pi / len(m) * (np.multiply.outer(m, m) % len(m)))
+        self._harmonics = waves @ (f(theta) * np.sin(theta)) / len(m)
+
+    @property
+    def least_size(self) -> float:
+        return float(_DEGREES_PER_HARMONIC * self._highest)
+
+    def moments(self, size: int) -> Array:
+        """The moment j is Re sum of c_m (the integral of exp(i k theta)), with k = j + m."""
+        end = float(self.edges[-1])
+        reach = self._highest + 1
+        k = np.arange(-reach, size + reach)
+        quarter_turns = k * round(2 * end / math.pi)
+        integrals = np.array([1, 1j, -1, -1j])[quarter_turns % 4] - 1
+        k[reach] = 1  # k = 0 is set below
+        integrals /= 1j * k
+        integrals[reach] = end
+        sums = np.convolve(integrals, self._harmonics[::-1], "valid")
+        return np.asarray(sums.real * (math.pi / end))

@@ -40,7 +40,8 @@ class Surface:
         if not data.variables:
             return float(data())
         edges = self._stack.breaks(self._face, 0.0)
-        return self._stack.basis.project(lambda theta: data(theta=theta), edges)
+        highest = data.highest_harmonic("theta")
+        return self._stack.basis.project_harmonics(lambda theta: data(theta=theta), edges, highest)
 
     def weights(self, grid: Collocation) -> tuple[Array, Array]:
         """Return the collocation weights of area * h, and of area * sigma * emissivity."""
@@ -111,8 +112,9 @@ class _Collocated:
         weights = self.grid.mean_weights
         weighted = np.empty_like(T)
         for law, rows in self._laws:
-            self._slopes[rows] = weights * law(T[rows])
-            weighted[rows] = weights * law.integral(T[rows])
+            f, phi = law.with_integral(T[rows])
+            self._slopes[rows] = weights * f
+            weighted[rows] = weights * phi
         for row, film, emission in self._losses:
             # T |T|^3 keeps the loss rising with T should an iterate fall below zero.
             cube = np.abs(T[row]) ** 3
@@ -123,6 +125,11 @@ class _Collocated:
     def tangent(self, du: Array) -> Array:
         """Return the change in the outputs for a small change ``du``."""
         return self._projected(self._slopes * self._values(du))
+
+    def jacobians(self) -> Array:
+        """Return the derivatives of the outputs, by (place, mode of u, mode of the output)."""
+        each_mode = self.grid.values(np.eye(len(self.grid.modes)))
+        return self._projected(self._slopes[:, None] * each_mode)
 
     def mean_slopes(self) -> Array:
         """Return the derivative of each output with respect to T, as a mean over the surface."""
@@ -188,6 +195,34 @@ class Balance:
         """Return the Jacobian times ``du``."""
         outputs = self._outputs(du, [group.tangent(du) for group in self._groups])
         return self._net_heat(_link_ends(outputs), outputs, 0.0)
+
+    def jacobian(self) -> Array:
+        """Return the Jacobian as a matrix on the flattened u. Every grid must hold all the modes."""
+        series = self.ladder.series[:, None]
+        shunts = self.ladder.shunts[:, :, None]
+        links = np.arange(len(series))
+        nodes, modes = self._loads.shape
+        outputs = self._mean_slopes[:, :, None, None] * np.eye(modes)
+        for group in self._groups:
+            outputs[group.places] = group.jacobians()
+        starts = outputs[:-1, OUTER]
+        ends = outputs[1:, INNER]
+        own = outputs[:, LOSS]
+        own[:-1] += (series + shunts[:, 0]) * starts
+        own[1:] += (series + shunts[:, 1]) * ends
+
+        blocks = np.zeros((nodes, nodes, modes, modes))  # by (balance, node of u), and as above
+        blocks[range(nodes), range(nodes)] = own
+        blocks[links, links + 1] = -series * ends
+        blocks[links + 1, links] = -series * starts
+        for node in self.held:
+            blocks[node] = 0
+            blocks[node, node] = np.eye(modes)
+        return blocks.transpose(0, 3, 1, 2).reshape(nodes * modes, -1)
+
+    def shift(self, du: Array) -> None:
+        """Move `ends` by a step so small that the mean slopes tell its effect."""
+        self.ends += _link_ends(self._mean_slopes[:, :, None] * du[:, None])
 
     def _outputs(self, u: Array, collocated: list[Array]) -> Array:
         """Return them by (node, output, mode). Modes beyond a grid are too small to interact."""

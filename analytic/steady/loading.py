@@ -44,7 +44,11 @@ class Loading:
         heaters = [heater for heating in stack.heating for heater in heating.heaters]
         drivers: list[Driver] = [*stack.problem.faces, *heaters]
         self._projections = {
-            driver: stack.basis.project(partial(stack.data, driver, t=t), stack.breaks(driver, t))
+            driver: stack.basis.project_harmonics(
+                partial(stack.data, driver, t=t),
+                stack.breaks(driver, t),
+                stack.highest_harmonic(driver),
+            )
             for driver in drivers
             if stack.varies_along(driver)
         }

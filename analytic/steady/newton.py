@@ -2,13 +2,16 @@
 
 It solves the equations of `balance`. Inside each layer phi is still an exact series.
 
-The Jacobian is applied through tables while the modes are few, and through fast transforms beyond.
+A few modes, with the Jacobian as a matrix, give the start. From there on the Jacobian is applied
+through tables while the modes are few, and through fast transforms beyond.
 GMRES is preconditioned with the ladder itself at the mean conductivities. Each node is transformed
 only as far as its own series needs, so a rough face does not make the layers under it expensive.
 The iteration stops at a small share of the tolerance, and what it leaves is counted as error.
 """
 
 from collections.abc import Callable
+from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,13 +37,18 @@ _ABSOLUTE_ZERO_SLACK = 1e-3  # of the span, by which ripples may take a survey b
 # These affect only speed, or how soon a hopeless problem is given up.
 _MOST_GROWTH = 8  # of the size, from one solution to the next
 _SHARED_SIZE = 256  # up to this size, all nodes take the full one
+_LONGEST_LEAP = 512  # up to this size, the solution at half of it is made only if it is needed
+_START_SIZE = 16
+_MOST_START_UNKNOWNS = 200
+_MOST_START_STEPS = 8
+_START_SHARE = 1e-4  # of the tolerance, is the last step of the start that is worth making
 _MOST_ITERATIONS = 80
 _MOST_HALVINGS = 40
 # GMRES reduces the residual by the step's share of the scale, or to this share of what would end
 # the iteration if that is enough, but within this range.
 _GOAL_SHARE = 0.2
 _LOOSEST_FORCING = 1e-2
-_TIGHTEST_FORCING = 1e-4
+_TIGHTEST_FORCING = 1e-6
 
 # When to stop. These are empirical.
 _NOISE = 2e-14  # of the field's scale, is what rounding leaves in a step
@@ -79,9 +87,17 @@ class NewtonSeries(SteadySeries):
     def _check_absolute(self) -> None:
         """Raise `NoSolutionError` if the field falls below 0 K."""
         shells = zip(self._stack.shells, self._field.enclosure, strict=True)
-        if any(shell.law.temperature(phi).min() < 0 for shell, phi in shells):
+        if any(shell.law.temperature_range(phi)[0] < 0 for shell, phi in shells):
             T = self._survey([self._field])
             self.problem.check_absolute(T, _ABSOLUTE_ZERO_SLACK * float(np.ptp(T)))
+
+
+class _Network(NamedTuple):
+    """The ladder of all the modes below some size, its faces' drives, and the generated heat."""
+
+    ladder: Ladder
+    drives: dict[Face, Array]
+    loads: Array
 
 
 class _Continuation:
@@ -111,24 +127,26 @@ class _Continuation:
         self._phi_tol = phi_tol
 
     def solve(self, size: int) -> SteadyField:
-        """Return the field of a size above the last.
-
-        The last enlargement measures the coupling error, so it is kept short.
-        """
+        """Return the field of a size above the last."""
         loading = self._loading
         ladder, drives, sources = loading.expand(size)
-        loads = source_loads(ladder, sources)
-        while 2 * self._size < size and size > 1:
+        network = _Network(ladder, drives, source_loads(ladder, sources))
+        if self._size == 0:
+            self._start(min(_START_SIZE, size), network)
+        may_leap = self._tol > 0 and self._size > 0 and size <= _LONGEST_LEAP
+        while 2 * self._size < size and size > 1 and not may_leap:
             smaller = size // 2
             if self._size > 0:
                 smaller = min(_MOST_GROWTH * self._size, smaller)
-            self._solve_at(smaller, ladder, drives, loads)
+            self._solve_at(smaller, network)
 
         size_before = self._size
         u_before = self._u
-        balance, iteration_error = self._solve_at(size, ladder, drives, loads)
+        balance, iteration_error = self._solve_at(size, network)
         errors = np.full(2, iteration_error)
-        if size_before > 0 and self._stack.basis.varies:
+        if 2 * size_before < size and size > 1:
+            errors += self._movement_after_leap(balance, size_before, u_before, network)
+        elif self._stack.basis.varies:
             errors += self._movement(balance, size_before, u_before)
         ends = balance.ends[ladder.shell_links]
         coupling_error = CouplingError(*errors.tolist())
@@ -136,21 +154,52 @@ class _Continuation:
             ladder, ends, sources, size, loading.terms, loading.rough_angles, coupling_error
         )
 
-    def _solve_at(
-        self, size: int, ladder: Ladder, drives: dict[Face, Array], loads: Array
-    ) -> tuple[Balance, float]:
-        """Solve for the modes below ``size``, among those given. Return the error in phi too."""
+    def _start(self, size: int, network: _Network) -> None:
+        """Take Newton's full steps for a few modes, and keep the result if they converge.
+
+        This is only a guess, so it needs neither safeguards nor an estimate of its error.
+        """
+        if (len(network.ladder.links) + 1) * size > _MOST_START_UNKNOWNS:
+            return
+        balance = self._balance(size, network)
+        u = balance.ladder.zeros()
+        last_size = np.inf
+        for _ in range(_MOST_START_STEPS):
+            residual = balance.residual(u).ravel()
+            try:
+                step = np.linalg.solve(balance.jacobian(), residual)
+            except np.linalg.LinAlgError:
+                return
+            step_size = float(np.abs(step).max())
+            if not step_size < last_size:
+                return
+            u -= step.reshape(u.shape)
+            next_size = step_size  # as quadratic convergence foretells it
+            if last_size < np.inf:
+                next_size *= (step_size / last_size) ** 2
+            if next_size <= max(_START_SHARE * self._tol, _NOISE * np.abs(u).max()):
+                self._u = u
+                self._size = size
+                return
+            last_size = step_size
+
+    def _balance(self, size: int, network: _Network) -> Balance:
+        """Return the balances of the modes below ``size``, among those of the ``network``."""
         basis = self._stack.basis
         orders = basis.orders(basis.modes(size))
         count = len(orders)
-        ladder = ladder.first(count)
-        drives = {face: drive[:count] for face, drive in drives.items()}
+        ladder = network.ladder.first(count)
+        drives = {face: drive[:count] for face, drive in network.drives.items()}
         self._choose_node_sizes(ladder, orders, size)
-        balance = Balance(ladder, self._nodes(ladder), drives, loads[:, :count])
+        return Balance(ladder, self._nodes(ladder), drives, network.loads[:, :count])
 
-        u = ladder.zeros()
+    def _solve_at(self, size: int, network: _Network) -> tuple[Balance, float]:
+        """Go from the last solution to that of another size. Return its error in phi too."""
+        balance = self._balance(size, network)
+        u = balance.ladder.zeros()
         if self._size > 0:
-            u[:, : self._u.shape[1]] = self._u
+            known = self._u[:, : u.shape[1]]
+            u[:, : known.shape[1]] = known
         self._u, error = self._iterate(balance, u, size)
         self._size = size
         return balance, error
@@ -193,8 +242,8 @@ class _Continuation:
             return 0.0
         return min(self._tol * least_factor, self._phi_tol)
 
-    def _movement(self, balance: Balance, size_before: int, u_before: Array) -> Array:
-        """Return how far the new modes moved phi in the old: clear of rough angles, and anywhere.
+    def _moved(self, balance: Balance, size_before: int, u_before: Array) -> dict[int, Array]:
+        """Return how far the new modes moved phi in the old, at the points of each size of grid.
 
         That stands for what the modes still left out would do. Both solutions are filtered at the
         old size, so that only the change in the old modes shows.
@@ -206,16 +255,41 @@ class _Continuation:
         change[:, :known] -= u_before * weights[:known]
         change *= balance.largest_factor()
         sizes = np.array(self._node_sizes)
-        grids = {size: self._grid(size) for size in set(self._node_sizes)}
-        moved = [
-            np.abs(grid.values(change[sizes == size])).max(axis=0) for size, grid in grids.items()
-        ]
-        anywhere = max(own.max() for own in moved)
+        return {
+            size: np.abs(self._grid(size).values(change[sizes == size])).max(axis=0)
+            for size in set(self._node_sizes)
+        }
+
+    def _movement_after_leap(
+        self, balance: Balance, size_before: int, u_before: Array, network: _Network
+    ) -> Array:
+        """Return the `_movement`, where the solution before had less than half the size.
+
+        More new modes move the old ones further, but fewer old ones show less of that: at worst in
+        proportion to their number. Unless what follows is negligible against the tolerance, or
+        against a last octave that misses it anyway, the solution of half the size is made after all.
+        """
+        half = self._size // 2
+        moved = self._moved(balance, size_before, u_before)
+        anywhere = half / size_before * max(own.max() for own in moved.values())
+        last_octave = np.abs(self._u[:, self._u.shape[1] // 2 :]).sum(axis=1).max()
+        allowed = self._allowed(balance.least_factor())
+        if anywhere <= _COUPLING_SHARE * max(allowed, last_octave):
+            return np.array([anywhere, anywhere])
+        halved = copy(self)
+        halved._solve_at(half, network)
+        return self._movement(balance, half, halved._u)
+
+    def _movement(self, balance: Balance, size_before: int, u_before: Array) -> Array:
+        """Return the most by which phi has `_moved`: clear of rough angles, and anywhere."""
+        moved = self._moved(balance, size_before, u_before)
+        anywhere = max(own.max() for own in moved.values())
         if anywhere <= _COUPLING_SHARE * self._allowed(balance.least_factor()):
             return np.array([anywhere, anywhere])  # which spares the search for rough angles
 
         clear_of_rough_angles = 0.0
-        for grid, own in zip(grids.values(), moved, strict=True):
+        for size, own in moved.items():
+            grid = self._grid(size)
             clear = clearance(grid.points, self._loading.rough_angles(), 2 * size_before) > 1
             largest_clear = own.max(initial=0, where=clear & grid.in_body)
             clear_of_rough_angles = max(clear_of_rough_angles, largest_clear)
@@ -239,8 +313,10 @@ class _Continuation:
                 return u, rounding_error
             error = _STEP_MARGIN * balance.step_bound(rough_step)
             goal = _ITERATION_SHARE * self._allowed(balance.least_factor())
-            # The new modes need one step, however small they are, for the tail is judged by them.
-            if iteration > 0 and error <= goal:
+            if error <= goal:
+                if iteration == 0:  # the tail is judged by the new modes, however small they are
+                    balance.shift(-rough_step)
+                    u = u - rough_step
                 return u, error
 
             forcing = max(step_size / (scale + step_size), _GOAL_SHARE * goal / error)

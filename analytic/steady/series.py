@@ -57,7 +57,7 @@ class SteadySeries(ConductingSeries):
         shares = np.arange(_FACTOR_SAMPLES + 1) / _FACTOR_SAMPLES
         factors = []
         for shell, phi in zip(self._stack.shells, enclosure, strict=True):
-            low, high = shell.law.temperature(phi)
+            low, high = shell.law.temperature_range(phi)
             factors.append(shell.law(low + (high - low) * shares))
         return np.array(factors)
 

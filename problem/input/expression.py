@@ -215,6 +215,9 @@ class Expression(Data):
     def slope_variables(self, variable: str) -> frozenset[str]:
         return self.term.slope_variables(variable)
 
+    def highest_harmonic(self, angle: str) -> float:
+        return self.term.highest_harmonic(angle)
+
     def smooth_at(self, **at: float) -> bool:
         """Tell whether its form shows it to be smooth at a point, and free of breaks everywhere."""
         arrays = {name: np.asarray(x, dtype=float) for name, x in at.items()}

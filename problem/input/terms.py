@@ -202,6 +202,29 @@ class Term:
         ]
         return frozenset().union(*found)
 
+    def highest_harmonic(self, angle: str) -> float:
+        """Return n if its form shows it to be a sum of cos(k angle) and sin(k angle), else inf.
+
+        The k are the whole numbers up to n.
+        """
+        if angle not in self.variables:
+            return 0.0
+        match self.operation, self.operands:
+            case "+" | "-" | "negative", terms:
+                return max(term.highest_harmonic(angle) for term in terms)
+            case "*", factors:
+                return sum(factor.highest_harmonic(angle) for factor in factors)
+            case "/", [dividend, divisor] if angle not in divisor.variables:
+                return dividend.highest_harmonic(angle)
+            case "**", [base, Term("number", _, power)] if power >= 1 and power.is_integer():
+                return float(power * base.highest_harmonic(angle))
+            case "sin" | "cos", [phase] if phase.variables == {angle}:
+                if not phase.slope_variables(angle):
+                    multiple = abs(float(phase.jet(angle, {angle: np.zeros(())}).slope))
+                    if multiple.is_integer():
+                        return multiple
+        return math.inf
+
     def _first_has(self, variable: str) -> bool:
         return variable in self.operands[0].variables
 

@@ -76,6 +76,20 @@ class Law(ABC):
         """Temperatures at which the slope of f jumps."""
         return np.empty(0)
 
+    def temperature_range(self, phi: Array) -> tuple[float, float]:
+        """Return temperatures that enclose those of the lower and the upper value of ``phi``."""
+        low, high = self.temperature(phi).tolist()
+        return low, high
+
+    def with_integral(self, T: Array) -> tuple[Array, Array]:
+        """Return f(T) and its `integral`, which may share some work."""
+        return self(T), self.integral(T)
+
+    def _is_given_at(self, T: Array) -> bool:
+        """Tell whether all these temperatures lie within the `bounds`."""
+        low, high = self.bounds
+        return T.size == 0 or bool(low <= T.min() and T.max() <= high)
+
     @property
     def _continuation(self) -> tuple[float, float]:
         """The constants that continue f below and above its bounds."""
@@ -92,9 +106,9 @@ class Law(ABC):
     def __call__(self, T: ArrayLike) -> Array:
         """Return f(T), for T in K."""
         T = np.asarray(T, dtype=float)
-        low, high = self.bounds
-        if T.size == 0 or (low <= T.min() and T.max() <= high):
+        if self._is_given_at(T):
             return self._formula(T)
+        low, high = self.bounds
         below, above = self._continuation
         return np.select([low > T, high < T], [below, above], self._formula(T.clip(low, high)))
 

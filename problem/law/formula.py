@@ -27,6 +27,14 @@ def _scan_steps() -> Array:
     return np.union1d(-steps, steps)
 
 
+@cache
+def _near_steps(stride: int) -> tuple[Array, Array]:
+    """Return every ``stride``-th of the `_scan_steps` below `_NEAR`, and all steps among those."""
+    steps = _scan_steps()
+    seeds = steps[::stride][np.abs(steps[::stride]) < _NEAR]
+    return seeds, steps[(seeds[0] <= steps) & (steps <= seeds[-1])]
+
+
 class _Panels(NamedTuple):
     """Temperatures between which f is smooth, the origin among them, and the integral there."""
 
@@ -78,6 +86,8 @@ class FormulaLaw(Law):
     @cached_property
     def _centre(self) -> float:
         """The scanned temperature nearest to the origin at which f is well above zero."""
+        if NEAR_ZERO <= self._formula(self.origin) < np.inf:
+            return self.origin
         values = self._formula(self._scan)
         valid = np.isfinite(values) & (values > 0)
         if not valid.any():
@@ -91,19 +101,31 @@ class FormulaLaw(Law):
     def typical(self) -> float:
         return float(self._formula(self._centre))
 
+    def _validity(self, T: Array) -> Array:
+        """Return 1 where f has neither vanished nor blown up, and else -1."""
+        ratio = self._formula(T) / self.typical
+        return np.where((ratio > VANISHED) & (ratio < 1 / VANISHED), 1.0, -1.0)
+
     @cached_property
     def bounds(self) -> tuple[float, float]:
         """The nearest temperatures on either side of the origin where f vanishes or blows up."""
-
-        def validity(T: Array) -> Array:
-            ratio = self._formula(T) / self.typical
-            return np.where((ratio > VANISHED) & (ratio < 1 / VANISHED), 1.0, -1.0)
-
-        ends = sign_changes(validity, self._scan)
+        ends = sign_changes(self._validity, self._scan)
         low = ends[ends <= self._centre].max(initial=self._scan[0])
         high = ends[ends > self._centre].min(initial=self._scan[-1])
         # Some roundings inward, where f is sure to be valid.
         return float(low + 1e-14 * abs(low)), float(high - 1e-14 * abs(high))
+
+    @cached_property
+    def _sure_bounds(self) -> tuple[float, float]:
+        """Temperatures within the `bounds`, whose search is spared if f holds around the origin."""
+        _, steps = _near_steps(self._scan_stride)
+        T = self.origin + self._scale * steps
+        if self._centre == self.origin and self._validity(T).min() > 0:
+            return float(T[0]), float(T[-1])
+        return self.bounds
+
+    def _is_given_at(self, T: Array) -> bool:
+        return _within(T, self._sure_bounds) or super()._is_given_at(T)
 
     @cached_property
     def _continuation(self) -> tuple[float, float]:
@@ -132,21 +154,21 @@ class FormulaLaw(Law):
     # many panels and which few solutions approach. So the whole table is made only if it is needed.
 
     @cached_property
-    def _seeds(self) -> Array:
-        scanned = self._scan[:: self._scan_stride]
-        return merged(np.concatenate([scanned, self.kinks]), *self.bounds, gap=0)
-
-    @cached_property
     def _all_panels(self) -> _Panels:
-        return self._tabulate(self._seeds)
+        scanned = self._scan[:: self._scan_stride]
+        return self._tabulate(merged(np.concatenate([scanned, self.kinks]), *self.bounds, gap=0))
 
     @cached_property
     def _near_panels(self) -> _Panels:
-        """Those of `_all_panels` that lie around the origin."""
-        seeds = self._seeds[np.abs(self._seeds - self.origin) < _NEAR * self._scale]
-        if len(seeds) and seeds[0] < self.origin < seeds[-1]:
-            return self._tabulate(seeds)
-        return self._all_panels
+        """The panels around the origin."""
+        steps, _ = _near_steps(self._scan_stride)
+        scanned = self.origin + self._scale * steps
+        low = max(self._sure_bounds[0], scanned[0])
+        high = min(self._sure_bounds[1], scanned[-1])
+        if not low < self.origin < high:
+            return self._all_panels
+        kinks = self.factor.breaks("T", low, high)
+        return self._tabulate(merged(np.concatenate([scanned, kinks]), low, high, gap=0))
 
     def _tabulate(self, seeds: Array) -> _Panels:
         edges = resolve(self._formula, seeds, degree=13, scan=0, local=True)
@@ -159,6 +181,9 @@ class FormulaLaw(Law):
         return _Panels(edges, np.concatenate([below, [0.0], above]))
 
     def _integral(self, T: Array) -> Array:
+        return self.with_integral(T)[1]
+
+    def with_integral(self, T: Array) -> tuple[Array, Array]:
         """Add a Gauss rule over part of one panel to the tabulated sum of the whole ones."""
         edges, totals = self._near_panels
         if not _within(T, edges):
@@ -168,15 +193,28 @@ class FormulaLaw(Law):
         start = np.minimum(np.where(self.origin <= T, upper - 1, upper), len(edges) - 1)
         points, weights = gauss(self._gauss_points)
         width = T - edges[start]
-        mean = self(edges[start][..., None] + width[..., None] * points) @ weights
-        return np.asarray(totals[start] + mean * width)
+        at = np.empty((*T.shape, len(points) + 1))  # the Gauss points, and then T itself
+        at[..., :-1] = edges[start][..., None] + width[..., None] * points
+        at[..., -1] = T
+        f = self(at)
+        return f[..., -1], np.asarray(totals[start] + (f[..., :-1] @ weights) * width)
 
     def holds_at(self, phi: Array) -> bool:
-        low, high = self.bounds
+        return self._is_near(phi) or super().holds_at(phi)
+
+    def temperature_range(self, phi: Array) -> tuple[float, float]:
+        """The edges of the panels will do."""
+        if not self._is_near(phi):
+            return super().temperature_range(phi)
         edges, totals = self._near_panels
-        if low <= edges[0] and edges[-1] <= high and _within(phi, totals):
-            return True
-        return super().holds_at(phi)
+        low = edges[totals.searchsorted(phi[0], side="right") - 1]
+        return float(low), float(edges[totals.searchsorted(phi[1])])
+
+    def _is_near(self, phi: Array) -> bool:
+        """Tell whether these values of the integral lie in the `_near_panels`, and f holds there."""
+        edges, totals = self._near_panels
+        low, high = self._sure_bounds
+        return bool(low <= edges[0] and edges[-1] <= high) and _within(phi, totals)
 
     @cached_property
     def _near_guesses(self) -> _Panels:
@@ -201,12 +239,13 @@ class FormulaLaw(Law):
         T = np.asarray(np.interp(phi, table_phi, table_T))
         for _ in range(_NEWTON_STEPS):
             before = T
-            T = np.clip(T - (self.integral(T) - phi) / self(T), low, high)
+            f, integral = self.with_integral(T)
+            T = np.clip(T - (integral - phi) / f, low, high)
             if np.all(np.abs(T - before) <= _LAST_STEP * (np.abs(T) + abs(self.origin))):
                 break
         return T
 
 
-def _within(values: Array, table: Array) -> bool:
+def _within(values: Array, table: Array | tuple[float, float]) -> bool:
     """Tell whether all the values lie between the ends of a rising table."""
     return values.size == 0 or bool(table[0] <= values.min() and values.max() <= table[-1])

@@ -56,6 +56,10 @@ class LinearLaw(Law):
         return min(max(self.origin, low), high)
 
     @cached_property
+    def _at_start(self) -> float:
+        return float(self._formula(self._start))
+
+    @cached_property
     def _phi_at_zero(self) -> float:
         return float(self.integral(self._zero))
 
@@ -71,10 +75,17 @@ class LinearLaw(Law):
         beyond = (T - end) + (start - self.origin)
         return np.asarray((end - start) * self._formula((start + end) / 2) + beyond * self.typical)
 
+    def with_integral(self, T: Array) -> tuple[Array, Array]:
+        """Within the bounds, the trapezoidal rule is exact too."""
+        if self._start != self.origin or not self._is_given_at(T):
+            return super().with_integral(T)
+        f = self._formula(T)
+        return f, (T - self.origin) * (f + self._at_start) / 2
+
     def temperature(self, phi: Array) -> Array:
         """Solve rise = f x + beta x^2 / 2 for x, in the form that does not cancel at small beta."""
         start = self._start
-        f = float(self._formula(start))
+        f = self._at_start
         if self.beta > 0:
             within_bounds = np.maximum(phi, self._phi_at_zero)
         else:

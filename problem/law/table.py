@@ -33,6 +33,10 @@ class TableLaw(FormulaLaw):
         return self.factor.extent
 
     @cached_property
+    def _sure_bounds(self) -> tuple[float, float]:
+        return self.bounds
+
+    @cached_property
     def _continuation(self) -> tuple[float, float]:
         return self.factor.rows[0][1], self.factor.rows[-1][1]
 
