@@ -141,6 +141,13 @@ class Constant(float, Data):
     def raw(self, at: dict[str, Array]) -> ArrayLike:
         return float(self)
 
+    def __call__(self, **at: ArrayLike) -> Array:
+        if not math.isfinite(self):
+            return super().__call__(**at)
+        # A view that repeats one number, as `broadcast_to` would give it, but sooner.
+        shape = np.broadcast(0.0, *at.values()).shape
+        return np.ndarray(shape, float, np.float64(self).tobytes(), strides=[0] * len(shape))
+
 
 @dataclass(frozen=True)
 class Table(Data):

@@ -16,6 +16,7 @@ _LEAST_ORDER = 1e-60  # gives the limits r and log r of the hyperbolic sines wit
 # Derived: from these values on, the plain differences lose about two digits and one digit.
 _WEAK_DECAY = 0.25  # of nu * length, in the shunts
 _SMALL_ARGUMENT = 0.5  # of x, in exp(x) - 1 - x; below it, 14 terms of the series reach rounding
+_TAYLOR_DIVISORS = np.arange(2.0, 16)  # each of those terms is the last times x over one of these
 _WEAK_POINTS = 12  # derived: they integrate 1 / r to rounding error where r at most doubles
 
 # Empirical: a `Pair` is right to this, times the size of its scale plus _LEAST_ROUNDINGS.
@@ -86,9 +87,7 @@ class _Core:
 
 def _exp_remainder(x: Array) -> Array:
     """Return exp(x) - 1 - x, by its Taylor series where the difference would cancel."""
-    powers = np.arange(2, 16)
-    factorials = np.cumprod(powers.astype(float))
-    series = x[..., None] ** powers @ (1 / factorials)
+    series = x * (x[..., None] / _TAYLOR_DIVISORS).cumprod(axis=-1).sum(axis=-1)
     return np.where(np.abs(x) < _SMALL_ARGUMENT, series, np.expm1(x) - x)
 
 

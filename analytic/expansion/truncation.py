@@ -19,6 +19,7 @@ from ..separated import Separated
 
 _ANYWHERE, _INTERIOR, _MEAN_SQUARE, _GRADIENT = range(4)  # the kinds of sum, as in `ModeBounds`
 _BLOCKS_PER_OCTAVE = 4  # so a point sums at most 19 % more terms than it needs
+_SHORT_SERIES = 12  # orders. If the faces need no more, it does not pay to sum fewer inside.
 
 # The continuation beyond the last mode. All of these are empirical.
 _OCTAVES = 24
@@ -75,7 +76,12 @@ def octaves_beyond(terms: Array, orders: Indices, size: int, noise: Array | floa
     rise = (latest / np.maximum(earlier, 1e-9)).clip(1, _MOST_RISE_OF_RATIO)
     ratio = (latest * rise).clip(_LEAST_RATIO, _MOST_RATIO)
     ratio = np.where(sums[..., -1] > noise, ratio, _LEAST_RATIO)
-    return np.asarray(_MARGIN * sums[..., -1:] * ratio[..., None] ** _STEPS_BEYOND)
+    return _continued(sums[..., -1], ratio[..., None])
+
+
+def _continued(last_sum: Array, ratio: Array | float) -> Array:
+    """Return the sums over the octaves after the last, along a new last axis, with the margin."""
+    return np.asarray(_MARGIN * last_sum[..., None] * ratio**_STEPS_BEYOND)
 
 
 class Truncation:
@@ -115,6 +121,7 @@ class Truncation:
         if terms is not None:
             self._fixed_cut = int(self._edges.searchsorted(kept_size))
         self._known_octaves: dict[int, Array] = {}
+        self._known_face_tails: dict[int, Array] = {}
         self._known_tails: dict[int, Array] = {}
 
     @property
@@ -127,13 +134,12 @@ class Truncation:
         kind = _ANYWHERE
         if gradient:
             kind = _GRADIENT
-        cuts = self._cuts(self._intervals(r), tol, kind)
-        return self._orders.searchsorted(self._edges)[cuts]
+        return self._orders.searchsorted(self._edges)[self._cuts(r, tol, kind)]
 
     def errors(self, r: Array, tol: float) -> Array:
         """Bound what `count` leaves out, by (kind, radius): anywhere, interior, and as an RMS."""
         intervals = self._intervals(r)
-        cuts = self._cuts(intervals, tol, _ANYWHERE)
+        cuts = self._cuts(r, tol, _ANYWHERE)
         kinds = (_ANYWHERE, _INTERIOR, _MEAN_SQUARE)
         errors = np.array([self._tails(kind, intervals)[intervals, cuts] for kind in kinds])
         errors[_MEAN_SQUARE] **= 0.5
@@ -153,12 +159,27 @@ class Truncation:
         if not self._stack.basis.varies:
             return np.zeros((len(self._amplitudes), _OCTAVES))
         if kind not in self._known_octaves:
-            last_octave = self._amplitudes[:, self._orders.searchsorted(self._size // 2) :]
-            died_out = [is_noise(part, self._size, self._scale) for part in last_octave]
-            noise = np.where(died_out, np.inf, 0)
-            found = octaves_beyond(self._sizes(kind), self._orders, self._size, noise)
+            first = self._orders.searchsorted(self._size // 2)
+            last_octave = self._amplitudes[:, first:]
+            sizes = self._sizes(kind)
+            if is_noise(last_octave, self._size, self._scale):  # in all parts, which is quicker
+                found = _continued(sizes[:, first:].sum(axis=1), _LEAST_RATIO)
+            else:
+                died_out = [is_noise(part, self._size, self._scale) for part in last_octave]
+                noise = np.where(died_out, np.inf, 0)
+                found = octaves_beyond(sizes, self._orders, self._size, noise)
             self._known_octaves[kind] = found
         return self._known_octaves[kind]
+
+    def _cut_on_faces(self, tol: float, kind: int) -> int:
+        """Return the first block that could be left out even if no mode decayed with depth."""
+        if kind not in self._known_face_tails:
+            computed = _sums_from(self._sizes(kind).sum(axis=0))
+            self._known_face_tails[kind] = computed + self._octaves(kind).sum()
+        needed = np.count_nonzero(self._known_face_tails[kind] > tol)
+        if needed == 0:
+            return 0
+        return int(self._edges.searchsorted(self._orders[needed - 1], side="right"))
 
     # The sums inside the shell
 
@@ -204,9 +225,13 @@ class Truncation:
         inner, outer, peak = blocks
         return np.asarray(inner * inner_decay + outer * outer_decay + peak)
 
-    def _cuts(self, intervals: Indices, tol: float, kind: int) -> Indices:
-        """Return the first block that each of the intervals leaves out."""
+    def _cuts(self, r: Array, tol: float, kind: int) -> Indices:
+        """Return the first block that each radius leaves out."""
         if self._fixed_cut is not None:
-            return np.full(len(intervals), self._fixed_cut)
+            return np.full(len(r), self._fixed_cut)
+        cut = self._cut_on_faces(tol, kind)
+        if self._edges[cut] <= _SHORT_SERIES:
+            return np.full(len(r), cut)
+        intervals = self._intervals(r)
         blocks_needed = (self._tails(kind, intervals)[:, :-1] > tol).sum(axis=1)
         return np.asarray(blocks_needed[intervals])

@@ -346,7 +346,7 @@ class HarmonicProjection(Projection):
         # f sin(theta) is the sum of c_m exp(i m theta), for |m| up to one more. So many values
         # round the whole circle give the c_m exactly.
         m = np.arange(-highest - 1, highest + 2)
-        theta = 2 * math.pi / len(m) * m
+        theta = 2 * math.pi / len(m) * m.astype(float)
         waves = np.exp(-2j * math.pi / len(m) * (np.multiply.outer(m, m) % len(m)))
         self._harmonics = waves @ (f(theta) * np.sin(theta)) / len(m)
 

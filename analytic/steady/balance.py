@@ -177,14 +177,12 @@ class Balance:
         # Those of the outputs in T, by (node, output), at the last `residual`.
         self._mean_slopes = np.ones((len(nodes), 3))
         self._mean_slopes[:, LOSS] = 0
-        self._least_slopes = self._mean_slopes.copy()
 
     def residual(self, u: Array) -> Array:
         """Return the net heat that leaves each node, by (node, mode), and linearise at ``u``."""
         collocated = [group.evaluate(u) for group in self._groups]
         for group in self._groups:
             self._mean_slopes[group.places] = group.mean_slopes()
-            self._least_slopes[group.places] = group.least_slopes()
         outputs = self._outputs(u, collocated)
         for index, phi in self.held.items():
             outputs[index, :LOSS] = phi
@@ -197,7 +195,7 @@ class Balance:
         return self._net_heat(_link_ends(outputs), outputs, 0.0)
 
     def jacobian(self) -> Array:
-        """Return the Jacobian as a matrix on the flattened u. Every grid must hold all the modes."""
+        """Return the Jacobian as a matrix on the flattened u, if every grid has all the modes."""
         series = self.ladder.series[:, None]
         shunts = self.ladder.shunts[:, :, None]
         links = np.arange(len(series))
@@ -249,6 +247,14 @@ class Balance:
         films = {node: slopes[node, LOSS] / units[node] for node in (0, len(slopes) - 1)}
         solve = self.ladder.solver(self.held, films, factors)
         return lambda residual: solve(residual) / units[:, None]
+
+    @property
+    def _least_slopes(self) -> Array:
+        """The least of each slope at any point, by (node, output)."""
+        least = self._mean_slopes.copy()
+        for group in self._groups:
+            least[group.places] = group.least_slopes()
+        return least
 
     def largest_factor(self) -> float:
         """Return the largest mean of f(T) on any node, which turns errors in T into ones in phi."""

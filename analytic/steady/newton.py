@@ -78,8 +78,9 @@ class NewtonSeries(SteadySeries):
         self._set_tolerance(field, tol)
         continuation.tighten(self.tol, self._phi_tol)
         # Look early, so that no time goes into refining a field that is no solution.
-        field = refine(solve, field, _ROUGH_TOL * field.scale + 1e-300, least, most)
-        self._check_field(field)
+        if field.size < least or field.largest_error > self._phi_tol:
+            field = refine(solve, field, _ROUGH_TOL * field.scale + 1e-300, least, most)
+            self._check_field(field)
         self._converge(solve, field, least, most)
         if any(face.radiates for face in problem.faces):
             self._check_absolute()
@@ -267,7 +268,7 @@ class _Continuation:
 
         More new modes move the old ones further, but fewer old ones show less of that: at worst in
         proportion to their number. Unless what follows is negligible against the tolerance, or
-        against a last octave that misses it anyway, the solution of half the size is made after all.
+        against a last octave that misses it anyway, half the size is solved for after all.
         """
         half = self._size // 2
         moved = self._moved(balance, size_before, u_before)

@@ -211,7 +211,7 @@ class FormulaLaw(Law):
         return float(low), float(edges[totals.searchsorted(phi[1])])
 
     def _is_near(self, phi: Array) -> bool:
-        """Tell whether these values of the integral lie in the `_near_panels`, and f holds there."""
+        """Tell whether these values of the integral lie in `_near_panels` on which f holds."""
         edges, totals = self._near_panels
         low, high = self._sure_bounds
         return bool(low <= edges[0] and edges[-1] <= high) and _within(phi, totals)

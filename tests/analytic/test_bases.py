@@ -16,6 +16,7 @@ from shellheat.analytic.separated import Separated
 from shellheat.analytic.spectrum import Spectrum
 from shellheat.analytic.steady.ladder import Ladder
 from shellheat.problem import Boundary, Layer, Problem
+from shellheat.problem.input.expression import Expression
 from shellheat.problem.smoothness.piecewise import quadrature
 
 BASES = [
@@ -158,3 +159,28 @@ def test_taylor_series_continue_spherical_bessel_functions(inner_radius, derivat
         assert asked[-1] < len(r) / 4
         expected = exact(r, True)[derivative]
         assert (np.abs(found - expected) <= 3e-13 * np.abs(expected).max(axis=0)).all()
+
+
+@pytest.mark.parametrize(("basis", "last"), BASES[1:])
+@pytest.mark.parametrize(
+    ("text", "highest"),
+    [
+        ("3 + sin(theta)", 1),
+        ("(1 + cos(theta))**3/2 - sin(2*theta + 1)*cos(3*theta)", 5),
+        ("cos(theta/2)", np.inf),
+        ("cos(theta**2)", np.inf),
+        ("theta*cos(theta)", np.inf),
+        ("1/(2 + cos(theta))", np.inf),
+        ("(2 + cos(theta))**1.5", np.inf),
+        ("exp(cos(theta))", np.inf),
+    ],
+)
+def test_a_trigonometric_polynomial_is_recognised_and_projected(basis, last, text, highest):
+    data = Expression(text)
+    assert data.highest_harmonic("theta") == highest
+    modes = basis.modes(40)
+    theta, weights = mean_rule(last)
+    polynomials = special.eval_legendre(modes[:, None], np.cos(theta))
+    expected = (2 * modes + 1) * (polynomials @ (weights * data(theta=theta)))
+    projection = basis.project_harmonics(lambda s: data(theta=s), np.array([0, last]), highest)
+    assert projection.coefficients(modes) == pytest.approx(expected, abs=1e-11)
