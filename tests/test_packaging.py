@@ -5,9 +5,13 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import zipfile
+from importlib import metadata
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 from support import ROOT
 
 FOLDERS = ["problem", "analytic", "meshes", "fem", "studies", "reports", "cli"]
@@ -40,11 +44,31 @@ def test_the_wheel_holds_every_file_under_one_name(installed):
     assert all((installed / "shellheat" / name / "py.typed").exists() for name in FOLDERS)
 
 
+def modules_of_the_extras():
+    """Return the installed modules that a plain `pip install` would not bring."""
+    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    brought = {"shellheat"}
+    while wanted:
+        requirement = Requirement(wanted.pop())
+        name = canonicalize_name(requirement.name)
+        applies = requirement.marker is None or requirement.marker.evaluate({"extra": ""})
+        if applies and name not in brought:
+            brought.add(name)
+            wanted += metadata.requires(name) or []
+    return [
+        module
+        for module, owners in metadata.packages_distributions().items()
+        if brought.isdisjoint(map(canonicalize_name, owners))
+    ]
+
+
 def test_the_wheel_works_elsewhere_without_the_fem_extra(installed, tmp_path):
+    absent = modules_of_the_extras()
+    absent += ["dolfinx", "basix", "ufl", "petsc4py", "mpi4py"]  # which may be the system's
+
     def run(*arguments):
         """-S keeps the editable install out, and None in sys.modules makes an import fail."""
-        absent = "dolfinx dolfinx_solver basix ufl petsc4py mpi4py gmsh adios2"
-        script = f"import sys; sys.modules.update(dict.fromkeys({absent!r}.split()))\n"
+        script = f"import sys; sys.modules.update(dict.fromkeys({absent!r}))\n"
         script += "from shellheat.cli import main; sys.exit(main())"
         path = os.pathsep.join([str(installed), sysconfig.get_path("purelib")])
         command, environment = (

@@ -19,10 +19,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from cffi import VerificationError
-
 from ...problem import MissingDependencyError, ShellheatError
-from .libraries import dolfinx
+from .libraries import cffi, dolfinx
 
 _NAME_LENGTH = 32  # hexadecimal digits of a form's signature that name its folder
 
@@ -95,7 +93,7 @@ def compiled(form: Any) -> Any:
     try:
         with _own_folder(form.signature()[:_NAME_LENGTH]) as folder:
             return dolfinx.fem.form(form, jit_options={"cache_dir": folder, **options})
-    except VerificationError as error:
+    except cffi.VerificationError as error:
         raise MissingDependencyError(
             f"the C compiler failed on a form ({error}). dolfinx needs a compiler and Python's "
             "headers. On Debian or Ubuntu: apt-get install gcc libc6-dev python3-dev"

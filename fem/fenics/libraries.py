@@ -31,6 +31,7 @@ try:
 
         import basix
         import basix.ufl
+        import cffi
         import dolfinx
         import ufl
         from mpi4py import MPI
@@ -52,4 +53,4 @@ COMM = MPI.COMM_SELF
 # Neither PETSc nor the form compiler is safe in threads, so each solve holds this lock.
 IN_USE = threading.RLock()
 
-__all__ = ["COMM", "IN_USE", "PETSc", "basix", "dolfinx", "ufl"]
+__all__ = ["COMM", "IN_USE", "PETSc", "basix", "cffi", "dolfinx", "ufl"]
