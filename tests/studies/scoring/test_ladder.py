@@ -255,7 +255,7 @@ MEANT = {
     "flux imposed as a gradient": ["heat-flux"],
     "contact resistance dropped": ["contact"],
     "sign error in convection": ["film"],
-    "k off by 0.1 %": ["generation"],
+    "k off by 0.1 %": ["generation", "wall"],  # between held faces, only the heat rate shows k
     "heat capacity off by 0.1 %": ["stored-heat"],
     "straight-sided P2": ["polar-temperature", "solid-centre"],
     "first-order time stepping": ["time-order"],
@@ -273,7 +273,12 @@ def test_a_seeded_fault_fails_its_rung_and_passes_what_that_builds_on(score, fau
     solver, name = ElementSolver(fault, faults.FAULTS[fault]), MEANT[fault][0]
     failed = score(solver, name)
     assert (failed.verdict, failed.crashed) == ("fail", False), failed.evidence
-    assert {score(solver, lower).verdict for lower in ladder()[name].builds_on} == {"pass"}
+    for lower in ladder()[name].builds_on:
+        found = score(solver, lower)
+        if lower in MEANT[fault]:
+            assert (found.verdict, "heat rate" in found.reason) == ("inconclusive", True)
+        else:
+            assert found.verdict == "pass"
 
 
 @pytest.mark.slow
