@@ -6,7 +6,8 @@ With each coefficient replaced by its mean over s, the Jacobian is a sum of tens
 
 with R banded and N diagonal in r, and the mass M and the stiffness K in s. In the eigenvectors of
 K v = lambda M v it falls apart into one banded matrix R + lambda N for each. That is some thirty
-times quicker to factorise than the whole, and exact for a field of r alone.
+times quicker to factorise than the whole, and exact for a field of r alone. Where the rows are few,
+R is diagonalised too, and a solve is four products of small matrices.
 
 Newton's method converges to the same result with an approximate solver, if more slowly. So the
 mismatch is measured, and where it is too large the sparse factorisation takes over.
@@ -23,6 +24,9 @@ from .jacobian import Jacobian, SingularError, Solver, blocks
 _PROBES = 3  # rounds of the power method that measures the mismatch
 _FILM_DRIFT = 0.02  # the change in a side's film at which the eigenvectors are found again
 _RETRY_AFTER = 3  # sparse factorisations, before the quick solver is tried again
+_MOST_DIAGONALISED = 160  # rows; the cost rises as their cube
+_MOST_ROWS_PER_MODE = 2.5
+_EIGENVALUE_ROUNDING = 1e-14  # of the largest one, with a margin of about fifty
 
 
 class Factoriser:
@@ -97,21 +101,18 @@ class Factoriser:
 
         columns = grid.free_columns
         mean_diagonal = diagonal[:, columns].sum(axis=1) / self._mass[columns].sum()
-        band = np.tile(self._radial_band(jacobian, mean_factor), (len(eigenvalues), 1, 1))
-        on_diagonal = mean_diagonal + eigenvalues[:, None] * along
-        band[:, :, 2 * grid.degree] += on_diagonal[:, grid.free_rows]
-        width = grid.degree
-        lu, pivots, failed = lapack.dgbtrf(
-            band.reshape(-1, self._band_size).T, width, width, overwrite_ab=True
-        )
-        if failed:
-            raise SingularError("a pivot is zero")
+        band = self._radial_band(jacobian, mean_factor)
+        band[:, 2 * grid.degree] += mean_diagonal[grid.free_rows]
+        along = along[grid.free_rows]
+        solve_modes = None
+        if not jacobian.drifts and _pays_to_diagonalise(len(band), len(eigenvalues)):
+            solve_modes = _diagonalised(band, along, eigenvalues, self._mismatch)
+        solve_modes = solve_modes or _banded(band, along, eigenvalues)
         unscale = 1 / scale[grid.free_rows, columns]
 
         def solve(heat: Array) -> Array:
             by_mode = vectors.T @ heat.reshape(unscale.shape).T
-            solved, _ = lapack.dgbtrs(lu, width, width, by_mode.ravel(), pivots, overwrite_b=True)
-            return np.asarray(solved.reshape(by_mode.shape).T @ vectors.T * unscale).ravel()
+            return np.asarray(solve_modes(by_mode).T @ vectors.T * unscale).ravel()
 
         return solve
 
@@ -156,3 +157,55 @@ class Factoriser:
             _, singular, right = svd(weighted[:, grid.free_columns] / root_mass, False)
             self._modes = (films, singular**2, right.T / root_mass[:, None])
         return self._modes[1:]
+
+
+# Two ways to solve (R + lambda N) x = b for every lambda. R is in LAPACK's band storage, by (row,
+# place in its column), N is ``along``, and x and b are by (mode, row).
+
+
+def _banded(band: Array, along: Array, eigenvalues: Array) -> Solver:
+    """Factorise all the banded matrices, as the blocks of a single one."""
+    width = band.shape[1] // 3
+    bands = np.tile(band, (len(eigenvalues), 1, 1))
+    bands[:, :, 2 * width] += eigenvalues[:, None] * along
+    lu, pivots, failed = lapack.dgbtrf(
+        bands.reshape(-1, band.shape[1]).T, width, width, overwrite_ab=True
+    )
+    if failed:
+        raise SingularError("a pivot is zero")
+
+    def solve(b: Array) -> Array:
+        x, _ = lapack.dgbtrs(lu, width, width, b.ravel(), pivots, overwrite_b=True)
+        return np.asarray(x.reshape(b.shape))
+
+    return solve
+
+
+def _pays_to_diagonalise(rows: int, modes: int) -> bool:
+    return 1 < rows <= min(_MOST_DIAGONALISED, _MOST_ROWS_PER_MODE * modes) and modes > 1
+
+
+def _diagonalised(band: Array, along: Array, eigenvalues: Array, mismatch: float) -> Solver | None:
+    """Use the eigenvectors of R v = mu N v, unless their rounding would exceed the ``mismatch``.
+
+    R is not symmetric where f jumps from layer to layer, but D^-1 R D is, for the diagonal D that
+    makes the two entries between each pair of neighbouring rows equal.
+    """
+    width = band.shape[1] // 3
+    lower = band[:, 2 * width :]  # R[j + k, j], by (j, k)
+    above = band[1:, 2 * width - 1]  # R[j, j + 1]
+    with np.errstate(all="ignore"):
+        D = np.append(1, np.sqrt(lower[:-1, 1] / above).cumprod())
+        root = np.sqrt(along)
+        # The lower band of N^-1/2 D^-1 R D N^-1/2. Beyond the last row, R has zeros.
+        rows = np.minimum(np.arange(len(band))[:, None] + np.arange(width + 1), len(band) - 1)
+        symmetric = lower * (D / root)[:, None] / (D * root)[rows]
+    if not np.isfinite(symmetric).all():
+        return None
+    mu, vectors, failed = lapack.dsbevd(symmetric.T, lower=True)
+    sums = eigenvalues[:, None] + mu
+    if failed or _EIGENVALUE_ROUNDING * np.abs(mu).max() >= mismatch * np.abs(sums).min():
+        return None
+    to_eigenvectors = vectors / (D * root)[:, None]
+    from_eigenvectors = vectors.T * (D / root)
+    return lambda b: np.asarray((b @ to_eigenvectors / sums) @ from_eigenvectors)

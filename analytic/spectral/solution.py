@@ -62,7 +62,7 @@ _STEADY_DEGREES_IN_ONE = (8, 11, 13, 15, 17, 19, 21, 23, 25)
 _STEADY_DEGREES_IN_TWO = (5, 7, 9, 11, 13, 15, 17)
 # In two dimensions, a transient's degrees start one higher for each of these shares of the span
 # that the tolerance is below. Then two runs are usually enough.
-_ONE_DEGREE_MORE_BELOW = (3e-4, 3e-5, 4e-6)
+_ONE_DEGREE_MORE_BELOW = (1e-4, 1e-5, 4e-6)
 _LEAST_STEP_SHARE = 1e-3  # of the tolerance, unless the errors of all steps would then be above
 _SHARE_FOR_STEPS = 0.3  # this share of it
 _STEP_ROUNDING = 2e-12  # of the span; no step can be held to less,

@@ -69,6 +69,8 @@ class LinearLaw(Law):
 
     def _integral(self, T: Array) -> Array:
         """The midpoint rule, which is exact, within the bounds, and a constant f beyond them."""
+        if self._start == self.origin and self._is_given_at(T):
+            return self._integral_within(T)
         low, high = self.bounds
         start = self._start
         end = np.minimum(np.maximum(T, low), high)
@@ -76,11 +78,14 @@ class LinearLaw(Law):
         return np.asarray((end - start) * self._formula((start + end) / 2) + beyond * self.typical)
 
     def with_integral(self, T: Array) -> tuple[Array, Array]:
-        """Within the bounds, the trapezoidal rule is exact too."""
-        if self._start != self.origin or not self._is_given_at(T):
-            return super().with_integral(T)
-        f = self._formula(T)
-        return f, (T - self.origin) * (f + self._at_start) / 2
+        if self._start == self.origin and self._is_given_at(T):
+            return self._formula(T), self._integral_within(T)
+        return super().with_integral(T)
+
+    def _integral_within(self, T: Array) -> Array:
+        """Return the `integral`, if both T and the origin lie within the bounds."""
+        rise = T - self.origin
+        return np.asarray(rise * (self._at_start + self.beta / 2 * rise))
 
     def temperature(self, phi: Array) -> Array:
         """Solve rise = f x + beta x^2 / 2 for x, in the form that does not cancel at small beta."""
