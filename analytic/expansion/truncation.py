@@ -15,6 +15,7 @@ import numpy as np
 
 from ...problem.arrays import Array, Indices
 from ..bases.radial import RadialEquation
+from ..bases.transverse import ModeBounds
 from ..separated import Separated
 
 _ANYWHERE, _INTERIOR, _MEAN_SQUARE, _GRADIENT = range(4)  # the kinds of sum, as in `ModeBounds`
@@ -147,9 +148,13 @@ class Truncation:
 
     # The sums on the faces
 
+    @cached_property
+    def _bounds(self) -> ModeBounds:
+        return self._stack.basis.bounds(self._modes)
+
     def _sizes(self, kind: int) -> Array:
         """Return the terms of one kind of sum, by (part, mode)."""
-        bounds = self._stack.basis.bounds(self._modes)[kind]
+        bounds = self._bounds[kind]
         if kind == _MEAN_SQUARE:
             return np.asarray(self._amplitudes**2 * bounds)
         return np.asarray(self._amplitudes * bounds)

@@ -15,13 +15,14 @@ from numpy.polynomial.legendre import legvander
 
 from ...problem.arrays import Array, Indices
 from ...problem.smoothness.piecewise import Curve, gauss, spread
-from .points import chunks
+from .points import chunks, groups
 
 _DEGREE = 23  # above that to which `resolve` splits the panels, so that the rest is rounding error
 _NEGLIGIBLE = 4e-15  # of the largest value: what rounding leaves in a Legendre coefficient
 # Derived: the upward recurrence for j_k is stable where z is above k. Below that, this many Gauss
 # points integrate the product of the polynomial and the wave to rounding error.
 _POINTS = 40
+_EDGE_ROUNDING = 2.0**-52  # of the largest edge; widths that differ by less are the same
 _MOST_VALUES_AT_ONCE = 1 << 15  # panels times wavenumbers; affects only speed
 
 type Complex = np.typing.NDArray[np.complex128]
@@ -41,6 +42,8 @@ class Transform:
         x, weights = gauss(_POINTS)
         self._middles = (edges[:-1] + edges[1:]) / 2
         self._half_widths = np.diff(edges) / 2
+        rounding = _EDGE_ROUNDING * np.abs(edges).max()
+        self._width_classes = np.rint(self._half_widths / rounding).astype(int)
         values = f(spread(edges, x))
         self._series = values @ _to_series()  # by (panel, k)
         matters = np.abs(self._series) > _NEGLIGIBLE * np.abs(values).max()
@@ -66,11 +69,13 @@ class Transform:
         z = np.outer(self._half_widths[panels], mu)
         count = self._counts[panels].max()
         integrals = _by_recurrence(self._series[panels, :count], np.maximum(z, count))
-        rows, columns = np.nonzero(z < count)
-        phases = np.outer(z[rows, columns], self._x)
-        real = np.einsum("ij,ij->i", np.cos(phases), self._even[panels[rows]])
-        imaginary = np.einsum("ij,ij->i", np.sin(phases), self._odd[panels[rows]])
-        integrals[rows, columns] = real + 1j * imaginary
+        # Panels come of halving, so that many have one width, and share their waves.
+        for _, rows in groups(self._width_classes[panels]):
+            (columns,) = np.nonzero(z[rows[0]] < count)
+            phases = np.outer(self._x, z[rows[0], columns])
+            real = self._even[panels[rows]] @ np.cos(phases)
+            imaginary = self._odd[panels[rows]] @ np.sin(phases)
+            integrals[rows[:, None], columns] = real + 1j * imaginary
         return integrals
 
 

@@ -10,6 +10,7 @@ Functions of T are taken at collocation points and projected back, which couples
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -128,8 +129,11 @@ class _Collocated:
 
     def jacobians(self) -> Array:
         """Return the derivatives of the outputs, by (place, mode of u, mode of the output)."""
-        each_mode = self.grid.values(np.eye(len(self.grid.modes)))
-        return self._projected(self._slopes[:, None] * each_mode)
+        return self._projected(self._slopes[:, None] * self._each_mode)
+
+    @cached_property
+    def _each_mode(self) -> Array:
+        return self.grid.values(np.eye(len(self.grid.modes)))
 
     def mean_slopes(self) -> Array:
         """Return the derivative of each output with respect to T, as a mean over the surface."""
@@ -198,9 +202,9 @@ class Balance:
         """Return the Jacobian as a matrix on the flattened u, if every grid has all the modes."""
         series = self.ladder.series[:, None]
         shunts = self.ladder.shunts[:, :, None]
-        links = np.arange(len(series))
         nodes, modes = self._loads.shape
-        outputs = self._mean_slopes[:, :, None, None] * np.eye(modes)
+        identity = np.eye(modes)
+        outputs = self._mean_slopes[:, :, None, None] * identity
         for group in self._groups:
             outputs[group.places] = group.jacobians()
         starts = outputs[:-1, OUTER]
@@ -209,14 +213,18 @@ class Balance:
         own[:-1] += (series + shunts[:, 0]) * starts
         own[1:] += (series + shunts[:, 1]) * ends
 
-        blocks = np.zeros((nodes, nodes, modes, modes))  # by (balance, node of u), and as above
-        blocks[range(nodes), range(nodes)] = own
-        blocks[links, links + 1] = -series * ends
-        blocks[links + 1, links] = -series * starts
-        for node in self.held:
-            blocks[node] = 0
-            blocks[node, node] = np.eye(modes)
-        return blocks.transpose(0, 3, 1, 2).reshape(nodes * modes, -1)
+        # The transpose, by (node of u, its mode, node of the balance, its mode)
+        blocks = np.zeros((nodes, modes, nodes, modes))
+        for node in range(nodes):
+            if node in self.held:
+                blocks[node, :, node] = identity
+                continue
+            blocks[node, :, node] = own[node]
+            if node > 0:
+                blocks[node - 1, :, node] = -series[node - 1] * starts[node - 1]
+            if node < nodes - 1:
+                blocks[node + 1, :, node] = -series[node] * ends[node]
+        return blocks.reshape(nodes * modes, -1).T
 
     def shift(self, du: Array) -> None:
         """Move `ends` by a step so small that the mean slopes tell its effect."""

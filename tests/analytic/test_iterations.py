@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from shellheat.analytic.numerics import gmres, roots
+from shellheat.analytic.spectral import separable
 
 TOL = 4e-15
 
@@ -63,3 +64,24 @@ def test_gmres_meets_its_tolerance(size, spread):
     x = gmres.solve(lambda x: matrix @ x, b, 1e-11)
     assert np.linalg.norm(matrix @ x - b) <= 1e-11
     assert x == pytest.approx(np.linalg.solve(matrix, b), abs=1e-9)
+
+
+@pytest.mark.parametrize("way", ["banded", "diagonalised"])
+def test_the_radial_matrices_of_all_modes_are_solved(way):
+    """Two panels of degree 2 with unlike factors on k, so that the matrix is not symmetric."""
+    stiffness = np.array([[7.0, -8, 1], [-8, 16, -8], [1, -8, 7]])
+    matrix = np.diag([1.0, 2, 3, 4, 5])
+    matrix[:3, :3] += stiffness * [1.0, 1.1, 1.2]
+    matrix[2:, 2:] += stiffness * [3.0, 2.5, 2.0]
+    band = np.zeros((5, 7))
+    for i, j in zip(*matrix.nonzero(), strict=True):
+        band[j, 4 + i - j] = matrix[i, j]
+    along = np.array([0.5, 1, 2, 1, 3])
+    eigenvalues = np.array([0.0, 2, 50])
+    b = np.random.default_rng(0).normal(size=(3, 5))
+    expected = np.linalg.solve(matrix + eigenvalues[:, None, None] * np.diag(along), b[..., None])
+    if way == "banded":
+        solve = separable._banded(band, along, eigenvalues)
+    else:
+        solve = separable._diagonalised(band, along, eigenvalues, mismatch=1e-5)
+    assert solve(b) == pytest.approx(expected[..., 0], abs=1e-12)

@@ -189,3 +189,24 @@ def test_an_iteration_stopped_at_a_loose_tolerance_is_covered(h, tol):
     )
     r, theta = np.linspace(0, 1, 5)[:, None], np.linspace(0, np.pi, 13)
     covered(analytic.solve(ball, tol=tol), 400 + 100 * np.log1p(0.6 * r * np.cos(theta)), r, theta)
+
+
+@pytest.mark.parametrize("inner", [held(300), Boundary(h=80, ambient=350)])
+def test_the_first_modes_alone_solve_a_smooth_problem(inner, monkeypatch):
+    """With a right Jacobian the start converges quadratically, and GMRES has nothing left to do."""
+    problem = Problem(
+        shape="sphere",
+        inner_radius=0.3,
+        layers=[
+            Layer(0.02, k=1.2, beta=0.001, contact_resistance=0.01),
+            Layer(0.02, k_radial=0.8, k_polar=3.0, k_factor="(T/300)**0.5"),
+        ],
+        inner=inner,
+        outer=Boundary(flux="500*(1 + cos(theta))", emissivity=0.8, surroundings=3),
+    )
+    spectral = analytic.solve(problem, tol=1e-5, method="spectral")
+    monkeypatch.delattr("shellheat.analytic.numerics.gmres.solve")
+    series = analytic.solve(problem, tol=1e-3)
+    points = (np.linspace(0.3, 0.34, 7)[:, None], np.linspace(0, np.pi, 9))
+    error = np.abs(series.temperature(*points) - spectral.temperature(*points))
+    assert (error <= series.error_estimate(*points) + spectral.error_estimate(*points)).all()
