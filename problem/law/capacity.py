@@ -12,6 +12,7 @@ class CapacityFormulaLaw(FormulaLaw):
     # A latent heat is a narrow peak, and may lie far from an origin of 0 degrees Celsius.
     _least_scale = 300.0
     _scan_stride = 1
+    _parts = 1
 
 
 class CapacityTableLaw(TableLaw):

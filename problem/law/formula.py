@@ -50,6 +50,7 @@ class FormulaLaw(Law):
 
     keys = ("k_factor",)
     _gauss_points: ClassVar[int] = _PANEL_POINTS
+    _parts: ClassVar[int] = 5  # into which a panel is cut, so that `temperature` starts close by
     _least_scale: ClassVar[float] = 1.0  # K
     _scan_stride: ClassVar[int] = 40  # scanned temperatures to a first panel of the integral
 
@@ -172,8 +173,9 @@ class FormulaLaw(Law):
 
     def _tabulate(self, seeds: Array) -> _Panels:
         edges = resolve(self._formula, seeds, degree=13, scan=0, local=True)
-        edges = np.union1d(edges, [self.origin])
-        points, weights = gauss(_PANEL_POINTS)
+        starts = spread(edges, np.arange(self._parts) / self._parts)
+        edges = np.union1d(starts, [self.origin, edges[-1]])
+        points, weights = gauss(self._gauss_points)
         parts = self(spread(edges, points)) @ weights * np.diff(edges)
         at_origin = int(np.searchsorted(edges, self.origin))
         below = -np.cumsum(parts[:at_origin][::-1])[::-1]
@@ -216,23 +218,11 @@ class FormulaLaw(Law):
         low, high = self._sure_bounds
         return bool(low <= edges[0] and edges[-1] <= high) and _within(phi, totals)
 
-    @cached_property
-    def _near_guesses(self) -> _Panels:
-        return self._subdivided(self._near_panels)
-
-    @cached_property
-    def _all_guesses(self) -> _Panels:
-        return self._subdivided(self._all_panels)
-
-    def _subdivided(self, panels: _Panels) -> _Panels:
-        edges = np.union1d(panels.edges, spread(panels.edges, gauss(4)[0]))
-        return _Panels(edges, self.integral(edges))
-
     def temperature(self, phi: Array) -> Array:
         """Newton's method, kept between two neighbours in a table of the integral."""
-        table_T, table_phi = self._near_guesses
+        table_T, table_phi = self._near_panels
         if not _within(np.asarray(phi), table_phi):
-            table_T, table_phi = self._all_guesses
+            table_T, table_phi = self._all_panels
         row = np.searchsorted(table_phi, phi)
         low = np.append(-np.inf, table_T)[row]
         high = np.append(table_T, np.inf)[row]
