@@ -76,6 +76,12 @@ class Body(Stack):
         materials = [shell.material for shell in self.shells]
         return np.sqrt([own.k_azimuthal / own.k_polar for own in materials])
 
+    def centre_exponents(self, order: float) -> Array:
+        """Return nu in r^nu, for the core's mode cos(theta) and for its lowest wave of an order."""
+        core = self.shells[0].material
+        mu = np.array([1.0, order * self.hoop_ratios[0]])
+        return np.asarray(np.sqrt(0.25 + mu * (mu + 1) * core.k_polar / core.k_radial) - 0.5)
+
     def shells_on(self, face: Face) -> list[int]:
         """Return the indices of the shells that a face touches."""
         indices = list(range(len(self.shells)))

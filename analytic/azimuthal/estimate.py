@@ -125,9 +125,10 @@ class Estimate:
             distance = -space.x_edges[None, 1:]
             return np.asarray(np.exp(-order * body.hoop_ratios.min() * distance))
 
-        # Wave m fades as r^(m sqrt(k_azimuthal / k_radial)), or faster.
+        # Wave m fades as r^(m sqrt(k_azimuthal / k_radial) - 1/2), or faster.
         middles = (body.radii[:-1] + body.radii[1:]) / 2
         power = order * np.sqrt(body.conductivity(2, middles) / body.conductivity(0, middles)).min()
+        power = max(power - 0.5, 0.0)
         shell = body.shells[look.driver.shell]
         low, high = shell.inner, shell.outer
         if look.driver.face:

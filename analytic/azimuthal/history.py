@@ -21,7 +21,7 @@ from ...problem.arrays import Array, Indices
 from ...problem.smoothness.piecewise import TIME_SCAN, gauss, merged, resolve, spread
 from ..numerics.elements import graded
 from .body import Driver
-from .survey import Look
+from .survey import Look, eliminate
 
 # Following the data in time
 _RANDOM_POINTS = 192  # at which the data are watched, beside those that the survey singles out
@@ -147,13 +147,8 @@ def _watched_points(look: Look) -> dict[str, Array]:
     """
     patterns = look.values.reshape(len(look.values), -1).copy()
     noise = _RANK_TOL * np.abs(patterns).max()
-    chosen = []
-    for index, pattern in enumerate(patterns):
-        place = int(np.abs(pattern).argmax())
-        if abs(pattern[place]) > noise:
-            chosen.append(place)
-            later = patterns[index + 1 :]
-            later -= later[:, place, None] / pattern[place] * pattern
+    peaks = [eliminate(patterns, row, noise) for row in range(len(patterns))]
+    chosen = [peak for peak in peaks if peak is not None]
     size = patterns.shape[1]
     others = np.random.default_rng(0).choice(size, min(size, _RANDOM_POINTS), replace=False)
     indices = np.unravel_index([*chosen, *others], look.values.shape[1:])

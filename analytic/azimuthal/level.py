@@ -25,6 +25,7 @@ from .system import Load, System
 
 _ITERATION_SHARE = 1e-4  # of the relative tolerance, for Newton's method and the expansion in time
 _LEAST_SHARE = 1e-13  # rounding lets neither do better
+_LOOSER = 6  # by this power of its share, a companion's expansion in time is 11 times less exact
 _MOST_GROWTH = 100.0  # of the logarithm of u, by self-heating
 _RATE_SAMPLES = 5  # times at which that growth is found, where it varies
 _HELD_BASE_EIGENVALUE = 2.0  # that of cos(theta), the lowest polar mode above a held base
@@ -202,7 +203,9 @@ class Level:
         lowest_rate = self._lowest_rate(self._solver, moment.t)
         self._refuse_runaway(lowest_rate)
         courses = moment.courses(share)
-        expansion = expand(courses, moment.t, moment.age, lowest_rate, self._tol / share**6, share)
+        expansion = expand(
+            courses, moment.t, moment.age, lowest_rate, self._tol / share**_LOOSER, share
+        )
         snapshots = self._snapshots(share)
         system = System(forms, self._solver.films, expansion.shift, moment.t, moment.store)
         capacity = expansion.scale * forms.capacity.matrix()

@@ -16,13 +16,14 @@ from ..numerics.elements import graded
 from .body import Body
 from .estimate import SAFETY
 from .level import Level, Moment
+from .rings import ring_size
 from .space import COMPANION_SHARE, Line, Space, filter_weights, wave_orders
 from .system import block_starts
 
 # All of these are empirical. They affect the time taken and whether the tolerance is met, but not
 # whether the estimate covers.
 _X_EDGES = np.array([0.8, 1.8, 3.5, 6.0, 9.0, 12.0])  # the last lies 1.2e-5 rad from the pole
-_LOOSE_X_EDGES = np.array([1.0, 2.4, 5.0, 12.0])
+_SPARSE_X_EDGES = np.array([1.0, 2.4, 5.0, 12.0])
 _FIRST_WAVES = 12
 _MOST_WAVES = 256
 _MOST_FIRST_BREAKS = 8  # of the data along one coordinate, that are edges from the start
@@ -49,10 +50,10 @@ _PRODUCTS_PER_DIAGONALISATION = 8  # times the cube of the size
 _MOST_NUMBERS = 8e7  # that are stored
 
 
-def first_space(moment: Moment, degree: int, loose: bool) -> Space:
+def first_space(moment: Moment, degree: int, sparse: bool) -> Space:
     """Return panels that follow the layers, the data's breaks and a transient's boundary layers.
 
-    For a ``loose`` tolerance there are fewer of them along theta.
+    If ``sparse``, there are fewer of them along theta, which suits a loose tolerance.
     """
     survey = moment.survey
     body = survey.body
@@ -61,7 +62,7 @@ def first_space(moment: Moment, degree: int, loose: bool) -> Space:
         start = shell.inner or shell.outer / _WIDEST_RATIO**0.9
         count = math.ceil(math.log(shell.outer / start) / math.log(_WIDEST_RATIO))
         r_edges.append(np.geomspace(start, shell.outer, count + 1)[1 if shell.inner else 0 : -1])
-    half = _LOOSE_X_EDGES if loose else _X_EDGES
+    half = _SPARSE_X_EDGES if sparse else _X_EDGES
     x_edges = [-half, np.zeros(1)]
     if body.base is None:
         x_edges.append(half)
@@ -270,7 +271,7 @@ class Refiner:
         products += like.solves * per_solve * (8 if self._moment.t or body.base else 1)
 
         # The data
-        azimuths = 6 * space.last + 70
+        azimuths = ring_size(space.last)
         points = {"theta": 1.5 * polar + (space.degree + 5) * len(self._survey.x_splits)}
         points["r"] = 1.5 * radial + (space.degree + 5) * len(self._survey.r_splits)
         points["r"] /= len(body.shells)

@@ -32,6 +32,11 @@ _UNIT = Elements(np.array([0.0, 1.0]), _DEGREE)
 _LAST_COEFFICIENTS = _UNIT.modal(np.eye(_DEGREE + 1)[None])[0, -2:].T
 
 
+def ring_size(last: int) -> int:
+    """Return how many points a `Ring` without breaks has."""
+    return (last // _ORDERS_PER_PANEL + _LEAST_PANELS) * (_DEGREE + 1)
+
+
 class Ring:
     """A quadrature rule in the azimuth, for the waves up to the order ``last``.
 

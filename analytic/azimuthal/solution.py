@@ -23,16 +23,18 @@ _RELATIVE_TOL = 1e-6  # of the span of T, by default
 _LEAST_SPAN = 1e-5  # of the reference temperature, or of u where a weak film lifts the whole body
 _NO_SPAN = 1e-30  # K; that of a body at zero to which nothing happens
 # Empirical: the degrees that are quickest
-_DEGREE = 9  # also where the data are rough, for it confines the error of a kink to a narrow band
+_DEGREE = 9
 _HIGH_DEGREE = 12
 _HIGH_DEGREE_BELOW = 3e-6  # of the relative tolerance
-_LOW_DEGREE = 6  # for a loose tolerance in many shells
+# Rough data take the next lower, which confines a kink's error more. So do many shells.
+_LOW_DEGREE = 6
 _MANY_SHELLS = 30
 _FIRST_TOL = 1e-4  # relative, in the first look; a looser tolerance goes on from that look
 _CHECKED_TIMES = 6  # at which the first look holds a transient against the range of k(T)
 _FIRST_SLACK = 0.2  # of the span, by which that look may stray beside a jump
 _MOST_KEPT = 8  # solved times
-_ALMOST_ONE = 1 - 1e-12  # a ratio of conductivities below this is not 1 by rounding
+_NOT_ONE = 1e-12  # an exponent that differs from 1 by more does not do so by rounding
+_NEARLY_LINEAR = 0.5  # derived: beyond this from the exponent 1, `SAFETY` covers a gradient
 
 
 @dataclass(frozen=True)
@@ -117,13 +119,10 @@ class AzimuthalExpansion(Reference):
 
     def _first_space(self, moment: Moment, relative_tol: float) -> Space:
         loose = relative_tol >= _FIRST_TOL
-        if len(self._stack.shells) > _MANY_SHELLS:
-            degree = _LOW_DEGREE if loose else _DEGREE
-        elif relative_tol < _HIGH_DEGREE_BELOW and not self._survey.is_rough:
-            degree = _HIGH_DEGREE
-        else:
-            degree = _DEGREE
-        return first_space(moment, degree, loose)
+        if self._survey.is_rough or len(self._stack.shells) > _MANY_SHELLS:
+            return first_space(moment, _LOW_DEGREE if loose else _DEGREE, sparse=False)
+        degree = _HIGH_DEGREE if relative_tol < _HIGH_DEGREE_BELOW else _DEGREE
+        return first_space(moment, degree, sparse=loose)
 
     def _solve(self, t: float) -> _Solved:
         """Refine until the tolerance is in sight, and then solve the companion."""
@@ -178,13 +177,14 @@ class AzimuthalExpansion(Reference):
         return np.asarray(np.maximum(high - T, T - low) + ROUNDING * np.abs(T))
 
     def _flux(self, place: Place, t: float) -> tuple[Array, ...]:
-        """On the axis, the flux along the layers is infinite where k_azimuthal < k_polar."""
+        """Beside the axis, the flux along the layers goes as sin(theta)^(mu - 1)."""
         body, field = self._stack, self._at(t).level.field
         r, theta, _ = place
-        flux = [-body.conductivity(axis, r) * field.at(place, axis) for axis in range(3)]
-        on_axis = (theta == 0) | (theta == np.pi)
-        singular = on_axis & (body.hoop_ratios[body.shell_at(r)] * field.least_order < _ALMOST_ONE)
-        return flux[0], *(np.where(singular, np.nan, q) for q in flux[1:])
+        across, *along = (-body.conductivity(axis, r) * field.at(place, axis) for axis in range(3))
+        power = body.hoop_ratios[body.shell_at(r)] * field.least_order - 1
+        has_limit = ((theta == 0) | (theta == np.pi)) & (np.abs(power) > _NOT_ONE)
+        limit = np.where(power > 0, 0.0, np.nan)
+        return across, *(np.where(has_limit, limit, q) for q in along)
 
     def _phi_slope(self, place: Place, t: float, axis: int) -> Array:
         flux = self._flux(place, t)[axis]
@@ -194,6 +194,22 @@ class AzimuthalExpansion(Reference):
     def _flux_errors(self, place: Place, t: float) -> tuple[Array, ...]:
         errors = self._at(t).estimate.of_gradient(place)
         return tuple(self._stack.conductivity(i, place[0]) * own for i, own in enumerate(errors))
+
+    def _best_flux_error(self, place: Place, t: float) -> Array:
+        """Towards a centre the flux goes as r^(nu - 1), where both levels have a constant."""
+        error = super()._best_flux_error(place, t)
+        if not self.problem.solid or self._is_start(t):
+            return error
+        level = self._at(t).level
+        resolved = level.space.r_edges[1] / level.space.degree**2
+        size = np.linalg.norm(self._best_flux(place, t), axis=0)
+        for nu in self._stack.centre_exponents(level.field.least_order):
+            if _NOT_ONE < abs(nu - 1) < _NEARLY_LINEAR:
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    error = error + size * np.abs(
+                        np.minimum(place[0] / resolved, 1) ** (nu - 1) - 1
+                    )
+        return error
 
     def _heat_rate(self, face: Face, t: float) -> float:
         return self._at(t).level.heat_rate(face)

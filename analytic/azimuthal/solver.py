@@ -13,12 +13,12 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from ...problem import NoSolutionError
 from ...problem.arrays import Array
 from ...problem.errors import NotFiniteError
 from ...problem.parts import Face
+from ..numerics import gmres
 from .loads import Projector
 from .rests import FaceRegion, InterfaceRegion, Linearised, ShellRegion
 from .system import Load, System
@@ -28,8 +28,6 @@ _MOST_STEPS = 40
 _SHORTEST_STEP = 1 / 1024  # of Newton's
 _FORCING = 1e-3  # the share of the residual that GMRES leaves in a nonlinear step
 _LAST_FORCING = 0.1  # the same in the step that only measures the error
-_RESTART = 80
-_MOST_RESTARTS = 4
 _STALLED = 1e-7  # of the size of u: a residual below this that no longer falls is rounding
 _LEAST_FILM = 1e-6  # of k / thickness; it keeps `System` regular where h starts at zero
 
@@ -123,9 +121,7 @@ class Solver:
                     add(part, changed)
                 return change - self._traces(system, changed)
 
-            operator = LinearOperator((len(residual),) * 2, jacobian, dtype=float)
-            step, _ = gmres(operator, residual, rtol=rtol, restart=_RESTART, maxiter=_MOST_RESTARTS)
-            return np.asarray(step)
+            return gmres.solve(jacobian, residual, rtol * float(np.linalg.norm(residual)))
 
         residual, derivatives = residual_at(y)
         for _ in range(_MOST_STEPS):

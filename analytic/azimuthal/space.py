@@ -42,7 +42,8 @@ def polar_angle(x: ArrayLike) -> Array:
 def filter_weights(orders: Array | Indices, last: int) -> Array:
     """Return a spectral filter, against Gibbs oscillations: 1 for low orders, 0 beyond ``last``.
 
-    In between it is a polynomial with three vanishing derivatives at each end.
+    In between it is a polynomial with three vanishing derivatives at each end. The series' filter
+    is steeper, which pays only with thousands of terms.
     """
     s = np.clip((orders / (last + 1) - UNFILTERED) / (1 - UNFILTERED), 0, 1)
     return np.asarray(1 - s**4 * (35 - 84 * s + 70 * s**2 - 20 * s**3))

@@ -14,7 +14,7 @@ from scipy.ndimage import correlate1d
 
 from ...problem.arrays import Array
 from ...problem.smoothness import roughness
-from ...problem.smoothness.piecewise import resolve, spread, uneven
+from ...problem.smoothness.piecewise import resolve, scattered, spread, uneven
 from .body import Body, Driver
 from .rings import Ring
 from .space import filter_weights, mercator
@@ -26,6 +26,9 @@ _RADII = 120
 _FEWEST_RADII = 7  # in a shell, where the data vary in the angles as well
 _MOST_POINTS = 3_000_000  # of all the drivers, beyond which the polar angles are thinned
 _FEWEST_POLAR_ANGLES = 24
+_WATCHED = 3000  # places, about 4 degrees apart on a face
+_WATCHED_TIMES = 200
+_MOST_NEW_TIMES = 4
 _MOST_PIECES = 200  # of the data, that add a line each
 
 _SMOOTH = 1e-12  # of a driver's size: waves below this are rounding
@@ -71,7 +74,7 @@ class Look:
         if driver.face:
             lines[problem.geometry.names[driver.face.side.axis]] = np.array([driver.face.radius])
         if "t" in driver.variables:
-            lines["t"] = roughness.sample_times(problem)
+            lines["t"] = self._telling_times(lines)
         if "azimuth" in driver.variables:
             lines["azimuth"] = math.tau * uneven(_AZIMUTHS)
         if "r" in driver.variables:
@@ -87,6 +90,37 @@ class Look:
             count = min(max(room, _FEWEST_POLAR_ANGLES), _POLAR_ANGLES)
             lines["theta"] = _in_every_piece(roughness.angle_edges(problem), count)
         return lines
+
+    def _telling_times(self, fixed: dict[str, Array]) -> Array:
+        """Return the usual sample of times, and any at which the driver has a new pattern.
+
+        A brief pulse on a small spot shows neither at a few times nor at a few places. So many
+        scattered places are watched at many times, and the patterns seen so far are eliminated.
+        """
+        problem = self._body.problem
+        usual = roughness.sample_times(problem)
+        ranges = {
+            "r": (self._shell.inner, self._shell.outer),
+            "theta": (0, problem.theta_max),
+            "azimuth": (0, math.tau),
+        }
+        if not self.driver.variables.intersection(ranges):
+            return usual
+        at = {name: fixed[name] for name in ranges}
+        for (name, (low, high)), shares in zip(ranges.items(), scattered(_WATCHED, 3), strict=True):
+            if name in self.driver.variables:
+                at[name] = low + (high - low) * shares
+        times = np.append(usual, problem.times[-1] * uneven(_WATCHED_TIMES))
+        patterns = self.driver.values(**at, t=times[:, None]).copy()
+        noise = _SMOOTH * np.abs(patterns).max()
+        found = []
+        for step in range(len(usual) + _MOST_NEW_TIMES):
+            row = step if step < len(usual) else int(np.abs(patterns).max(axis=1).argmax())
+            if eliminate(patterns, row, noise) is not None:
+                found.append(times[row])
+            elif step >= len(usual):
+                break
+        return np.union1d(usual, found)
 
     @cached_property
     def _spectrum(self) -> NDArray[np.complex128]:
@@ -204,6 +238,18 @@ class Look:
             # That edge is a surface in the body, and lies elsewhere at the points not picked.
             return resolve(curves, edges, tol=_NARROW_TOL, most=_MOST_NARROW_SPLITS, scan=scan)
         return resolve(curves, edges, tol=_QUADRATURE_TOL, most=_MOST_SPLITS, scan=scan)
+
+
+def eliminate(patterns: Array, row: int, noise: float) -> int | None:
+    """Take one row's pattern out of all the rows, in place, and return the column of its peak.
+
+    If that peak is no more than ``noise``, do nothing and return None.
+    """
+    peak = int(np.abs(patterns[row]).argmax())
+    if abs(patterns[row, peak]) <= noise:
+        return None
+    patterns -= np.outer(patterns[:, peak] / patterns[row, peak], patterns[row])
+    return peak
 
 
 def _some(line: Array, count: int) -> Array:

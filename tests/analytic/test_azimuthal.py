@@ -148,6 +148,34 @@ def test_a_small_source_off_the_axis(monkeypatch):
     assert solution.heat_rates()["generation"] == pytest.approx(8 * math.pi + 1, abs=1e-3)
 
 
+def test_a_flux_that_vanishes_very_slowly_at_the_axis_and_the_centre():
+    """The field is r^mu sin(theta)^mu cos(azimuth), with mu just above 1."""
+    held = Boundary(temperature="abs(sin(theta))**1.002*cos(azimuth)")
+    problem = ball(held, k_radial=1, k_polar=1, k_azimuthal=1.002**2)
+    solution = analytic.solve(problem, tol=1e-4)
+    for r, theta in [(0.5, 0.0), (0.0, 1.0), (1e-6, 1.0), (1e-3, 1.0), (0.5, 1e-9)]:
+        size = 1.002 * (r * math.sin(theta)) ** 0.002
+        exact = -size * np.array([math.sin(theta), math.cos(theta), 0])
+        error = np.linalg.norm(solution.flux(r, theta, azimuth=0.0) - exact)
+        assert error <= solution.flux_error_estimate(r, theta, azimuth=0.0) < 2
+
+
+@pytest.mark.slow
+def test_a_brief_pulse_on_a_small_spot_is_not_overlooked(monkeypatch):
+    """An insulated ball keeps all the heat, and has spread it evenly by the end."""
+    monkeypatch.setattr("shellheat.analytic.azimuthal.refinement._MOST_WORK", 0.0)
+    spot = "exp(-((theta - 1)**2 + (azimuth - 2)**2)/0.02**2)"
+    lit = Boundary(flux=f"0.01 + 1e4*exp(-((t - 33)/0.3)**2)*{spot}")
+    problem = ball(lit, Transient(0, [40]), k=9, density=1, specific_heat=1)
+    pulse = 1e4 * 0.3 * math.pi**1.5 * 0.02**2 * math.sin(1) * math.exp(-1e-4)
+    mean = 3 * 0.01 * 40 + pulse / (4 * math.pi / 3)
+    solution = analytic.solve(problem, tol=0.1)
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        assert solution.temperature(0.6**0.5, 2.0, azimuth=5.0, t=40) == pytest.approx(
+            mean, abs=1e-3
+        )
+
+
 def test_a_small_high_wave_is_not_overlooked():
     surface = Boundary(temperature=f"{SIDEWAYS} + 1e-3*sin(theta)**30*cos(30*azimuth)")
     solution = analytic.solve(ball(surface, k=1), tol=1e-4)
