@@ -62,6 +62,7 @@ def modules_of_the_extras():
     ]
 
 
+@pytest.mark.slow
 def test_the_wheel_works_elsewhere_without_the_fem_extra(installed, tmp_path):
     absent = modules_of_the_extras()
     absent += ["dolfinx", "basix", "ufl", "petsc4py", "mpi4py"]  # which may be the system's

@@ -24,6 +24,7 @@ def test_a_narrow_initial_bump_is_seen():
     covered(analytic.solve(slab(None, None, bump("r", 0.4, 1e-3), [9])), 1, 0.5, t=9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [{}, {"beta": 0.1}])
 @pytest.mark.parametrize(
     "flux", [bump("t", 33, 0.003), "100*exp(-100*t)", lambda t: 10.0 * (np.abs(t - 41.3) < 0.05)]

@@ -143,6 +143,7 @@ def test_frozen_diffusivity_is_labelled_and_overstates_case_1():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solve", [analytic.solve, lambda problem: fem.solve(problem, level=1)])
 @pytest.mark.parametrize(
     ("problem", "message"),

@@ -153,6 +153,7 @@ def test_a_pulse_in_an_insulated_stack_raises_its_mean_by_the_heat_put_in():
     assert solution.heat_rates(t=0.1)["generation"] == pytest.approx(1.5)
 
 
+@pytest.mark.slow
 def test_a_travelling_wave_of_generation_also_beyond_the_last_time():
     """The field is exp(-10 (x - t)^2), which mixes r and t."""
     field = "exp(-10*(x - t)**2)"
@@ -163,6 +164,7 @@ def test_a_travelling_wave_of_generation_also_beyond_the_last_time():
         covered(solution, np.exp(-10 * (R - t) ** 2), R, t=t)
 
 
+@pytest.mark.slow
 def test_generation_in_radius_angle_and_time():
     """The field is (1 - r^2) (1 + z sin t)."""
     z = "r*cos(theta)"

@@ -42,6 +42,7 @@ def test_cosine_series_is_the_same_function():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("modified", [False, True])
 @pytest.mark.parametrize(
     ("order", "x"),

@@ -136,6 +136,7 @@ def test_a_transient_that_blows_up_says_when(generation, end):
         analytic.solve(slab(None, None, 1, [2], generation=generation))
 
 
+@pytest.mark.slow
 def test_shortly_before_a_blow_up():
     solution = analytic.solve(slab(None, None, 0, [0.6], generation="exp(T)"), tol=1e-5)
     covered(solution, -np.log(0.4), X, t=0.6)

@@ -44,6 +44,7 @@ def test_200_layers_and_10000_terms(ratio):
     covered(solution, expected, r, ANGLES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ratio", [1e-4, 1e4])
 def test_rough_data_on_200_unlike_layers(ratio):
     """The mean over theta is that of the one-dimensional chain, whatever the anisotropy."""

@@ -171,6 +171,7 @@ def test_fins_verify(name, degree):
     assert result.solution.heat_rate == pytest.approx(result.reference.heat_rate, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_two_dimensional_fin_against_its_series():
     for biot, rate, *_ in studies.study("fin-biot").record["rows"]:
         half = biot / 2
@@ -193,6 +194,7 @@ def test_the_series_parallel_wall_lies_between_its_bounds():
         assert lower < true < upper if ratio != 1 else true == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_critical_radius_by_finite_elements():
     radius, textbook, long, *sleeves = np.array(studies.study("critical-radius").record["rows"]).T
     assert long == pytest.approx(

@@ -120,6 +120,7 @@ def test_two_levels_are_inconclusive(cli):
     assert cli("verify", "steam-pipe", "--out", "out", "--levels", "2")[0] == 3
 
 
+@pytest.mark.slow
 def test_a_transient_report_has_a_series_for_paraview(cli, tmp_path):
     assert cli("verify", "nafems-t3", "--out", "out")[0] == 0
     (step,) = ElementTree.parse(tmp_path / "out" / "field.pvd").iter("DataSet")
@@ -146,6 +147,7 @@ def test_solve(cli, tmp_path, case, entry):
     assert np.isfinite(table["T_reference"]).all()
 
 
+@pytest.mark.slow
 def test_our_own_field_grades_as_exact(cli, tmp_path):
     assert cli("solve", "layered-quench", "--out", "out")[0] == 0
     assert (

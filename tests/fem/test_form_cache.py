@@ -12,6 +12,10 @@ from shellheat.fem.fenics.libraries import COMM, dolfinx, ufl
 from shellheat.problem import MissingDependencyError
 
 PROGRAM = """
+import signal
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
+
 from shellheat.fem.fenics.libraries import COMM, dolfinx, ufl
 from shellheat.fem.fenics.compiling import compiled
 

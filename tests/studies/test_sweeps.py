@@ -159,6 +159,7 @@ def test_a_changed_table_file_is_a_changed_input(tmp_path):
         assert row["outer heat rate (W)"] == pytest.approx(q * 4 * np.pi * 0.36**2)
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes(tmp_path):
     (tmp_path / "s.toml").write_text(SLOW.replace("1e-4", "1e-7"))
     command, points = (
@@ -179,6 +180,7 @@ def test_a_killed_sweep_resumes(tmp_path):
     assert np.all(np.diff([row["T at r = 0.36, θ = 90° (K)"] for row in resumed.rows]) < 0)
 
 
+@pytest.mark.slow
 def test_two_ranks_match_the_serial_result(tmp_path):
     (tmp_path / "s.toml").write_text(SLOW)
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}

@@ -5,6 +5,7 @@ import json
 import pytest
 
 
+@pytest.mark.slow
 def test_thesis(cli, tmp_path):
     code, out, err = cli("thesis", "--out", "out")
     assert code == 0, out + err

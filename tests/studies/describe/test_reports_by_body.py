@@ -74,6 +74,7 @@ def test_eval_names_each_coordinate_and_component(cli, name, options):
     assert all(f"q_{key} (W/m2)" in cli(*command)[1] for key in keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BODIES)
 def test_the_files_of_solve_hold_the_field_and_grade_as_it(cli, name):
     field, keys, hottest = BODIES[name]

@@ -168,6 +168,7 @@ def test_a_pass_says_what_it_leaves_untested(cli):
     assert "along the axis" in out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "rung", "words"),
     [

@@ -77,6 +77,7 @@ class Known(Volumes):
         return "1"
 
 
+@pytest.mark.slow
 def test_what_is_reused(tmp_path):
     def reused(solver, **options):
         return studies.suite(solver, only="wall", folder=tmp_path, **options).reused
@@ -109,6 +110,7 @@ class Fragile(Known):
         return super().solve(run)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it locks a mutex of glibc")
 def test_a_crash_or_a_hang_in_process_costs_only_its_own_rung(tmp_path):
     broken = ["generation", "cylinder", "sphere", "film", "layers"]
@@ -217,6 +219,7 @@ def test_failures_that_follow_are_told_from_independent_ones():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "code"), [(LINE, 1), ("dolfinx", 0)])
 def test_two_ranks_write_one_report(tmp_path, solver, code):
     write_solver(tmp_path, *DROP_CONTACT)
@@ -248,6 +251,7 @@ test_missing = studies.suite_test("no-such-program {{level}} {{output}}", only="
 """
 
 
+@pytest.mark.slow
 def test_the_ladder_in_a_users_own_suite(tmp_path):
     write_solver(tmp_path, *DROP_CONTACT)
     (tmp_path / "test_mine.py").write_text(USERS_TESTS)

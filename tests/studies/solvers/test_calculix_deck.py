@@ -59,6 +59,7 @@ def test_every_time_is_reached_with_data_that_vary_and_jump(tmp_path):
         assert found == pytest.approx(exact.temperature(x, t=t), abs=0.6)
 
 
+@pytest.mark.slow
 def test_a_history_that_differs_from_place_to_place(tmp_path):
     problem = Problem(
         shape="hemisphere",
@@ -80,6 +81,7 @@ def test_a_history_that_differs_from_place_to_place(tmp_path):
     assert fields[2.0] == pytest.approx(exact, abs=0.25)
 
 
+@pytest.mark.slow
 def test_a_heat_capacity_in_temperature_and_a_source_in_time(tmp_path):
     """An insulated body stores what it generates: (T^2 - 300^2) / 600 = 100 t^2."""
     problem = slab(initial=300.0, c_factor="T/300", generation="200*t")
