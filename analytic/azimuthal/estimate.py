@@ -18,12 +18,14 @@ from scipy.ndimage import maximum_filter1d
 
 from ...problem.arrays import Array, Indices
 from ...problem.geometry import Place
+from ..numerics.points import chunks
 from .field import Field
 from .level import Level, Moment
 from .space import AT_POLE, UNFILTERED, mercator, waves
 from .survey import Look
 
 SAFETY = 6.0  # derived above
+_MOST_NUMBERS = 2_000_000  # of the difference at one time, which bounds the memory
 _AZIMUTHS_PER_ORDER = 4
 _WINDOW = 13  # of those azimuths: three of the shortest waves
 _ROUNDING = 1e-12  # of the size of u; empirical
@@ -81,11 +83,16 @@ class Estimate:
         areas = (polar.weights / np.cosh(polar.nodes) ** 2).ravel()
         areas /= areas.sum()
         cells, on_axis, mean_squares = [], [], []
-        for r in radial.nodes:
-            sizes = np.abs(self._difference(r, np.append(x, [-AT_POLE, AT_POLE]), None))
-            cells.append(self._by_cell(sizes[:, :-2]))
-            on_axis.append(sizes[:, -2:].max(axis=(0, 2)))
-            mean_squares.append(((sizes[:, :-2] ** 2).mean(axis=2) @ areas).max())
+        per_panel = radial.nodes.shape[1] * len(x) * len(self._azimuths)
+        for some in chunks(
+            np.arange(len(radial.nodes)), min(per_panel, _MOST_NUMBERS - 1), _MOST_NUMBERS
+        ):
+            r = radial.nodes[some]
+            difference = self._difference(r.ravel(), np.append(x, [-AT_POLE, AT_POLE]), None)
+            for sizes in np.abs(difference).reshape(*r.shape, len(x) + 2, -1):
+                cells.append(self._by_cell(sizes[:, :-2]))
+                on_axis.append(sizes[:, -2:].max(axis=(0, 2)))
+                mean_squares.append(((sizes[:, :-2] ** 2).mean(axis=2) @ areas).max())
 
         dropped = self._dropped
         return (

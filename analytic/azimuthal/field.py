@@ -67,8 +67,12 @@ class Field:
         return result
 
     def _interpolated(self, r: Array, x: Array, axis: int | None) -> Array:
-        """Return the polynomials, or their derivatives in r or x, by (point, wave)."""
+        """Return the polynomials, or their derivatives in r or x, with the waves on a last axis."""
         radial, polar = self.space.radial, self.space.polar
+        is_grid = r.shape == (len(r), 1) and x.ndim == 1
+        if is_grid and len(r) <= 2 * radial.size and len(x) <= 2 * polar.size:
+            by_radius = np.tensordot(radial.matrix(r.ravel(), axis == 0), self._by_node, 1)
+            return np.asarray(polar.matrix(x, axis == 1) @ by_radius)
         rows, columns = (
             index.ravel()
             for index in np.broadcast_arrays(*(np.arange(q.size).reshape(q.shape) for q in (r, x)))

@@ -57,7 +57,7 @@ class Form(NamedTuple):
 class Modes(NamedTuple):
     """Functions, by (node, mode), in which two forms are diagonal; and those two diagonals.
 
-    The ratio of the first to the second falls from each mode to the next.
+    The last mode has the lowest ratio of the first to the second.
     """
 
     vectors: Array

@@ -1,6 +1,7 @@
 """The operators along x and their modes, which are most of the cost of a direct solve."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -34,20 +35,32 @@ class Polar:
     def modes(self, mu: float) -> Modes:
         """Return the modes of `matrix` and M."""
         if mu not in self._modes:
-            self._modes[mu] = self._find_modes(mu)
+            parts = [self._find_modes(mu, basis) for basis in self._bases]
+            self._modes[mu] = Modes(*(np.hstack(own) for own in zip(*parts, strict=True)))
         return self._modes[mu]
 
-    def _find_modes(self, mu: float) -> Modes:
+    @cached_property
+    def _bases(self) -> list[Array]:
+        """Sets of functions, by (node, function), that the operators do not couple.
+
+        If the panels mirror about the equator, those are the odd and the even functions, which
+        quarters the work. The last mode of the last set is the lowest.
+        """
+        space = self._forms.space
+        nodes = np.eye(space.polar.size)
+        if space.body.base or not np.array_equal(space.x_edges, -space.x_edges[::-1]):
+            return [nodes[:, self._forms.free]]
+        size = len(nodes)
+        return [(nodes - nodes[::-1])[:, : size // 2], (nodes + nodes[::-1])[:, : (size + 1) // 2]]
+
+    def _find_modes(self, mu: float, basis: Array) -> Modes:
         forms = self._forms
-        basis = np.eye(forms.space.polar.size)[:, forms.free]
         if mu == 0:  # the constant has no stiffness at all, which rounding must not spoil
             return diagonalise(self._meridian, forms.area, basis, self.shift)
-        free = forms.free, forms.free
-        area = self.shift * forms.area_matrix[free]
-        shares, vectors = linalg.eigh(area, self.matrix(mu)[free] + area)
-        padded = np.zeros(basis.shape)
-        padded[forms.free] = vectors
-        return Modes(padded, 1 - shares, np.maximum(shares, 0) / self.shift)
+        area = self.shift * forms.area_matrix
+        pencil = (basis.T @ matrix @ basis for matrix in (area, self.matrix(mu) + area))
+        shares, vectors = linalg.eigh(*pencil, check_finite=False)
+        return Modes(basis @ vectors, 1 - shares, np.maximum(shares, 0) / self.shift)
 
 
 class PolarStore:

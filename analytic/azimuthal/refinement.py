@@ -27,6 +27,7 @@ _SPARSE_X_EDGES = np.array([1.0, 2.4, 5.0, 12.0])
 _FIRST_WAVES = 12
 _MOST_WAVES = 256
 _MOST_FIRST_BREAKS = 8  # of the data along one coordinate, that are edges from the start
+_FEW_SHELLS = 4
 _WIDEST_RATIO = 2.5  # of the radii of a panel
 _GRADING = 0.25
 _NARROWEST = 1e-4  # of a shell, or in x
@@ -62,6 +63,12 @@ def first_space(moment: Moment, degree: int, sparse: bool) -> Space:
         start = shell.inner or shell.outer / _WIDEST_RATIO**0.9
         count = math.ceil(math.log(shell.outer / start) / math.log(_WIDEST_RATIO))
         r_edges.append(np.geomspace(start, shell.outer, count + 1)[1 if shell.inner else 0 : -1])
+    if len(body.shells) <= _FEW_SHELLS:  # where mu changes, the field is singular at the poles
+        for index in block_starts(body.hoop_ratios)[1:]:
+            beside = body.radii[index] + _GRADING * (
+                body.radii[[index - 1, index + 1]] - body.radii[index]
+            )
+            r_edges = [_with_breaks(np.unique(np.concatenate(r_edges)), beside, body.radii)]
     half = _SPARSE_X_EDGES if sparse else _X_EDGES
     x_edges = [-half, np.zeros(1)]
     if body.base is None:

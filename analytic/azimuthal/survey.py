@@ -21,6 +21,8 @@ from .space import filter_weights, mercator
 
 # The grid. docs/three-dimensions.md states the narrowest feature that it is sure to find.
 _AZIMUTHS = 720
+_FEW_AZIMUTHS = 96  # where the data's form shows that they have no more than
+_FEW_ORDERS = 8
 _POLAR_ANGLES = 240
 _RADII = 120
 _FEWEST_RADII = 7  # in a shell, where the data vary in the angles as well
@@ -76,7 +78,9 @@ class Look:
         if "t" in driver.variables:
             lines["t"] = self._telling_times(lines)
         if "azimuth" in driver.variables:
-            lines["azimuth"] = math.tau * uneven(_AZIMUTHS)
+            lines["azimuth"] = math.tau * uneven(
+                _FEW_AZIMUTHS if self._has_few_waves else _AZIMUTHS
+            )
         if "r" in driver.variables:
             count = _RADII
             if "theta" in driver.variables:  # share the points, so that the cells are about square
@@ -90,6 +94,14 @@ class Look:
             count = min(max(room, _FEWEST_POLAR_ANGLES), _POLAR_ANGLES)
             lines["theta"] = _in_every_piece(roughness.angle_edges(problem), count)
         return lines
+
+    @property
+    def _has_few_waves(self) -> bool:
+        """Whether it is a sum of products of a face's data, which are short Fourier sums."""
+        face = self.driver.face
+        if face is None or face.radiates or (face.held and not self._shell.law.constant):
+            return False
+        return sum(data.highest_harmonic("azimuth") for data in face.data) <= _FEW_ORDERS
 
     def _telling_times(self, fixed: dict[str, Array]) -> Array:
         """Return the usual sample of times, and any at which the driver has a new pattern.
