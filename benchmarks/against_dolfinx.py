@@ -15,7 +15,7 @@ from shellheat import analytic, fem, studies
 from shellheat.problem import Boundary, Layer, Problem, Solution, Transient
 from shellheat.problem.arrays import Array
 
-from .timing import CASE, THETA, R, Row, best
+from .timing import CASE, THETA, R, Row, best, in_turns
 
 TOLERANCE = 1e-3  # K
 NEAR_MISS = 1.25  # of the tolerance, is let through: levels are up to a factor of 8 apart in cost
@@ -46,8 +46,10 @@ def on_grid(problem: Problem, grid: dict[str, Array], solve: Solver) -> Array:
     return np.array([solution.temperature(**grid, t=t) for t in times])
 
 
-def quickest_dolfinx(problem: Problem, grid: dict[str, Array], exact: Array) -> tuple[float, str]:
-    """Return the seconds that the quickest accurate run takes, and which run that is."""
+def quickest_dolfinx(
+    problem: Problem, grid: dict[str, Array], exact: Array
+) -> tuple[Callable[[], Array], str]:
+    """Return the quickest accurate run, and its name."""
     runs = []
     levels = LEVELS
     for steps in (1, 2) if problem.transient else (1,):
@@ -56,12 +58,12 @@ def quickest_dolfinx(problem: Problem, grid: dict[str, Array], exact: Array) -> 
                 on_grid, problem, grid, partial(fem.solve, degree=3, level=level, steps=steps)
             )
             if np.abs(work() - exact).max() <= NEAR_MISS * TOLERANCE:
-                runs.append((best(work, 3), f"P3, level {level}"))
+                runs.append((best(work, 1), work, f"P3, level {level}"))
                 levels = level  # more steps can pay only on a coarser mesh
                 break
             if problem.transient and level == 3:  # the steps are what limits it
                 break
-    return min(runs)
+    return min(runs, key=lambda run: run[0])[1:]
 
 
 def compare(name: str, problem: Problem, grid: dict[str, Array], target: int) -> Row:
@@ -69,8 +71,8 @@ def compare(name: str, problem: Problem, grid: dict[str, Array], target: int) ->
     exact = on_grid(problem, grid, partial(analytic.solve, tol=TOLERANCE / 100))
     work = partial(on_grid, problem, grid, partial(analytic.solve, tol=TOLERANCE))
     assert np.abs(work() - exact).max() <= TOLERANCE
-    ours = best(work, 9)
-    theirs, run = quickest_dolfinx(problem, grid, exact)
+    rival, run = quickest_dolfinx(problem, grid, exact)
+    ours, theirs = in_turns(work, rival)
     ratio = theirs / ours
     measured = f"{ratio:.0f} times faster ({1e3 * ours:.1f} ms; {run}: {theirs:.2f} s)"
     return Row(name, measured, f"{target} times faster than dolfinx", ratio >= target)

@@ -4,7 +4,6 @@ Run as a module with a number of plies and a level, it solves once and prints wh
 """
 
 import json
-import math
 import resource
 import subprocess
 import sys
@@ -21,7 +20,7 @@ from shellheat.problem import Boundary, Layer, Problem
 from shellheat.studies.mpi import is_root, mpi_world
 
 from .against_dolfinx import NEAR_MISS, on_grid
-from .timing import Row, best
+from .timing import Row, in_turns
 
 TOLERANCE = 1e-2  # K
 # Plies and level. A level has eight times the cells of the last, and a further ply makes that ten.
@@ -113,19 +112,17 @@ def space_reference() -> Iterator[Row]:
     exact = on_grid(problem, GRID, partial(analytic.solve, tol=TOLERANCE / 1000))
     work = partial(on_grid, problem, GRID, partial(analytic.solve, tol=TOLERANCE))
     assert np.abs(work() - exact).max() <= TOLERANCE
-    ours = best(work, 9)
 
-    theirs, run = math.inf, ""
-    for degree, levels in ((2, 4), (3, 3)):
+    rivals = []
+    for degree, levels in ((3, 3), (2, 4)):
         for level in range(levels):
-            work = partial(on_grid, problem, GRID, partial(fem.solve, degree=degree, level=level))
+            rival = partial(on_grid, problem, GRID, partial(fem.solve, degree=degree, level=level))
             start = time.process_time()
-            if np.abs(work() - exact).max() <= NEAR_MISS * TOLERANCE:
-                theirs, run = min((theirs, run), (best(work, 2), f"P{degree}, level {level}"))
+            if np.abs(rival() - exact).max() <= NEAR_MISS * TOLERANCE:
+                rivals.append((time.process_time() - start, rival, f"P{degree}, level {level}"))
                 break
-            if level and 8 * (time.process_time() - start) > theirs:  # the next cannot win
-                break
-    assert run, "no mesh reaches the tolerance"
+    _, rival, run = min(rivals, key=lambda own: own[0])
+    ours, theirs = in_turns(work, rival)
     ratio = theirs / ours
     measured = f"{ratio:.0f} times faster ({1e3 * ours:.0f} ms; {run}: {theirs:.1f} s)"
     name = "a wound sphere lit from the side, 7 x 37 x 36 grid, 1e-2 K"

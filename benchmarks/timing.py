@@ -37,6 +37,17 @@ def best(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def in_turns(ours: Callable[[], object], theirs: Callable[[], object]) -> tuple[float, float]:
+    """Return `best` of a quick and of a slow piece of work, which take turns.
+
+    A shared machine changes its pace within seconds, and both sides should meet the same.
+    """
+    rounds: list[tuple[float, float]] = []
+    while len(rounds) < 3 or (len(rounds) < 10 and sum(slow for _, slow in rounds) < 10):
+        rounds.append((best(ours, 5), best(theirs, 1)))
+    return min(quick for quick, _ in rounds), min(slow for _, slow in rounds)
+
+
 # A child starts with the peak memory of its parent, so a small process in between measures it.
 _TIMER = """
 import resource, subprocess, sys, time
