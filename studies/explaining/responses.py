@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...problem import InputError, NoSolutionError
+from ...problem import Fin, InputError, NoSolutionError
 from ...problem.arrays import Array
+from ...problem.input.casefile import Case
+from ...problem.smoothness.roughness import stray_exponent
 from ..convergence.sampled import SampledField, Samples
 from ..convergence.span import own_accounting
 from ..convergence.study import Study
@@ -24,6 +26,9 @@ _MOST_TIMES = 8
 _SERIES_ACCURACY = 1e-6
 _EXPANSION_ACCURACY = 1e-4
 _NOISE = 0.01
+# With three coordinates, the edge of a shadow makes any tolerance dear. The error lies along that
+# edge, and its smooth part is far below the noise even at this share. Measured on a sunlit half.
+_SHADOWED_ACCURACY = 1e-2
 
 
 def _probe(field: SampledField, t: float | None) -> Samples:
@@ -46,6 +51,13 @@ def _probe(field: SampledField, t: float | None) -> Samples:
     return Samples(place, T, np.ones(len(T)), layers)
 
 
+def _has_shadow(case: Case) -> bool:
+    """Tell whether data in three coordinates break along a line that no coordinate follows."""
+    if isinstance(case, Fin) or case.geometry.dimension < 3:
+        return False
+    return math.isfinite(stray_exponent(case))
+
+
 class Responses:
     """The responses of a study's exact field.
 
@@ -61,6 +73,9 @@ class Responses:
         self.times = [study.times[index] for index in self.chosen]
         expansion = study.reference.method.kind == "converged expansion"
         self.tol = span * (_EXPANSION_ACCURACY if expansion else _SERIES_ACCURACY) or None
+        self._noise = _NOISE * (self.tol or 0)
+        if self.tol and _has_shadow(self.case):
+            self.tol = span * _SHADOWED_ACCURACY
         self._slopes: dict[str, Array | None] = {}
 
     @cached_property
@@ -112,7 +127,7 @@ class Responses:
                 response = self.to(given.change(self.case, math.exp(step)))
             except (InputError, NoSolutionError):
                 continue
-            if np.linalg.norm(response, axis=1).max() > _NOISE * (self.tol or 0):
+            if np.linalg.norm(response, axis=1).max() > self._noise:
                 return response / step
             break
         return None
