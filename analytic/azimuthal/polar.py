@@ -19,7 +19,6 @@ class Polar:
 
     def __init__(self, forms: Forms, base_film: float, shift: float) -> None:
         self._forms = forms
-        self.base_film = base_film
         self.shift = shift
         self._meridian = forms.meridian(base_film)
         self._meridian_matrix = self._meridian.matrix()
